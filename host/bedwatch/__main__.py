@@ -1,0 +1,5 @@
+import sys
+
+from bedwatch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,123 @@
+"""The host's side of bedwatch_core.wire: whole frames at a time, with no I/O."""
+
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from bedwatch_core import block, wire
+
+MAX_FRAME_BYTES = 1 << 16  # a longer run without a FLAG is noise
+
+_FLAG = bytes([wire.FLAG])
+# ESCAPE first when stuffing and last when unstuffing, so that no replacement is replaced again.
+_STUFFING = [(bytes([b]), bytes([wire.ESCAPE, b ^ wire.ESCAPE_MASK])) for b in (wire.ESCAPE, wire.FLAG, wire.CTRL_C)]
+_FRAME_HEADER = struct.Struct("<BH")
+_BLOCK_HEADER = struct.Struct(f"<{block.HEADER_WORDS}i")
+
+
+class Frame(NamedTuple):
+    kind: int
+    sequence: int
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        body = _FRAME_HEADER.pack(self.kind, self.sequence & 0xFFFF) + self.payload
+        body += zlib.crc32(body).to_bytes(wire.CRC_BYTES, "little")
+        for plain, stuffed in _STUFFING:
+            body = body.replace(plain, stuffed)
+        return _FLAG + body + _FLAG
+
+
+class FrameSplitter:
+    """Turns a byte stream, cut anywhere, into frames. What is no frame is counted and passed over."""
+
+    def __init__(self) -> None:
+        self.rejected_bytes = 0
+        self.pending = b""  # what has come since the last FLAG
+
+    def feed(self, data: bytes) -> list[Frame]:
+        *runs, self.pending = (self.pending + data).split(_FLAG)
+        if len(self.pending) > MAX_FRAME_BYTES:
+            self.rejected_bytes += len(self.pending)
+            self.pending = b""
+        return [frame for run in runs if run and (frame := self._decode(run))]
+
+    def _decode(self, run: bytes) -> Frame | None:
+        body = run
+        for plain, stuffed in reversed(_STUFFING):
+            body = body.replace(stuffed, plain)
+        message, crc = body[: -wire.CRC_BYTES], body[-wire.CRC_BYTES :]
+        if len(message) < wire.HEADER_BYTES or zlib.crc32(message) != int.from_bytes(crc, "little"):
+            self.rejected_bytes += len(run)
+            return None
+        kind, sequence = _FRAME_HEADER.unpack_from(message)
+        return Frame(kind, sequence, message[wire.HEADER_BYTES :])
+
+
+def join_sections(sections: Iterable[bytes]) -> bytes:
+    return b"".join(len(section).to_bytes(2, "little") + section for section in sections)
+
+
+def split_sections(payload: bytes) -> list[bytes]:
+    sections, at = [], 0
+    while at < len(payload):
+        start, at = at + 2, at + 2 + int.from_bytes(payload[at : at + 2], "little")
+        if at > len(payload):
+            raise ValueError(f"a section ends at byte {at} of a {len(payload)}-byte payload")
+        sections.append(payload[start:at])
+    return sections
+
+
+def unpack_fields(section: bytes, code: str = "H") -> tuple[int, ...]:
+    return struct.unpack(f"<{len(section) // struct.calcsize(code)}{code}", section)
+
+
+class Block(NamedTuple):
+    """bedwatch_core.block.Block as a value. Samples stay little-endian bytes, since most blocks are only passed on."""
+
+    second: int
+    channels: int
+    flags: int = 0
+    radar: bytes = b""  # 128 pairs of uint16; empty only without a radar or with RADAR_GAP
+    oximeter: bytes = b""  # pairs of int32
+    oximeter_millihertz: int = 1000 * block.OXIMETER_HZ
+
+    def sections(self) -> list[bytes]:
+        count = len(self.oximeter) // 8
+        header = _BLOCK_HEADER.pack(self.second, self.channels, self.flags, count, self.oximeter_millihertz)
+        return [header, self.radar, self.oximeter]
+
+    @classmethod
+    def from_sections(cls, sections: Sequence[bytes]) -> "Block":
+        header, radar, oximeter = sections[:3]
+        second, channels, flags, _, millihertz = _BLOCK_HEADER.unpack_from(header)
+        return cls(second, channels, flags, radar, oximeter, millihertz)
+
+
+class Second(NamedTuple):
+    """A block and, if a board sent it, what that board made of it."""
+
+    block: Block
+    reading: tuple[int, ...] = ()  # indexed by bedwatch_core.reading
+    health: tuple[int, ...] = ()  # int32, indexed by bedwatch_core.health
+
+    def payload(self) -> bytes:
+        reading = struct.pack(f"<{len(self.reading)}H", *self.reading)
+        health = struct.pack(f"<{len(self.health)}i", *self.health)
+        return join_sections([*self.block.sections(), reading, health])
+
+    @classmethod
+    def from_payload(cls, payload: bytes) -> "Second":
+        sections = split_sections(payload)
+        return cls(Block.from_sections(sections), unpack_fields(sections[3]), unpack_fields(sections[4], "i"))
+
+
+class Start(NamedTuple):
+    """The core was restarted. Block n after this covers the recording from offset_s + n to offset_s + n + 1."""
+
+    offset_s: int = 0
+    spo2_curve: Sequence[int] | None = None
+
+
+Event = Start | Second

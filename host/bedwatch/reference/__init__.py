@@ -1,0 +1,1 @@
+"""The algorithms in floats, to hold the integer core against, and the source of its tables."""

@@ -1,0 +1,45 @@
+"""What lets one viper source run on a 32-bit board, on 64-bit MicroPython and on CPython.
+
+docs/layout.md lists the rules that a kernel follows; tests/checked_core.py enforces them.
+"""
+
+import sys
+from array import array
+
+_MICROPYTHON = sys.implementation.name == "micropython"
+
+# 64-bit viper zero-extends a ptr32 load. `(p[i] << pad) >> pad` restores the sign there and does nothing elsewhere.
+SIGN_PAD = 32 if _MICROPYTHON and sys.maxsize >> 32 else 0
+
+
+def _same(value: object) -> object:
+    return value
+
+
+# MicroPython's compiler knows these by name and never calls them. CPython indexes the array itself.
+const = ptr8 = ptr16 = ptr32 = _same
+
+
+class micropython:
+    viper = _same
+
+
+def octets(count: int) -> bytearray:
+    return bytearray(count)
+
+
+def halfwords(count: int) -> array:
+    return array("H", bytearray(2 * count))
+
+
+def words(count: int) -> array:
+    return array("i", bytearray(4 * count))
+
+
+def table16(little_endian: bytes) -> object:
+    return little_endian if _MICROPYTHON else array("H", little_endian)
+
+
+def as_octets(buffer: array) -> object:
+    """The same memory, for a ptr8. Allocates only on CPython."""
+    return buffer if _MICROPYTHON else memoryview(buffer).cast("B")

@@ -1,0 +1,156 @@
+"""Frames: numbered, checksummed and byte-stuffed, alike in both directions and in the log (docs/formats.md).
+
+    FLAG  stuffed(kind:u8  sequence:u16  payload  crc32:u32)  FLAG
+
+FLAG appears nowhere else, so a reader that joins late or loses bytes finds the next frame. Ctrl-C is stuffed too,
+because MicroPython takes that byte as an interrupt even in binary input.
+"""
+
+from . import wire_tables
+from .viper import as_octets, const, halfwords, micropython, octets, ptr8, ptr16
+
+PROTOCOL_VERSION = const(1)
+
+FLAG = const(0x7E)
+ESCAPE = const(0x7D)  # the next byte is XORed with ESCAPE_MASK
+ESCAPE_MASK = const(0x20)
+CTRL_C = const(0x03)
+HEADER_BYTES = const(3)
+CRC_BYTES = const(4)
+
+# Kinds, board to host. Those from 0x80 up belong to the log.
+HELLO = const(0x10)  # JSON: versions, board and settings. The core has just been restarted.
+SECOND = const(0x11)  # sections: block header, radar, oximeter, reading, health
+STAGE = const(0x12)  # sections: one of Monitor.stages
+REPLAYED = const(0x13)  # sections: reading. Ends the answer to a REPLAY.
+FAULT = const(0x14)  # text
+
+# Kinds, host to board.
+START = const(0x20)  # restart the core and stream frames
+STOP = const(0x21)  # go back to lines of text
+BEGIN_REPLAY = const(0x22)  # JSON: {"spo2_curve": ..., "trace": bool}. Stops sampling and restarts the core.
+REPLAY = const(0x23)  # sections: block header, radar, oximeter
+
+
+@micropython.viper
+def _update_crc(crc: ptr16, data: ptr8, count: int) -> object:
+    """zlib's CRC-32, kept as two halves so that no value outgrows a small int."""
+    i = 0
+    low = crc[0]
+    high = crc[1]
+    table = ptr16(wire_tables.CRC)
+    while i < count:
+        row = ((low ^ data[i]) & 0xFF) << 1
+        low = (low >> 8 | (high & 0xFF) << 8) ^ table[row]
+        high = high >> 8 ^ table[row + 1]
+        i += 1
+    crc[0] = low
+    crc[1] = high
+
+
+@micropython.viper
+def _stuff(data: ptr8, count: int, out: ptr8, at: int) -> int:
+    for i in range(count):
+        byte = data[i]
+        if byte == FLAG or byte == ESCAPE or byte == CTRL_C:
+            out[at] = ESCAPE
+            at += 1
+            byte ^= ESCAPE_MASK
+        out[at] = byte
+        at += 1
+    return at
+
+
+class Encoder:
+    """Builds one frame at a time in `buffer`, which it owns. Allocates nothing."""
+
+    def __init__(self, payload_capacity: int) -> None:
+        self.buffer = octets(2 * (HEADER_BYTES + payload_capacity + CRC_BYTES) + 2)  # every byte stuffed
+        self.length = 0
+        self._sequence = 0
+        self._crc = halfwords(2)
+        self._scratch = octets(HEADER_BYTES)
+
+    def begin(self, kind: int) -> None:
+        self.buffer[0] = FLAG
+        self.length = 1
+        self._crc[0] = self._crc[1] = 0xFFFF
+        self._scratch[0] = kind
+        self.add(self._scratch, 1)
+        self._add_halfword(self._sequence)
+        self._sequence = (self._sequence + 1) & 0xFFFF
+
+    def add(self, data: ptr8, count: int) -> None:
+        if self.length + 2 * (count + CRC_BYTES) >= len(self.buffer):
+            raise ValueError("frame too long")
+        _update_crc(self._crc, data, count)
+        self.length = _stuff(data, count, self.buffer, self.length)
+
+    def add_section(self, data: ptr8, count: int) -> None:
+        self._add_halfword(count)
+        self.add(data, count)
+
+    def end(self) -> int:
+        """Closes the frame and returns its length."""
+        self._crc[0] ^= 0xFFFF
+        self._crc[1] ^= 0xFFFF
+        length = _stuff(as_octets(self._crc), CRC_BYTES, self.buffer, self.length)
+        self.buffer[length] = FLAG
+        self.length = length + 1
+        return self.length
+
+    def _add_halfword(self, value: int) -> None:
+        self._scratch[0] = value & 0xFF
+        self._scratch[1] = value >> 8
+        self.add(self._scratch, 2)
+
+
+class Decoder:
+    """Finds frames in a byte stream. `buffer` holds a frame, header first, until the next feed. Allocates nothing."""
+
+    def __init__(self, payload_capacity: int) -> None:
+        self.buffer = octets(HEADER_BYTES + payload_capacity + CRC_BYTES)
+        self.payload_bytes = -1  # of the frame that the last feed completed, if any
+        self.rejected = 0  # runs of bytes that were no frame, modulo 2**16
+        self._length = 0
+        self._mask = 0
+        self._crc = halfwords(2)
+
+    @micropython.viper
+    def feed(self, data: ptr8, at: int, end: int) -> int:
+        """Takes data[at:end], or as much as completes a frame, and returns where it stopped."""
+        frame = ptr8(self.buffer)
+        capacity = int(len(self.buffer))  # noqa: RUF046
+        length = int(self._length)
+        mask = int(self._mask)
+        payload_bytes = -1
+        while at < end and payload_bytes < 0:
+            byte = data[at]
+            at += 1
+            if byte == FLAG:
+                if length:
+                    payload_bytes = int(self._check(length))
+                length = 0
+                mask = 0
+            elif byte == ESCAPE:
+                mask = ESCAPE_MASK
+            else:
+                if length < capacity:
+                    frame[length] = byte ^ mask
+                if length <= capacity:
+                    length += 1
+                mask = 0
+        self._length = length
+        self._mask = mask
+        self.payload_bytes = payload_bytes
+        return at
+
+    def _check(self, length: int) -> int:
+        if HEADER_BYTES + CRC_BYTES <= length <= len(self.buffer):
+            crc = self._crc
+            crc[0] = crc[1] = 0xFFFF
+            _update_crc(crc, self.buffer, length)
+            if crc[0] == 0x20E3 and crc[1] == 0xDEBB:  # what any message leaves when its own CRC follows it
+                return length - HEADER_BYTES - CRC_BYTES
+        self.rejected = (self.rejected + 1) & 0xFFFF
+        return -1

@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from bedwatch.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+    parser.addoption("--recordings", type=Path, help="a folder of your own recordings for the equivalence tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        slow = [item for item in items if item.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of reference recordings, which may not be redistributed."""
+    folder = Path(os.environ.get("BEDWATCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "bedside").is_dir():
+        pytest.skip("no reference recordings: set BEDWATCH_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+def bedwatch(capsys):
+    """Runs the command line in this process and returns (status, stdout, stderr)."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as usage:
+            status = usage.code
+        return status, *capsys.readouterr()
+
+    return run
