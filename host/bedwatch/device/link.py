@@ -1,0 +1,159 @@
+"""Frames over a port: commands that are repeated until answered, and the handshake that starts a board streaming."""
+
+import contextlib
+import json
+import threading
+import time
+from collections import deque
+from collections.abc import Container
+from typing import Any, Self
+
+from bedwatch.device.ports import DisconnectedError, Port
+from bedwatch.errors import BedwatchError
+from bedwatch.protocol import Frame, FrameSplitter
+from bedwatch_core import wire
+
+HANDSHAKE_TIMEOUT_S = 10.0
+_RETRY_S = 1.0
+_HEARD_BYTES = 400  # enough for a traceback
+
+# MicroPython's console. The firmware passes over _ASK_FOR_PROMPT as noise, so that is safe to send to a slow board.
+_ASK_FOR_PROMPT = b"\x02\r"  # leave the raw REPL, which echoes nothing; end the line
+_PROMPTS = (b">>> ", b"\n... ", b"\n=== ")  # ordinary, continued statement, paste mode
+_SOFT_RESET = b"\x03\x02\x04"  # drop what was typed; leave the raw REPL; run main.py afresh
+_SOFT_RESET_TIMEOUT_S = 30.0  # an emulated board takes many seconds to load the firmware
+_MOST_SOFT_RESETS = 2
+
+
+class NoAnswerError(BedwatchError):
+    """The port is open, but no bedwatch firmware answers on it."""
+
+
+class Link:
+    """Owns an open port. Any method may raise DisconnectedError."""
+
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.soft_resets = 0  # how often start() found the firmware stopped, and ran it again
+        self._splitter = FrameSplitter()
+        self._frames: deque[Frame] = deque()
+        self._heard = b""  # the last bytes to have come since a frame did
+        self._sequence = 0
+
+    @property
+    def rejected_bytes(self) -> int:
+        return self._splitter.rejected_bytes
+
+    @property
+    def at_prompt(self) -> bool:
+        """Whether MicroPython's prompt has come since the last frame, which means that the firmware has stopped."""
+        return any(prompt in self._heard for prompt in _PROMPTS)
+
+    def send(self, kind: int, payload: bytes = b"") -> None:
+        self.port.write(self._encode(kind, payload))
+
+    def receive(self, timeout_s: float) -> Frame | None:
+        """The next frame, or None if none comes in time."""
+        deadline = time.monotonic() + timeout_s
+        while not self._frames:
+            data = self.port.read(max(0.0, deadline - time.monotonic()))
+            self._frames.extend(self._splitter.feed(data))
+            self._heard = (self._splitter.pending if self._frames else self._heard + data)[-_HEARD_BYTES:]
+            if not self._frames and time.monotonic() >= deadline:
+                return None
+        return self._frames.popleft()
+
+    def request(
+        self, kind: int, payload: bytes, answers: Container[int], *, timeout_s: float = 5.0, attempts: int = 3
+    ) -> list[Frame]:
+        """Sends a command until a frame of a kind in `answers` comes. Returns every frame up to and including that.
+
+        The command is repeated, under the same sequence number, after `timeout_s` without an answer.
+        """
+        command = self._encode(kind, payload)
+        for _ in range(attempts):
+            self.port.write(command)
+            frames = self._collect(answers, timeout_s)
+            if frames and frames[-1].kind in answers:
+                return frames
+        raise NoAnswerError(f"the board on {self.port.name} has stopped answering{self._last_words()}")
+
+    def start(self, timeout_s: float = HANDSHAKE_TIMEOUT_S, cancel: threading.Event | None = None) -> Frame:
+        """Restarts the board's core and has it stream. Returns its HELLO; frames that came before it are dropped.
+
+        Firmware that was stopped at the REPL is run again. Any other program is left running.
+        """
+        deadline = time.monotonic() + timeout_s
+        resets_left = _MOST_SOFT_RESETS
+        while time.monotonic() < deadline and not (cancel and cancel.is_set()):
+            if self.at_prompt:
+                if not resets_left:
+                    break
+                resets_left -= 1
+                self.soft_resets += 1
+                self._heard = b""
+                self.port.write(_SOFT_RESET)
+                deadline = time.monotonic() + max(timeout_s, _SOFT_RESET_TIMEOUT_S)
+                self._collect((), _RETRY_S / 2)
+                self._heard = self._heard.rpartition(b"soft reboot")[2]  # prompts before that are out of date
+            self.send(wire.START)
+            frames = self._collect((wire.HELLO,), _RETRY_S)
+            if frames and frames[-1].kind == wire.HELLO:
+                self._check_version(frames[-1])
+                return frames[-1]
+            if not frames and not self.at_prompt:
+                self.port.write(_ASK_FOR_PROMPT)
+        if self.at_prompt:
+            raise NoAnswerError(
+                f"{self.port.name} runs MicroPython, but the bedwatch firmware does not start: "
+                f"install it with `bedwatch flash`{self._last_words()}"
+            )
+        raise NoAnswerError(
+            f"{self.port.name} is not a bedwatch, or needs `bedwatch flash`: "
+            f"nothing answered in {timeout_s:g} s{self._last_words()}"
+        )
+
+    def close(self) -> None:
+        """Leaves the board printing its lines of text, if it is still there, and closes the port."""
+        with contextlib.suppress(DisconnectedError):
+            self.send(wire.STOP)
+        self.port.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _encode(self, kind: int, payload: bytes) -> bytes:
+        self._sequence += 1
+        return Frame(kind, self._sequence, payload).encode()
+
+    def _collect(self, last_kinds: Container[int], timeout_s: float) -> list[Frame]:
+        deadline = time.monotonic() + timeout_s
+        frames = []
+        while (left_s := deadline - time.monotonic()) > 0 and (frame := self.receive(left_s)):
+            frames.append(frame)
+            if frame.kind in last_kinds:
+                break
+        return frames
+
+    def _check_version(self, hello: Frame) -> None:
+        version = describe(hello).get("protocol")
+        if version != wire.PROTOCOL_VERSION:
+            raise BedwatchError(
+                f"the board on {self.port.name} speaks protocol {version!r} and this bedwatch speaks "
+                f"{wire.PROTOCOL_VERSION}: run `bedwatch flash` to match them"
+            )
+
+    def _last_words(self) -> str:
+        words = " ".join(self._heard.decode("ascii", "replace").split())
+        return f" (it said {words[-200:]!a})" if words else ""
+
+
+def describe(hello: Frame) -> dict[str, Any]:
+    """What a HELLO says of the board: its versions and settings. Empty if that cannot be read."""
+    with contextlib.suppress(ValueError):
+        if isinstance(description := json.loads(hello.payload), dict):
+            return description
+    return {}
