@@ -1,0 +1,16 @@
+"""Moving words about without a slice, which would allocate."""
+
+from .viper import micropython, ptr32
+
+
+@micropython.viper
+def clear(buffer: ptr32, count: int) -> object:
+    for i in range(count):
+        buffer[i] = 0
+
+
+@micropython.viper
+def copy(source: ptr32, target: ptr32, at: int, count: int) -> object:
+    """target[at : at + count] = source[:count]"""
+    for i in range(count):
+        target[at + i] = source[i]
