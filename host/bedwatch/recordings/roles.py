@@ -1,0 +1,85 @@
+"""Which of a file's channels is which of the core's inputs."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from bedwatch.errors import BedwatchError
+
+# Each name in lower case, with only its letters and digits. Never a name that is also used for a rate or a
+# saturation ("hr", "pulse", "spo2"): such a trend would be taken for a waveform.
+USUAL_NAMES = {
+    "resp": "resp respiration respiratory breath breathing respband respirationband radarresp lowband",
+    "heart": "heart heartband radarheart cardiac highband",
+    "motion": "motion radar displacement phase radarphase uwb bcg scg",
+    "red": "red ppgred redppg ledred redled rawred redraw plethred",
+    "ir": "ir infrared ppgir irppg ledir irled rawir irraw plethir ppginfrared",
+    "pleth": "pleth ppg plethysmogram plethysmograph photoplethysmogram pulsewave bvp",
+}
+ROLES = tuple(USUAL_NAMES)
+# The core takes one radar and one oximeter: of each, the first of these sets that the file has.
+_ALTERNATIVES = (
+    (("resp", "heart"), ("motion",), ("resp",), ("heart",)),
+    (("red", "ir"), ("pleth",), ("ir",), ("red",)),
+)
+_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """'Resp (mV)' is ('Resp', 'mV')."""
+    match = _UNIT.search(name)
+    return (name[: match.start()], match[1].strip()) if match and match.start() else (name, "")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def usual_role(name: str) -> str | None:
+    stem, unit = split_unit(name)
+    if re.search(r"bpm|rpm|/ ?min", unit.casefold()):
+        return None
+    spellings = {_plain(name), _plain(stem).removesuffix("counts")}
+    matches = [role for role, names in USUAL_NAMES.items() if spellings & set(names.split())]
+    return matches[0] if matches else None  # "PPG (red)" is red before it is pleth
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:40])) + (", ..." if len(names) > 40 else "") or "none"
+
+
+def find(names: Sequence[str], wanted: str) -> int:
+    """The channel with this name, in any letter case and with or without its unit."""
+    for spell in (str, str.casefold, _plain, lambda name: _plain(split_unit(name)[0])):
+        found = [i for i, name in enumerate(names) if spell(name) == spell(wanted.strip())]
+        if len(found) > 1:
+            raise BedwatchError(f"{len(found)} channels are called {wanted!r}: rename all but one")
+        if found:
+            return found[0]
+    raise BedwatchError(f"no channel is called {wanted!r}; its channels are {listing(names)}")
+
+
+def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+    """The channel for each role that the core will use. An empty name in `chosen` leaves that role out."""
+    if unknown := [role for role in chosen if role not in ROLES]:
+        raise BedwatchError(f"{unknown[0]!r} is not a role; the roles are {', '.join(ROLES)}")
+    named = {role: find(names, name) for role, name in chosen.items() if name}
+    if len(set(named.values())) < len(named):
+        raise BedwatchError("one channel is given two roles")
+    candidates = {role: [i] for role, i in named.items()}
+    for i, name in enumerate(names):
+        if (usual := usual_role(name)) and usual not in chosen and i not in named.values():
+            candidates.setdefault(usual, []).append(i)
+
+    assigned = {}
+    for sets in _ALTERNATIVES:
+        required = {role for roles in sets for role in roles if role in named}
+        usable = [roles for roles in sets if required <= set(roles) <= set(candidates)]
+        if required and not usable:
+            raise BedwatchError(f"{' and '.join(sorted(required))} cannot be used together: choose one kind")
+        for role in usable[0] if usable else ():
+            found = [i for i in candidates[role] if _plain(names[i]) == role] or candidates[role]
+            if len(found) > 1:
+                rivals = listing([names[i] for i in found])
+                raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")
+            assigned[role] = found[0]
+    return assigned
