@@ -14,6 +14,8 @@ _FLAG = bytes([wire.FLAG])
 _STUFFING = [(bytes([b]), bytes([wire.ESCAPE, b ^ wire.ESCAPE_MASK])) for b in (wire.ESCAPE, wire.FLAG, wire.CTRL_C)]
 _FRAME_HEADER = struct.Struct("<BH")
 _BLOCK_HEADER = struct.Struct(f"<{block.HEADER_WORDS}i")
+_RADAR_BYTES = 4 * block.RADAR_HZ
+_OXIMETER_BYTES = range(0, 8 * block.OXIMETER_CAPACITY + 1, 8)
 
 
 class Frame(NamedTuple):
@@ -91,6 +93,13 @@ class Block(NamedTuple):
     @classmethod
     def from_sections(cls, sections: Sequence[bytes]) -> "Block":
         header, radar, oximeter = sections[:3]
+        # Viper checks no bounds, so nothing of another shape may reach the core.
+        if (
+            len(header) < _BLOCK_HEADER.size
+            or len(radar) not in (0, _RADAR_BYTES)
+            or len(oximeter) not in _OXIMETER_BYTES
+        ):
+            raise ValueError(f"no block has sections of {len(header)}, {len(radar)} and {len(oximeter)} bytes")
         second, channels, flags, _, millihertz = _BLOCK_HEADER.unpack_from(header)
         return cls(second, channels, flags, radar, oximeter, millihertz)
 

@@ -3,7 +3,7 @@
 from .buffers import clear, copy
 from .viper import const, micropython, ptr32, words
 
-MAX_PEAKS = const(32)  # bounds the path search; a longer list loses its weakest
+MAX_PEAKS = const(40)  # bounds the path search; a longer list loses its weakest
 
 _FINE_BINS = const(513)
 _MERGE_BINS = const(5)

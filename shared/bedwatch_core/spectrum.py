@@ -54,7 +54,7 @@ def _curvatures(y: ptr32, m: ptr32) -> object:
         k += 1
     # The mirror gives the way down its first value: (p / (1 - p**2)) * (m[128] - p m[127]), where p = 0.268.
     before = (m[_LAST - 1] << pad) >> pad
-    state = (state >> 8) * 74 - (before >> 8) * 20
+    state = ((state >> 10) * 4730 - (before >> 10) * 1267) >> 4
     m[_LAST] = state
     k = _LAST
     while k:

@@ -1,4 +1,4 @@
-"""Frames: numbered, checksummed and byte-stuffed, alike in both directions and in the log (docs/formats.md).
+"""Frames: numbered, checksummed and byte-stuffed, alike in both directions and in the log (docs/protocol.md).
 
     FLAG  stuffed(kind:u8  sequence:u16  payload  crc32:u32)  FLAG
 
@@ -30,6 +30,7 @@ START = const(0x20)  # restart the core and stream frames
 STOP = const(0x21)  # go back to lines of text
 BEGIN_REPLAY = const(0x22)  # JSON: {"spo2_curve": ..., "trace": bool}. Stops sampling and restarts the core.
 REPLAY = const(0x23)  # sections: block header, radar, oximeter
+KEEP_ALIVE = const(0x24)  # once sent, some frame must follow within 30 s, or the board goes back to text
 
 
 @micropython.viper

@@ -66,9 +66,9 @@ def is_harmonic(path: list[Peak]) -> bool:
 
 def harmonic_paths(peaks: list[Peak]) -> Iterator[list[Peak]]:
     """For each pair of peaks, the longest harmonic path that starts with it."""
-    for pair in combinations(peaks, 2):
-        path, longest = list(pair), None
-        while following := [peak for peak in peaks if is_evenly_spaced([*path, peak])]:
+    for path in filter(is_evenly_spaced, map(list, combinations(peaks, 2))):
+        longest = None
+        while following := [p for p in peaks if p.bin - path[-1].bin in SPACINGS and is_evenly_spaced([*path, p])]:
             path = [*path, max(following, key=lambda peak: peak.power)]
             longest = path if is_harmonic(path) else longest
         if longest:
