@@ -1,7 +1,7 @@
 """EDF, BDF and their + forms (Kemp et al. 1992; Kemp and Olivan 2003), read a few records at a time."""
 
 import dataclasses
-import functools
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -23,7 +23,6 @@ from bedwatch.recordings.source import (
     check_duration,
     check_rate,
     quoted,
-    samples_before,
 )
 
 VERSIONS = {"edf": b"0       ", "bdf": b"\xffBIOSEMI"}
@@ -64,6 +63,12 @@ REMAINDER = " remainder"  # after a label: the signal to add to that one
 
 _READ_BYTES = 1 << 22
 _TAL = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)")  # time-stamped annotation list
+
+
+def kind_of(head: bytes) -> str | None:
+    """Which of VERSIONS a file with these first bytes is, if any."""
+    one_line = b"\n" not in head[:HEADER_BYTES]  # or a table padded with spaces could pass
+    return next((kind for kind, version in VERSIONS.items() if head.startswith(version) and one_line), None)
 
 
 def _text(raw: bytes) -> str:
@@ -138,7 +143,7 @@ def _record_runs(onsets: Samples, record_s: float) -> list[tuple[float, int, int
     if len(bad := np.flatnonzero(~(slips > -1e-3))):
         raise BedwatchError(f"record {bad[0] + 2} has no start time, or starts before the one before it ends")
     edges = [0, *(np.flatnonzero(slips > 1e-3) + 1).tolist(), len(onsets)]
-    return [(float(onsets[a] - onsets[0]), a, b - a) for a, b in zip(edges, edges[1:], strict=False)]
+    return [(float(onsets[a] - onsets[0]), a, b - a) for a, b in itertools.pairwise(edges)]
 
 
 def _start(header: dict[str, str]) -> datetime | None:
@@ -171,11 +176,21 @@ def _signal(
     return Signal(fields["label"], rate_hz, runs.end, runs.fetch, fields["unit"], scale)
 
 
-def _restored(signal: Signal, remainder: Signal | None, missing: NDArray[np.int64], start: int, stop: int) -> Samples:
-    samples = signal.read(start, stop) + (remainder.read(start, stop) if remainder else 0)
-    for first, last in missing[(missing[:, 0] < stop) & (missing[:, 1] > start)]:
-        samples[max(first - start, 0) : last - start] = np.nan
-    return samples
+def _restore(signal: Signal, remainder: Signal | None, gaps_s: list[tuple[float, float]], duration_s: float) -> Signal:
+    gaps = np.rint(np.reshape(sorted(gaps_s), (-1, 2)) * signal.rate_hz).astype(np.int64)
+
+    def fetch(start: int, stop: int) -> Samples:
+        samples = signal.read(start, stop) + (remainder.read(start, stop) if remainder else 0)
+        for first, last in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)]:
+            samples[max(first - start, 0) : last - start] = np.nan
+        return samples
+
+    count, scale = signal.count, signal.scale
+    if len(gaps) and gaps[-1, 1] >= count:
+        count = min(count, max(int(gaps[-1, 0]), round(duration_s * signal.rate_hz)))
+    if remainder and scale:
+        scale = Scale(scale.low, scale.high + scale.step - 1, 1)
+    return dataclasses.replace(signal, count=count, fetch=fetch, scale=scale)
 
 
 def _undo_export(source: Source) -> Source:
@@ -196,13 +211,11 @@ def _undo_export(source: Source) -> Source:
         else:
             others.append(annotation)
     by_name = {signal.name: signal for signal in source.signals}
-    signals = []
-    for signal in source.signals:
-        if not signal.name.endswith(REMAINDER):
-            spans = np.rint(np.reshape(missing.get(signal.name, []), (-1, 2)) * signal.rate_hz).astype(np.int64)
-            fetch = functools.partial(_restored, signal, by_name.get(signal.name + REMAINDER), spans)
-            count = min(signal.count, int(samples_before(duration_s, signal.rate_hz)))
-            signals.append(dataclasses.replace(signal, count=count, fetch=fetch))
+    signals = [
+        _restore(signal, by_name.get(signal.name + REMAINDER), missing.get(signal.name, []), duration_s)
+        for signal in source.signals
+        if not (signal.name.endswith(REMAINDER) and signal.name.removesuffix(REMAINDER) in by_name)
+    ]
     return dataclasses.replace(source, signals=signals, start=start, bed=bed, duration_s=duration_s, annotations=others)
 
 

@@ -1,0 +1,30 @@
+"""bedwatch export: a recording as EDF+, BDF+ or CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from bedwatch.cli.recording_options import add_recording_options, open_from_args
+
+EXAMPLE = "bedwatch export night.bwlog --out night.edf"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a log, EDF, BDF, WFDB or CSV recording")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        help="X.edf or X.bdf for signals, readings and events; X.csv for the samples (analyze gives the readings)",
+    )
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bedwatch.recordings.export import SUFFIXES, export
+
+    if args.out.suffix.lower() not in SUFFIXES:
+        args.usage_error(f"--out must end in one of {', '.join(SUFFIXES)}")
+    for warning in export(open_from_args(args.file, args), args.out):
+        print(f"bedwatch: {args.out}: {warning}", file=sys.stderr)
+    return 0

@@ -1,0 +1,56 @@
+"""Writes a recording, or a stream of events, in the format that the file's name asks for."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+
+from bedwatch.errors import BedwatchError
+from bedwatch.protocol import Event
+from bedwatch.recordings import csv_writer, edf_export, log_format, open_recording
+from bedwatch.recordings.log_writer import write_log
+from bedwatch.recordings.recording import Recording
+
+SUFFIXES = (".edf", ".bdf", ".csv")
+
+
+def export(recording: Recording, path: Path, *, with_readings: bool = True) -> list[str]:
+    """The file appears only once it is complete. Returns what the user should know about it."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise BedwatchError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")
+    if path.exists() and recording.path.exists() and path.samefile(recording.path):
+        raise BedwatchError(f"{path} is the recording itself: choose another name")
+    signals = recording._source.signals
+    if not signals:
+        raise BedwatchError(f"{recording.path}: it holds no signals")
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with unfinished.open("wb") as file:
+            if suffix == ".csv":
+                csv_writer.write(file, signals)
+                warnings = []
+            else:
+                warnings = edf_export.write(file, suffix[1:], recording, signals, with_readings)
+        unfinished.replace(path)
+    except OSError as error:
+        raise BedwatchError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        unfinished.unlink(missing_ok=True)
+    return warnings
+
+
+def write_events(path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None) -> None:
+    """Writes the samples, and no readings, as a log or in any of the export formats."""
+    path = Path(path)
+    if path.suffix.lower() == log_format.SUFFIX:
+        write_log(path, events, start=start)
+        return
+    if path.suffix.lower() not in SUFFIXES:
+        raise BedwatchError(f"{path}: the name must end in one of {', '.join((log_format.SUFFIX, *SUFFIXES))}")
+    with tempfile.TemporaryDirectory() as folder:  # an EDF header needs the length, rates and ranges first
+        write_log(log := Path(folder, "events" + log_format.SUFFIX), events, start=start)
+        recording = open_recording(log)
+        recording.start = start
+        export(recording, path, with_readings=False)

@@ -1,0 +1,157 @@
+"""Reads our own log: as the events that the board sent, or as evenly spaced signals."""
+
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.errors import BedwatchError
+from bedwatch.protocol import Event, FrameSplitter, Second, Start
+from bedwatch.recordings import log_format
+from bedwatch.recordings.log_index import Index, check_version
+from bedwatch.recordings.runs import Runs
+from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source
+from bedwatch_core import block, wire
+
+# name: (its bit of a block's channels, its place in each pair)
+_RADAR = {"resp": (block.RESP, 0), "heart": (block.HEART, 1), "motion": (block.MOTION, 0)}
+_OXIMETER = {"red": (block.RED_IR, 0), "ir": (block.RED_IR, 1), "pleth": (block.PLETH, 1)}
+_LISTED_DAMAGE = 5
+
+
+def holds_frames(head: bytes) -> bool:
+    """Whether these are the first bytes of a log, even one whose first line is lost."""
+    return bool(log_format.ANY_MAGIC.match(head)) or sum(f.kind == wire.SECOND for f in FrameSplitter().feed(head)) > 1
+
+
+class _Log:
+    def __init__(self, path: Path, index: Index) -> None:
+        self._path = path
+        self._index = index
+        self._starts: list[tuple[Start, range]] = []  # each with its rows of the index
+        self.times_s = np.array(index.seconds, np.int64)  # when each second begins
+        self.annotations = list(index.link_events)
+        self.board: dict[str, Any] = next((each.hello for each in index.stretches if each.hello), {})
+
+        end_s, hello = 0, self.board
+        stops = [stretch.first for stretch in index.stretches[1:]] + [len(index.seconds)]
+        for stretch, stop in zip(index.stretches, stops, strict=True):
+            rows = range(stretch.first, stop)
+            earliest_s = end_s - (index.seconds[rows[0]] if rows else 0)
+            if stretch.offset_s is None:
+                offset_s = earliest_s + (stretch.tag - earliest_s) % (1 << 16)
+            else:
+                offset_s = max(stretch.offset_s, earliest_s)
+            hello = stretch.hello or hello
+            self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
+            if rows:
+                if self._starts:
+                    self.annotations.append(Annotation(offset_s, 0, "restart"))
+                self._starts.append((Start(offset_s, log_format.setting(hello, "spo2_curve")), rows))
+                self.times_s[rows.start : rows.stop] += offset_s
+                end_s = offset_s + stretch.next_second
+        self.duration_s = end_s
+
+    def holes(self) -> list[Annotation]:
+        ends_s = np.concatenate([[0], self.times_s + 1])
+        missing_s = np.append(self.times_s, self.duration_s) - ends_s
+        rows = sorted({*np.flatnonzero(missing_s).tolist(), *self._index.damage})
+        return [
+            Annotation(int(ends_s[i]), int(missing_s[i]), "damaged" if i in self._index.damage else "gap") for i in rows
+        ]
+
+    def events(self) -> Iterator[Event]:
+        for start, rows in self._starts:
+            yield start
+            yield from self._seconds(rows)
+
+    def signals(self) -> Iterator[Signal]:
+        channels, flags = np.asarray(self._index.channels), np.asarray(self._index.flags)
+        for name, (bit, slot) in _RADAR.items():
+            if (fitted := channels & bit != 0).any():
+                counts = np.where(fitted & (flags & block.RADAR_GAP == 0), block.RADAR_HZ, 0)
+                yield self._signal(name, slot, block.RADAR_HZ, counts, np.zeros_like(fitted), block.RADAR_FULL_SCALE)
+        for name, (bit, slot) in _OXIMETER.items():
+            if (fitted := channels & bit != 0).any():
+                counts = np.where(fitted, self._index.oximeter_counts, 0).astype(np.int64)
+                after_loss = flags & (block.OXIMETER_GAP | block.OXIMETER_OFFLINE) != 0
+                whole = counts[(counts > 0) & ~after_loss]
+                rate_hz = float(whole.mean()) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
+                yield self._signal(name, slot, rate_hz, counts, after_loss, block.OXIMETER_FULL_SCALE)
+
+    def _signal(
+        self, name: str, slot: int, rate_hz: float, counts: NDArray[np.int64], after_loss: NDArray[np.bool_], top: int
+    ) -> Signal:
+        """Samples lie end to end until some are lost; then the clock says where they go on."""
+        stored = np.concatenate([[0], np.cumsum(counts)])
+        runs = Runs(functools.partial(self._stored, name, slot, stored))
+        rows = np.flatnonzero(counts)
+        firsts = rows[(np.diff(self.times_s[rows], prepend=-2) != 1) | after_loss[rows]]
+        for row, stop in zip(firsts, np.append(stored[firsts[1:]], stored[-1]), strict=False):
+            start = (
+                round((self.times_s[row] + 1) * rate_hz) - counts[row] if self.times_s[row] or after_loss[row] else 0
+            )
+            runs.add(max(int(start), runs.end + bool(runs.end)), int(stored[row]), int(stop - stored[row]))
+        count = max(runs.end, round(self.duration_s * rate_hz))
+        return Signal(name, float(rate_hz), count, runs.fetch, "counts", Scale(0, top, 1))
+
+    def _stored(self, name: str, slot: int, stored: NDArray[np.int64], start: int, stop: int) -> Samples:
+        first, last = int(np.searchsorted(stored, start, "right")) - 1, int(np.searchsorted(stored, stop))
+        rows = first + np.flatnonzero(np.diff(stored[first : last + 1]))
+        blocks = (second.block for second in self._seconds(rows.tolist()))
+        if name in _RADAR:
+            pairs = np.frombuffer(b"".join(each.radar for each in blocks), "<u2")
+        else:
+            pairs = np.frombuffer(b"".join(each.oximeter for each in blocks), "<i4")
+        return pairs[slot::2][start - stored[first] : stop - stored[first]].astype(np.float64)
+
+    def _seconds(self, rows: range | list[int]) -> Iterator[Second]:
+        splitter = FrameSplitter()
+        with self._path.open("rb") as file:
+            for row in rows:
+                file.seek(self._index.positions[row])
+                frames = splitter.feed(file.read(self._index.lengths[row]) + bytes([wire.FLAG]))
+                if len(frames) != 1 or frames[0].kind != wire.SECOND:
+                    raise BedwatchError(f"{self._path}: it changed while it was being read")
+                yield Second.from_payload(frames[0].payload)
+
+
+def _damage_warning(index: Index, holes: list[Annotation]) -> str:
+    damaged = [hole for hole in holes if hole.text == "damaged"]
+    places = ", ".join(f"{hole.time_s} s" for hole in damaged[:_LISTED_DAMAGE])
+    more = f" and {len(damaged) - _LISTED_DAMAGE} more places" if len(damaged) > _LISTED_DAMAGE else ""
+    missing_s = sum(hole.duration_s for hole in damaged)
+    return (
+        f"{sum(index.damage.values())} bytes are damaged, at {places}{more}:"
+        f" {missing_s} s are missing there, and the rest was read"
+    )
+
+
+def read(path: Path, head: bytes) -> Source:
+    magic = log_format.ANY_MAGIC.match(head)
+    if magic:
+        check_version(int(magic[1]))
+    index = Index(path, magic.end() if magic else 0)
+    if not index.seconds:
+        raise BedwatchError("the log holds no whole second" if magic else "it is not a bedwatch log")
+    log = _Log(path, index)
+    holes = log.holes()
+    warnings = [_damage_warning(index, holes)] if index.damage else []
+    if not magic and 0 not in index.damage:
+        warnings.append("its beginning is missing; the rest was read")
+    if index.cut_off:
+        warnings.append(f"it is cut off after {log.duration_s} s, or is still being written; all before that was read")
+    return Source(
+        format="log",
+        signals=list(log.signals()),
+        duration_s=log.duration_s,
+        start=index.start,
+        annotations=log.annotations + holes,
+        warnings=warnings,
+        bed=index.bed or log_format.setting(log.board, "name"),
+        board=log.board,
+        events=log.events,
+    )
