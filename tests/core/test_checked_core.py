@@ -2,9 +2,9 @@
 
 from array import array
 
-import checked_core
 import pytest
 
+import checked_core
 from bedwatch_core import viper
 
 

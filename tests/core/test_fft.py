@@ -1,11 +1,12 @@
 from array import array
 
-import checked_core
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal.windows import hamming
+
+import checked_core
 
 stft = checked_core.load("stft")
 FULL_SCALE = 2**20 - 1

@@ -1,12 +1,12 @@
 from array import array
 
-import checked_core
 import edfio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import checked_core
 from bedwatch.reference import paper
 from bedwatch_core.shapa import Shapa as UncheckedShapa
 

@@ -1,8 +1,8 @@
-import checked_core
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import checked_core
 from bedwatch.protocol import MAX_FRAME_BYTES, Block, Frame, FrameSplitter, Second, split_sections
 
 wire = checked_core.load("wire")

@@ -1,0 +1,129 @@
+"""Scripts for the simulated sleeper: what happens when. bedwatch.sim.sleeper turns one into samples."""
+
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+# A constant, or (time_s, value) knots that are joined by straight lines and held beyond both ends.
+Curve = float | Sequence[tuple[float, float]]
+Kind = Literal["empty", "moving", "pause", "finger_off", "af", "still"]
+
+
+class Span(NamedTuple):
+    kind: Kind
+    start_s: float
+    length_s: float
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Outside its spans the sleeper lies still and breathes, in sinus rhythm, with a finger in the probe."""
+
+    heart_bpm: Curve = 62.0
+    breath_bpm: Curve = 14.0
+    spo2_pct: Curve = 97.0
+    pi_pct: Curve = 2.0
+    spans: Sequence[Span] = ()
+    wander: float = 0.02  # slow change of both rates; like the next two, a fraction of the rate
+    sinus_arrhythmia: float = 0.03  # how much a full chest speeds the heart, and an empty one slows it
+    beat_jitter: float = 0.012
+    breath_mm: float = 4.0
+    heartbeat_mm: float = 0.2
+    gain: Curve = 1.0  # of the radar's front end, on signal and noise alike
+    noise: float = 1.0  # of both sensors, relative to the usual
+    repeat_s: float = math.inf  # the script starts again after this long; the samples never repeat
+
+    def spans_of(self, *kinds: Kind) -> list[tuple[float, float]]:
+        """(start_s, end_s) of the script's spans of these kinds, in order, with those that touch joined."""
+        joined: list[tuple[float, float]] = []
+        for start, end in sorted((s.start_s, s.start_s + s.length_s) for s in self.spans if s.kind in kinds):
+            if joined and start <= joined[-1][1]:
+                joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
+            else:
+                joined.append((start, end))
+        return joined
+
+    def recurring(self, kind: Kind) -> Iterator[tuple[float, float]]:
+        """As `spans_of`, through every repeat of the script. After the last comes one that never starts."""
+        if spans := self.spans_of(kind):
+            for origin in self._origins(math.inf):
+                yield from ((origin + start, origin + end) for start, end in spans)
+        yield math.inf, math.inf
+
+    def timeline(self, seconds: float) -> list[Span]:
+        """Every span of the first `seconds`, repeats included, with a `still` one wherever the sleeper lies quiet."""
+        spans = [
+            Span(kind, origin + start, min(length, seconds - origin - start))
+            for origin in self._origins(seconds)
+            for kind, start, length in self.spans
+            if origin + start < seconds
+        ]
+        edges = [0.0, *itertools.chain(*Scene(spans=spans).spans_of("empty", "moving")), seconds]
+        spans += [Span("still", a, b - a) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+        return sorted(spans, key=lambda span: span.start_s)
+
+    def _origins(self, seconds: float) -> Iterator[float]:
+        return itertools.takewhile(lambda origin: origin < seconds, itertools.count(0.0, self.repeat_s))
+
+
+def step(before: float, after: float, at_s: float, over_s: float = 5.0) -> Curve:
+    return [(at_s, before), (at_s + over_s, after)]
+
+
+def desaturations(pauses: Sequence[Span], baseline_pct: float = 97.0) -> Curve:
+    """SpO2 that falls during each pause in breathing, as a finger sees it: late, by the blood's travel time."""
+    delay_s, recovery_s, fall_pct_per_s = 15.0, 15.0, 0.25
+    knots = [(0.0, baseline_pct)]
+    for _, start, length in sorted(pauses, key=lambda span: span.start_s):
+        onset, nadir = start + delay_s, start + delay_s + length
+        knots = [knot for knot in knots if knot[0] < onset]
+        knots += [(onset, baseline_pct), (nadir, baseline_pct - fall_pct_per_s * length)]
+        knots.append((nadir + recovery_s, baseline_pct))
+    return knots
+
+
+def night(seed: int = 0) -> Scene:
+    """Eight hours: five sleep cycles, turning over, runs of breathing pauses in REM sleep, and one trip out of bed."""
+    draw = random.Random(seed).uniform
+    length_s, bedtime_s, cycle_s = 8 * 3600, 120, 5600
+    spans = [Span("empty", 0, bedtime_s), Span("moving", bedtime_s, 20)]
+    heart, breath = [(float(bedtime_s), draw(68, 76))], [(float(bedtime_s), draw(15, 17))]
+    for cycle in range(5):
+        start = bedtime_s + cycle * cycle_s
+        deep_bpm = draw(52, 56) + 1.5 * abs(cycle - 3)  # lowest in the small hours
+        for at_s, faster in ((1500, 0.0), (3000, 1.0), (4000, draw(3, 5)), (4700, draw(8, 13)), (5500, draw(5, 8))):
+            heart.append((start + at_s, deep_bpm + faster))
+            breath.append((start + at_s, draw(12, 13) + faster / 3))
+        spans += [Span("moving", start + round(draw(at, at + 500)), round(draw(4, 14))) for at in (300, 2600, 3400)]
+        at_s = start + 4300
+        for _ in range(round(draw(1, 2 + 2 * cycle))):
+            spans.append(Span("pause", at_s, round(draw(13, 32))))
+            at_s += round(draw(70, 105))
+        if cycle == 2:
+            up_s = start + cycle_s - 100
+            spans += [Span("moving", up_s, 12), Span("empty", up_s + 12, 280), Span("moving", up_s + 292, 15)]
+    spans.append(Span("finger_off", bedtime_s + 3 * cycle_s + 1200, 420))
+    spans += [Span("moving", length_s - 200, 20), Span("empty", length_s - 180, 180)]
+    spo2 = desaturations([span for span in spans if span.kind == "pause"], draw(96, 97.5))
+    perfusion = [(float(at_s), draw(1.2, 4)) for at_s in range(0, length_s, 1800)]
+    return Scene(heart, breath, spo2, perfusion, spans, repeat_s=length_s)
+
+
+_PAUSES = (Span("pause", 60, 15), Span("pause", 140, 25), Span("pause", 230, 35))
+
+# Each takes the seed.
+SCENES: dict[str, Callable[[int], Scene]] = {
+    "still": lambda _: Scene(),
+    "night": night,
+    "empty": lambda _: Scene(spans=[Span("empty", 0, math.inf)]),
+    "restless": lambda _: Scene(spans=[Span("moving", 70, 6), Span("moving", 170, 12)], repeat_s=240),
+    "leaves": lambda _: Scene(
+        spans=[Span("moving", 90, 8), Span("empty", 98, 100), Span("moving", 198, 10)], repeat_s=360
+    ),
+    "pauses": lambda _: Scene(spo2_pct=desaturations(_PAUSES), spans=_PAUSES, repeat_s=300),
+    "fibrillation": lambda _: Scene(heart_bpm=88, spans=[Span("af", 0, math.inf)]),
+    "infant": lambda _: Scene(heart_bpm=130, breath_bpm=40, breath_mm=1.5, heartbeat_mm=0.12),
+}
