@@ -106,6 +106,7 @@ class Body:
         self._breath_rng, self._beat_rng = rng.spawn(2)
         self._breaths = Cycles(self._breathe(start_s - 60))
         self._beats = Cycles(self._beat(start_s - 5))
+        self._beats.last_before(start_s)  # now, while the breaths that these beats follow are still kept
         self.absent = Script.during(scene, "empty")
 
     def forget_before(self, time_s: float) -> None:
