@@ -1,6 +1,8 @@
-"""Moving words about without a slice, which would allocate."""
+"""Working space, and moving words about without a slice, which would allocate."""
 
-from .viper import micropython, ptr32
+from .viper import micropython, ptr32, words
+
+SCRATCH = words(258)  # room for the FFT. Anyone may use it, so it holds nothing across a call to another module.
 
 
 @micropython.viper

@@ -7,7 +7,6 @@ from . import fft_tables
 from .viper import const, micropython, ptr16, ptr32
 
 POINTS = const(256)
-WORDS = const(258)  # real and imaginary parts of bins 0..128
 INPUT_BIAS = const(1 << 24)
 OUTPUT_BIAS = const(1 << 17)
 
@@ -16,12 +15,38 @@ _HALF_LSB = const(1 << 14)  # of a product with a twiddle, which is then shifted
 
 
 @micropython.viper
+def _first_two_stages(data: ptr32) -> object:
+    """Their twiddles are 1 and -j, so they are one radix-4 pass with no product."""
+    i = 0
+    bias = INPUT_BIAS
+    while i < POINTS:
+        sum_re = data[i] + data[i + 2] - bias + 2  # these four keep one bias, and the half that rounds
+        sum_im = data[i + 1] + data[i + 3] - bias + 2
+        difference_re = data[i] - data[i + 2] + bias + 2
+        difference_im = data[i + 1] - data[i + 3] + bias + 2
+        other = data[i + 4] + data[i + 6] - bias - bias
+        data[i] = (sum_re + other) >> 2
+        turned = data[i + 4] - data[i + 6]
+        data[i + 4] = (sum_re - other) >> 2
+        other = data[i + 5] + data[i + 7] - bias - bias
+        data[i + 1] = (sum_im + other) >> 2
+        data[i + 3] = (difference_im - turned) >> 2
+        sum_im -= other
+        other = data[i + 5] - data[i + 7]
+        data[i + 5] = sum_im >> 2
+        data[i + 7] = (difference_im + turned) >> 2
+        data[i + 2] = (difference_re + other) >> 2
+        data[i + 6] = (difference_re - other) >> 2
+        i += 8
+
+
+@micropython.viper
 def _butterflies(data: ptr32) -> object:
     i = j = 0  # named first, to get the registers
     sine = ptr16(fft_tables.SINE)
-    bias = INPUT_BIAS
-    half = 2  # words between a butterfly's two inputs
-    turn = POINTS // 2
+    bias = INPUT_BIAS >> 2
+    half = 8  # words between a butterfly's two inputs
+    turn = POINTS // 8
     while half < POINTS:
         first = angle = 0
         while first < half:
@@ -77,7 +102,8 @@ def _unpack(data: ptr32) -> object:
 def real_fft(data: ptr32) -> None:
     """In place. In: sample n + INPUT_BIAS at SLOT[n // 2] + n % 2, windowed, each under 2**16 in size.
 
-    Out: OUTPUT_BIAS + the DFT / 128, with bin k at 2k and 2k + 1.
+    Out: OUTPUT_BIAS + the DFT / 128, with bins k = 0..128 at 2k and 2k + 1.
     """
+    _first_two_stages(data)
     _butterflies(data)
     _unpack(data)

@@ -3,10 +3,11 @@
 docs/algorithm.md says how the paper's open points are settled. Rates are in 0.1 bpm, and 0 is none.
 """
 
+from .buffers import SCRATCH
 from .peaks import PeakList
 from .spectrum import FrameSpectrum
 from .stft import Stft
-from .viper import const, micropython, ptr32, words
+from .viper import const, micropython, ptr32
 
 # In interpolated bins of 1/64 Hz.
 _MIN_SPACING = const(48)  # 0.75 Hz
@@ -15,7 +16,6 @@ _SPACING_SPREAD = const(12)
 _FUNDAMENTAL_MARGIN = const(5)  # M1; every later Mk is k + 1
 
 _MIN_NODES = const(3)  # of a path, and of the harmonics among them (eta)
-_PATH = words(11)  # the bins of the path being tried: no more fit into 8 Hz
 
 
 @micropython.viper
@@ -94,7 +94,7 @@ def _highest_peak(fine: ptr32) -> int:
 
 
 def harmonic_path_rate(peaks: PeakList) -> int:
-    return _strongest_path(peaks.bins, peaks.powers, peaks.count, _PATH)
+    return _strongest_path(peaks.bins, peaks.powers, peaks.count, SCRATCH)
 
 
 class Shapa:
@@ -108,7 +108,6 @@ class Shapa:
         self._earlier = PeakList()
         self.stages = (
             ("block_power", self.stft.power),
-            ("frame_power", self.spectrum.mean),
             ("spline", self.spectrum.fine),
             ("peak_bins", self.maxima.bins),
             ("reference_bins", self.reference.bins),

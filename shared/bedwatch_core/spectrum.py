@@ -1,6 +1,6 @@
 """From block spectra to a frame: the mean of two, its cubic spline, and its threshold (SHAPA paper, section IV)."""
 
-from .buffers import clear, copy
+from .buffers import SCRATCH, clear, copy
 from .viper import SIGN_PAD, const, micropython, ptr32, words
 
 FINE_BINS = const(513)  # 1/64 Hz apart
@@ -10,8 +10,6 @@ _LAST = const(128)
 _POWER_BITS = const(25)  # leaves room for the spline's weights, which sum to 36
 _RUN_IN = const(13)  # bins over which the spline's recursion forgets its start: 0.268**13 is under 2**-24
 _TOP_QUARTER = const(129)  # points at or above the 75th percentile
-
-_WORK = words(_BINS)  # holds nothing between calls
 
 
 @micropython.viper
@@ -111,13 +109,11 @@ class FrameSpectrum:
     """`fine` * 2**`exponent` is the interpolated mean of the last two block spectra. Allocates nothing."""
 
     def __init__(self) -> None:
-        self.mean = words(_BINS)
         self.fine = words(FINE_BINS)
         self._previous = words(_BINS)
         self.reset()
 
     def reset(self) -> None:
-        clear(self.mean, _BINS)
         clear(self.fine, FINE_BINS)
         self.exponent = self.threshold = self._previous_exponent = 0
         self._has_previous = False
@@ -126,15 +122,16 @@ class FrameSpectrum:
         """Says whether there is a new frame, as there is from the second block on."""
         framed = self._has_previous
         if framed:
+            mean = self._previous  # in place
             gap = exponent - self._previous_exponent
             if gap > 0:
-                self.exponent = exponent + _add_and_normalise(power, self._previous, gap, self.mean) - 1
+                self.exponent = exponent + _add_and_normalise(power, mean, gap, mean) - 1
             else:
-                self.exponent = exponent - gap + _add_and_normalise(self._previous, power, -gap, self.mean) - 1
-            _curvatures(self.mean, _WORK)
-            _interpolate(self.fine, self.mean, _WORK)
-            clear(_WORK, _TOP_QUARTER)
-            self.threshold = _upper_quartile(_WORK, self.fine)
+                self.exponent = exponent - gap + _add_and_normalise(mean, power, -gap, mean) - 1
+            _curvatures(mean, SCRATCH)
+            _interpolate(self.fine, mean, SCRATCH)
+            clear(SCRATCH, _TOP_QUARTER)
+            self.threshold = _upper_quartile(SCRATCH, self.fine)
         copy(power, self._previous, 0, _BINS)
         self._previous_exponent = exponent
         self._has_previous = True

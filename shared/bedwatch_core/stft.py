@@ -4,7 +4,7 @@ Each block is scaled to fill the FFT's range, so precision does not depend on th
 """
 
 from . import fft, fft_tables
-from .buffers import clear, copy
+from .buffers import SCRATCH, clear, copy
 from .viper import const, micropython, ptr16, ptr32, words
 
 BINS = const(129)  # 1/16 Hz apart
@@ -12,7 +12,6 @@ HOP_S = const(4)  # blocks overlap by 75 %
 
 _POINTS = const(256)
 _SAMPLES_A_SECOND = const(16)
-_WORK = words(fft.WORDS)  # shared by every caller: holds nothing between calls
 
 
 @micropython.viper
@@ -67,9 +66,9 @@ def power_spectrum(ring: ptr32, oldest: int, power: ptr32) -> int:
 
     power * 2**exponent is the squared magnitude of the DFT, after removing the mean and applying a Hamming window.
     """
-    gain_bits = _window(_WORK, ring, oldest)
-    fft.real_fft(_WORK)
-    return _square(_WORK, power) + 2 * (7 - gain_bits)
+    gain_bits = _window(SCRATCH, ring, oldest)
+    fft.real_fft(SCRATCH)
+    return _square(SCRATCH, power) + 2 * (7 - gain_bits)
 
 
 class Stft:
