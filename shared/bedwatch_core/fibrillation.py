@@ -1,0 +1,88 @@
+"""Whether 64 beat intervals are irregular in the way of atrial fibrillation. A hint, never a diagnosis.
+
+Plot each change of interval against the one before, on a grid. Fibrillation is random, so it keeps landing in new
+cells. Other irregular rhythms reach many cells too, but give themselves away: their steps are large for the number of
+cells (a few patterns, repeated), one interval predicts the next (breathing, bigeminy), or an early beat is followed by
+a pause (ectopic beats). Each of those raises the number of cells that it takes.
+"""
+
+from .viper import const, halfwords, micropython, ptr16
+
+WINDOW = const(64)
+SHORTEST_MS = const(200)  # anything outside these is a gap or a false beat, and is left out
+LONGEST_MS = const(3000)
+_FEWEST_INTERVALS = const(48)
+
+_MEAN = const(384)  # intervals are scaled to this mean, so that the heart rate plays no part
+_CELL_BITS = const(5)  # a cell is a twelfth of the mean interval wide
+_HALF_CELL = const(16)
+_ROWS = const(16)  # and as many columns; the grid wraps round
+_LARGE_STEP = const(96)  # a quarter of the mean
+_LARGEST = const(192)  # above the mean; clipped, so that one pause cannot rule the correlation
+_NONE = const(255)  # no interval yet
+
+# What it takes, in sixteenths of a cell: a logistic fit, which docs/toolkit.md describes.
+_BASE = const(64)
+_STEPS_EACH = const(9)  # one for each nine in the sum of steps
+_ALL_PREDICTED = const(352)
+_ALL_REBOUND = const(256)
+
+_grid = halfwords(_ROWS)  # scratch: a bit for each cell
+
+
+@micropython.viper
+def _mean_ms(ring: ptr16, longest_ms: int) -> int:
+    """Of the usable intervals; 0 if they are too few."""
+    total = count = 0
+    for i in range(WINDOW):
+        interval = ring[i]
+        if interval >= SHORTEST_MS and interval <= longest_ms:
+            total += interval
+            count += 1
+    return total // count if count >= _FEWEST_INTERVALS else 0
+
+
+@micropython.viper
+def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
+    a = b = c = _NONE  # three intervals in a row, less the mean
+    cells = steps = product = 0
+    energy = _MEAN  # small beside that of any irregular pulse; it keeps the correlation's square within 32 bits
+    rebounds = 1  # out of `drops`; one in three is what chance gives
+    drops = 3
+    grid = ptr16(_grid)
+    for i in range(_ROWS):
+        grid[i] = 0
+    for i in range(WINDOW):
+        interval = ring[(oldest + i) & (WINDOW - 1)]
+        if interval < SHORTEST_MS or interval > longest_ms:
+            continue
+        a = b
+        b = c
+        c = interval * _MEAN // mean_ms - _MEAN
+        if c > _LARGEST:
+            c = _LARGEST
+        if a == _NONE:
+            continue
+        row = (b - a + _HALF_CELL) >> _CELL_BITS & (_ROWS - 1)
+        bit = 1 << ((c - b + _HALF_CELL) >> _CELL_BITS & (_ROWS - 1))
+        if not grid[row] & bit:
+            grid[row] |= bit
+            cells += 16
+        step = c - a if c > a else a - c
+        steps += step if step < _LARGE_STEP else _LARGE_STEP
+        if a - b > _LARGE_STEP:
+            drops += 1
+            if c > a:
+                rebounds += 1
+        product += b * c
+        energy += c * c
+    product = (product << 6) // energy  # now the correlation of neighbours, in 64ths
+    cells -= (_ALL_PREDICTED * product * product >> 12) + _ALL_REBOUND * rebounds // drops
+    return cells > _BASE + steps // _STEPS_EACH
+
+
+def is_fibrillation(intervals_ms: ptr16, oldest: int) -> bool:
+    """`intervals_ms` is a ring of WINDOW. False, too, where more than a quarter of them are unusable."""
+    longest_ms = min(2 * _mean_ms(intervals_ms, LONGEST_MS), LONGEST_MS)  # a longer one hides a missed beat
+    mean_ms = _mean_ms(intervals_ms, longest_ms)
+    return mean_ms > 0 and _is_random(intervals_ms, oldest, longest_ms, mean_ms)
