@@ -38,6 +38,20 @@ class Comparison:
     unchecked_seconds: int = 0
     difference: Difference | None = None
 
+    @property
+    def passed(self) -> bool:
+        return self.seconds > 0 and not self.difference
+
+    def verdict(self, where: str) -> str:
+        if self.difference:
+            return f"MISMATCH with {where}: {self.difference}"
+        if not self.seconds:
+            return "NOT VERIFIED: it holds no second that can be compared"
+        unchecked = f"; {self.unchecked_seconds} s after lost frames could not be checked" * bool(
+            self.unchecked_seconds
+        )
+        return f"ok, identical with {where}: {self.seconds} s, {self.integers} integers{unchecked}"
+
     def add_second(self, time_s: int, stages: Iterable[tuple[str, Sequence[int], Sequence[int]]]) -> None:
         self.seconds += 1
         for stage, host, board in stages:
@@ -46,6 +60,11 @@ class Comparison:
                 index, pair = next((i, p) for i, p in enumerate(zip_longest(host, board)) if p[0] != p[1])
                 self.difference = Difference(time_s, stage, index, *pair)
                 return
+
+
+def has_logged_readings(events: Iterable[Event]) -> bool:
+    """Whether a board made these, as opposed to a simulator or another program."""
+    return bool(next((event.reading for event in events if not isinstance(event, Start)), ()))
 
 
 def compare_log(events: Iterable[Event]) -> Comparison:

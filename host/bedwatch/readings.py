@@ -43,7 +43,7 @@ _SPO2_NOTES = {
     core.SPO2_UNCALIBRATED | core.SPO2_CLAMPED: "uncalibrated_clamped",
 }
 # column: (the core's field, the word for each code)
-_CODED = {
+CODED = {
     "state": (core.STATE, _words("STATE_")),
     "probe": (core.PROBE, _words("PROBE_")),
     "radar": (core.RADAR, _words("RADAR_")),
@@ -51,7 +51,7 @@ _CODED = {
     "spo2_note": (core.SPO2_NOTE, _SPO2_NOTES),
 }
 # column: (the core's field, its decimal places)
-_SCALED = {
+SCALED = {
     "hr_bpm": (core.HR, 1),
     "hr_confidence": (core.HR_CONFIDENCE, 2),
     "hr_shapa_bpm": (core.HR_SHAPA, 1),
@@ -69,14 +69,14 @@ _SCALED = {
 
 COLUMNS = tuple(field.name for field in dataclasses.fields(Reading))
 CSV_HEADER = ",".join(COLUMNS)
-FIELD_NAMES = {field: column for column, (field, _) in (_CODED | _SCALED).items()}
+FIELD_NAMES = {field: column for column, (field, _) in (CODED | SCALED).items()}
 
 
 def from_fields(time_s: int, fields: Sequence[int]) -> Reading:
     """`fields` may be shorter or longer than this release's, if another release's firmware sent them."""
     given = {i: value for i, value in enumerate(fields) if value != core.ABSENT}
-    values: dict[str, Any] = {name: words.get(given[i]) for name, (i, words) in _CODED.items() if i in given}
-    values |= {name: given[i] / 10**places for name, (i, places) in _SCALED.items() if i in given}
+    values: dict[str, Any] = {name: words.get(given[i]) for name, (i, words) in CODED.items() if i in given}
+    values |= {name: given[i] / 10**places for name, (i, places) in SCALED.items() if i in given}
     return Reading(time_s=time_s, **values)
 
 

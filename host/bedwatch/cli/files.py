@@ -1,0 +1,15 @@
+"""Commands that take several recordings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+
+def without_companions(paths: Sequence[Path]) -> list[Path]:
+    """Drops what `folder/*` sweeps up beside the recordings: their truth files, and the data files of WFDB headers."""
+    given = set(paths)
+
+    def is_companion(path: Path) -> bool:
+        has_header = path.suffix != ".hea" and path.with_suffix(".hea") in given
+        return path.name.lower().endswith(".truth.csv") or (has_header and path.suffix in (".dat", ".mat", ".atr"))
+
+    return [path for path in paths if not is_companion(path)] or list(paths)

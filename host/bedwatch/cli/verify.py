@@ -1,0 +1,73 @@
+import argparse
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bedwatch import __version__
+from bedwatch.cli.files import without_companions
+from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch.errors import BedwatchError
+
+if TYPE_CHECKING:
+    from bedwatch.device.link import Link
+
+EXAMPLE = "bedwatch verify night.bwlog --on micropython"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a log or another recording")
+    parser.add_argument(
+        "--on",
+        metavar="micropython|emulator|PORT",
+        help="replay each recording there and compare every stage with CPython's. Without this, a log's own readings"
+        " are compared with the host's, and other recordings are replayed on micropython",
+    )
+    parser.add_argument("--image", type=Path, metavar="FILE", help="the emulator's MicroPython UF2 (default: cached)")
+    add_recording_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bedwatch import equivalence
+
+    if args.image and args.on != "emulator":
+        args.usage_error("--image goes with --on emulator")
+    recordings = [open_from_args(path, args) for path in without_companions(args.files)]
+    failed, link, target = False, None, args.on or "micropython"
+    with ExitStack() as stack:
+        for recording in recordings:
+            if not args.on and not args.channel and equivalence.has_logged_readings(recording.events()):
+                where, comparison = "the logged readings", equivalence.compare_log(recording.events())
+                if comparison.difference and (firmware := recording.board.get("firmware")) != __version__:
+                    _note(f"{recording.path} is from firmware {firmware!a} and this is {__version__}: they may differ")
+            else:
+                link = link or _connect(target, args.image, stack)
+                where, comparison = target, equivalence.compare_replay(recording.events(), link)
+            print(f"{recording.path}: {comparison.verdict(where)}", flush=True)
+            failed |= not comparison.passed
+    return int(failed)
+
+
+def _note(text: str) -> None:
+    print(f"bedwatch: {text}", file=sys.stderr)
+
+
+def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
+    from bedwatch import engine
+    from bedwatch.device.link import Link, describe
+    from bedwatch.device.ports import Port
+
+    if target == "micropython":
+        from bedwatch.sim.local_board import local_board
+
+        if not engine.has_micropython():
+            raise BedwatchError("MicroPython has no build for this computer: use --on emulator, or a board's port")
+        target = stack.enter_context(local_board(interpreter="micropython"))
+    elif target == "emulator":
+        from bedwatch.sim.emulated_board import emulated_board
+
+        target = stack.enter_context(emulated_board(image))
+    link = stack.enter_context(Link(Port(target)))
+    if (firmware := describe(link.start()).get("firmware")) != __version__:
+        _note(f"the board has firmware {firmware!a} and this is {__version__}: run `bedwatch flash` to match them")
+    return link
