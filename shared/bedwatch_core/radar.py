@@ -2,34 +2,110 @@
 
 from . import block, reading
 from .bands import Bands
+from .breathing import Breathing
+from .movement import Movement
+from .presence import Presence
 from .shapa import Shapa
-from .viper import ptr16
+from .viper import const, micropython, ptr16
+
+_SAMPLES = const(128)
+_RAIL = const(256)  # this near either end of the 16-bit range is clipped: real converters stop a little short
+_RAILED_SAMPLES = const(120)
+_FAULT_S = const(3)  # a movement or a deep breath can clip for a second or two
+_FLAT = const(-1)
+
+
+@micropython.viper
+def _clipped(pairs: ptr16, slot: int) -> int:
+    """How many of one input's samples are at a rail; or _FLAT if they are all the same, and elsewhere."""
+    count = changes = 0
+    first = pairs[slot]
+    while slot < 2 * _SAMPLES:
+        sample = pairs[slot]
+        changes |= sample ^ first
+        if (sample + _RAIL) & 0xFFFF < 2 * _RAIL:
+            count += 1
+        slot += 2
+    return count if count | changes else _FLAT
 
 
 class Radar:
+    """Allocates nothing in reset() or step()."""
+
     def __init__(self) -> None:
         self.bands = Bands()
         self.shapa = Shapa()
-        self.stages = (("resp16", self.bands.resp16), ("heart16", self.bands.heart16)) + self.shapa.stages
+        self.movement = Movement()
+        self.breathing = Breathing()
+        self.presence = Presence()
+        window = self.breathing.window
+        self.stages = (
+            (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
+            + self.shapa.stages
+            + (("breath_velocity", window.ring), ("breath_power", window.power))
+        )
+        self.reset()
 
     def reset(self) -> None:
+        self._suspect_s = 0
+        self._forget()
+
+    def _forget(self) -> None:
         self.bands.reset()
         self.shapa.reset()
+        self.movement.reset()
+        self.breathing.reset()
+        self.presence.reset()
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
+        """Sets the radar's fields that have a value, and leaves the rest as they are."""
         channels = samples.header[block.CHANNELS]
         if not channels & block.ANY_RADAR:
             fields[reading.RADAR] = reading.RADAR_ABSENT
             return
-        fields[reading.STATE] = reading.STATE_STARTING
-        if samples.header[block.FLAGS] & block.RADAR_GAP:
-            fields[reading.RADAR] = reading.RADAR_GAP
-            self.reset()
-            return
-        fields[reading.RADAR] = reading.RADAR_OK
-        self.bands.step(samples.radar, channels)
-        if self.bands.has_heart:
-            self.shapa.step(self.bands.heart16)
+        status = reading.RADAR_GAP
+        if not samples.header[block.FLAGS] & block.RADAR_GAP:
+            status = self._check_inputs(samples.radar, channels)
+        if status == reading.RADAR_OK:
+            self.bands.step(samples.radar, channels)
+            self._measure()
+            self._report(fields)
+        else:
+            self._forget()
+        fields[reading.RADAR] = status
+        fields[reading.STATE] = self.presence.state
+
+    def _check_inputs(self, pairs: ptr16, channels: int) -> int:
+        first = _clipped(pairs, 0) if channels & (block.RESP | block.MOTION) else 0
+        second = _clipped(pairs, 1) if channels & block.HEART else 0
+        self._clipped = max(first, second)
+        if self._clipped >= _RAILED_SAMPLES:
+            fault = reading.RADAR_RAILED
+        elif min(first, second) == _FLAT:
+            fault = reading.RADAR_FLAT
+        else:
+            self._suspect_s = 0
+            return reading.RADAR_OK
+        self._suspect_s = min(self._suspect_s + 1, _FAULT_S)
+        return fault if self._suspect_s == _FAULT_S else reading.RADAR_OK
+
+    def _measure(self) -> None:
+        bands = self.bands
+        movement = self.movement
+        breathing = self.breathing
+        empty = self.presence.state == reading.STATE_EMPTY
+        movement.step(bands.heart16 if bands.has_heart else bands.resp16, self._clipped, breathing.quiet and not empty)
+        if bands.has_resp:
+            breathing.step(bands.resp16, empty, False, 0)
+            if movement.upheaval:
+                breathing.restart()
+        if bands.has_heart:
+            self.shapa.step(bands.heart16)
+        self.presence.step(movement, breathing, False)
+
+    def _report(self, fields: ptr16) -> None:
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT
         fields[reading.HR_HAPA] = self.shapa.hapa_rate or reading.ABSENT
         fields[reading.HR_PEAK] = self.shapa.peak_rate or reading.ABSENT
+        if self.presence.confirmed and not self.movement.moving and not self._suspect_s:
+            fields[reading.RR] = self.breathing.rate or reading.ABSENT

@@ -1,0 +1,188 @@
+"""The last 32 s of chest motion, and two views of its rhythm: a harmonic path, and the timing of each breath.
+
+The window holds velocity, not position. That removes drift, and turns a radar's 1/f**2 noise into a flat floor.
+"""
+
+from . import stft
+from .buffers import clear
+from .viper import const, halfwords, micropython, ptr16, ptr32, words
+
+_SAMPLES = const(256)
+_HZ = const(8)
+_BIAS = const(1 << 19)  # a velocity, the step between two 19-bit samples, is stored plus this
+_SWING_SAMPLES = const(24)  # 3 s: most of a slow breath's rise, and little of any drift
+
+# In bins of 1/32 Hz, which is 1.875 a minute.
+_SLOWEST_BIN = const(3)
+_FASTEST_BIN = const(34)
+_LAST_BIN = const(128)
+_FLOOR_BINS = const(40)  # a path is weighed against all power up to here, at least: front ends cut off above
+
+_TICKS = const(16)  # to a sample, in the times of turns
+_MAX_TURNS = const(72)  # two a breath, at 67 a minute
+
+
+@micropython.viper
+def _append(ring: ptr32, at: int, resp16: ptr32, memory: ptr32) -> int:
+    """Adds a second at `at`, and returns the range of the position over the last _SWING_SAMPLES."""
+    for i in range(_HZ):
+        # Weights of 1, 2, 1 have a double zero at 8 Hz, where 120 Hz hum lands, and from where it would fold to 0.
+        position = (memory[0] + 2 * resp16[2 * i] + resp16[2 * i + 1]) >> 2
+        ring[at + i] = position - memory[1] + _BIAS
+        memory[0] = resp16[2 * i + 1]
+        memory[1] = position
+    position = low = high = 0
+    for i in range(at + _HZ - _SWING_SAMPLES, at + _HZ):
+        position += ring[i & 0xFF] - _BIAS
+        if position < low:
+            low = position
+        if position > high:
+            high = position
+    return high - low
+
+
+@micropython.viper
+def _erase(ring: ptr32, at: int, count: int) -> object:
+    for i in range(at, at + count):
+        ring[i & 0xFF] = _BIAS
+
+
+@micropython.viper
+def _band(power: ptr32, first: int, last: int) -> int:
+    """The sum of these bins, over 256."""
+    total = 0
+    while first <= last and first <= _LAST_BIN:
+        total += power[first] >> 8
+        first += 1
+    return total
+
+
+@micropython.viper
+def _strongest_path(power: ptr32) -> int:
+    """The bin whose first three harmonics are strongest. None counts for more than the first, or a half rate would."""
+    best = best_score = 0
+    for k in range(_SLOWEST_BIN, _FASTEST_BIN + 1):
+        first = power[k] // k  # over frequency: midway between velocity and position
+        score = first
+        for harmonic in range(2, 4):
+            at = harmonic * k
+            overtone = ((power[at - 1] >> 1) + (power[at] >> 1) + (power[at + 1] >> 1)) // at
+            score += (overtone if overtone < first else first) // harmonic
+        if score >= best_score:
+            best = k
+            best_score = score
+    return best
+
+
+class BreathWindow:
+    """Allocates nothing. Sizes are in the 19-bit units of Bands."""
+
+    def __init__(self) -> None:
+        self.ring = words(_SAMPLES)
+        self.power = words(stft.BINS)
+        self._turns = halfwords(_MAX_TURNS)
+        self._memory = words(2)  # the last 16 Hz sample, and the last position
+        self.reset()
+
+    def reset(self) -> None:
+        self._oldest = self.seconds = 0
+        self._memory[0] = -1
+        self.keep(0)
+
+    def keep(self, seconds: int) -> None:
+        """Forgets all but the newest `seconds`."""
+        self.seconds = min(self.seconds, seconds)
+        _erase(self.ring, self._oldest, _SAMPLES - _HZ * self.seconds)
+        clear(self.power, stft.BINS)
+        self.path_bin = 0
+
+    def append(self, resp16: ptr32) -> int:
+        """Takes a second, and returns how far the chest has moved in the last three."""
+        memory = self._memory
+        if memory[0] < 0:
+            memory[0] = memory[1] = resp16[0]
+        swing = _append(self.ring, self._oldest, resp16, memory)
+        self._oldest = (self._oldest + _HZ) & 0xFF
+        self.seconds = min(self.seconds + 1, _SAMPLES // _HZ)
+        return swing
+
+    def find_path(self) -> None:
+        """Renews `power` and `path_bin`. A window that is not yet full is centred under the taper."""
+        stft.power_spectrum(self.ring, self._oldest + (_SAMPLES - _HZ * self.seconds) // 2, self.power)
+        self.path_bin = _strongest_path(self.power)
+
+    def share(self, rate: int, harmonics: int) -> int:
+        """How much of the power, in %, lies on the first `harmonics` of `rate` (0.1 a minute)."""
+        step = rate * 256 // 75  # in 1/64 bin
+        on_path = last = 0
+        for harmonic in range(1, harmonics + 1):
+            centre = harmonic * step
+            reach = 96 + centre // 25  # the taper's 1.5 bins, and 4 % for a rate that wanders
+            first = max((centre - reach + 63) >> 6, last + 1)
+            last = (centre + reach) >> 6
+            on_path += _band(self.power, first, last)
+        return on_path // (_band(self.power, 1, max(_FLOOR_BINS, 7 * step >> 7)) // 100 + 1)
+
+    def time_breaths(self) -> int:
+        """The mean rate (0.1 a minute) of the breaths in the window, or 0. Needs a path.
+
+        With a rate come `breaths`, `depth`, `scatter` (the mean deviation of their lengths, in %) and `idle_s` (how long
+        ago the chest last turned).
+        """
+        count = self._find_turns(self.ring, self._turns, (_SAMPLES // 3 + self.path_bin // 2) // self.path_bin)
+        if count < 4:
+            return 0
+        turns = self._turns
+        # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
+        total = turns[count - 1] + turns[count - 2] - turns[1] - turns[0]
+        self.breaths = count >> 1
+        self.scatter = 100 * _deviation(turns, count, total // (count - 2)) // total
+        self.idle_s = (_SAMPLES * _TICKS - turns[count - 1]) // (_HZ * _TICKS)
+        return (600 * _HZ * _TICKS * (count - 2) + (total >> 1)) // total
+
+    @micropython.viper
+    def _find_turns(self, ring: ptr32, turns: ptr16, lag: int) -> int:
+        """Counts and times the changes of sign in the travel over `lag` samples, a third of a breath.
+
+        Travel over that long ignores ripples. A turn counts once the travel has reached half its mean size.
+        """
+        end = int(self._oldest) + _SAMPLES
+        start = end - _HZ * int(self.seconds)
+        total = 0
+        for i in range(start, end):
+            total += ring[i & 0xFF] - _BIAS
+        lead_in = 0 - total * lag // (end - start)  # takes out a steady drift
+        for i in range(start, start + lag):
+            lead_in += ring[i & 0xFF] - _BIAS
+        start += lag
+        travel = lead_in
+        total = 0
+        for i in range(start, end):
+            travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
+            total += travel if travel > 0 else 0 - travel
+        total //= end - start
+        self.depth = 2 * total  # about the height of a sine
+        total >>= 1
+        travel = lead_in
+        direction = 1 if travel > 0 else -1
+        count = crossed = 0
+        for i in range(start, end):
+            before = travel
+            travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
+            if travel * direction < 0:
+                if before * direction >= 0:
+                    crossed = _TICKS * (i - end + _SAMPLES) + _TICKS * before // (before - travel)
+                if travel * direction + total < 0 and count < _MAX_TURNS:
+                    turns[count] = crossed
+                    count += 1
+                    direction = 0 - direction
+        return count
+
+
+@micropython.viper
+def _deviation(turns: ptr16, count: int, mean: int) -> int:
+    total = 0
+    for i in range(2, count):
+        excess = turns[i] - turns[i - 2] - mean
+        total += excess if excess > 0 else 0 - excess
+    return total

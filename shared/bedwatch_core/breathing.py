@@ -1,0 +1,114 @@
+"""The breathing rate and pauses in breathing. docs/breathing.md explains the rules."""
+
+from .breath_window import BreathWindow
+from .viper import const, ptr32
+
+# Rates are in 0.1 a minute. The range is 5 to 60, with room for the wander of a sleeper at either end.
+_SLOWEST = const(44)
+_FASTEST = const(660)
+_SLOW = const(75)  # below this, the rest between two breaths can come near 10 s
+_HEART_LIKE = const(360)  # from here up, a rhythm may be the heartbeat
+
+_FIRST_PATH_S = const(10)
+_MAX_SCATTER = const(26)  # %: one breath missed or added among eight stays under this
+_MIN_SHARE = const(20)  # %: what noise puts on any path
+_MAX_IDLE_S = const(4)  # beyond the length of a breath
+
+# A second's evidence is the path's share, less twice the scatter, less what noise reaches by chance.
+_CHANCE = const(30)
+_CHANCE_OF_ONE_BREATH = const(90)  # added, over the number of breaths
+_BENEFIT = const(25)  # of the doubt: when a heartbeat or earlier breathing says that someone is there
+_PROOF = const(60)
+_FIRM_PROOF = const(600)  # to overturn an empty bed or a pause, where noise has hours in which to try
+_TRUST_S = const(90)  # how long irregular breaths are still counted after the last regular ones
+
+_PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
+
+
+class Breathing:
+    """After step(): `rate` (0.1 a minute, 0 for none), `proven`, `quiet` and `paused`. Allocates nothing."""
+
+    def __init__(self) -> None:
+        self.window = BreathWindow()
+        self.reset()
+
+    def reset(self) -> None:
+        self.window.reset()
+        self._clock = 0
+        self.depth = 0  # of this sleeper's usual breath; 0 until one is proven
+        self._pause_s = _PAUSE_S
+        self._moved = False
+        self.restart()
+
+    def restart(self) -> None:
+        """After a movement, which may have left a fainter echo, or none."""
+        self.window.keep(0)
+        if not self._moved:
+            self.depth >>= 1
+        self._moved = True
+        self.rate = self._evidence = self._trust_s = self._quiet_s = 0
+        self.proven = self.quiet = self.paused = False
+
+    def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int) -> None:
+        window = self.window
+        self._watch_for_pause(window.append(resp16))
+        self._clock = (self._clock + 1) & 3
+        if self._clock == 2 and window.seconds >= _FIRST_PATH_S:  # midway between SHAPA's frames
+            window.find_path()
+        rate = window.time_breaths() if window.path_bin else 0
+        # Timing and path must agree to within a third, or one of them has a half or a double rate.
+        if not _SLOWEST <= rate <= _FASTEST or 3 * abs(4 * rate - 75 * window.path_bin) > 4 * rate:
+            rate = 0
+        share = window.share(rate, 3) if rate else 0
+        if rate and not self._may_be_heartbeat(rate, share, heart_rate):
+            self._weigh(share - 2 * window.scatter - _CHANCE - _CHANCE_OF_ONE_BREATH // window.breaths, empty, beating)
+        else:
+            self._weigh(-_PROOF, empty, beating)
+        self.rate = 0
+        if (
+            self._trust_s
+            and not self.paused
+            and share >= _MIN_SHARE
+            and window.scatter <= _MAX_SCATTER
+            and window.idle_s <= 600 // rate + _MAX_IDLE_S
+        ):
+            self.rate = rate
+            self._pause_s = _PAUSE_S + 2 if rate < _SLOW else _PAUSE_S
+            if not self.quiet:
+                self.depth += (window.depth - self.depth) >> 4
+
+    def _watch_for_pause(self, swing: int) -> None:
+        """A pause begins under a quarter of the usual depth, and ends over a third."""
+        self.quiet = swing * (3 if self.paused else 4) < self.depth
+        if not self.quiet:
+            self._quiet_s = 0
+        elif not self.paused:
+            self._quiet_s += 1
+        paused = self._quiet_s >= self._pause_s
+        if paused != self.paused:
+            self.paused = paused
+            self.window.keep(_PAUSE_S if paused else 1)
+            self._evidence = 0
+
+    def _may_be_heartbeat(self, rate: int, share: int, heart_rate: int) -> bool:
+        """A heartbeat is far smaller than a breath, and richer in overtones."""
+        if rate < _HEART_LIKE or 6 * heart_rate > 7 * rate:
+            return False
+        return self.quiet or 3 * self.window.share(rate, 1) < 2 * share
+
+    def _weigh(self, evidence: int, empty: bool, beating: bool) -> None:
+        self.proven = False
+        if self._trust_s and not self.paused:
+            self.proven = evidence + _BENEFIT > 0
+            self._trust_s = _TRUST_S if self.proven else self._trust_s - 1
+            return
+        doubtful = empty or self.paused
+        if beating and not doubtful:
+            evidence += _BENEFIT
+        self._evidence = max(self._evidence + evidence, 0)
+        if self._evidence >= (_FIRM_PROOF if doubtful else _PROOF):
+            self.depth = self.window.depth
+            self._trust_s = _TRUST_S
+            self._evidence = self._quiet_s = 0
+            self.proven = True
+            self._moved = self.quiet = self.paused = False

@@ -1,0 +1,59 @@
+"""Body movement: a second that is far more agitated than this sleeper's quiet ones. See docs/breathing.md."""
+
+from .viper import const, micropython, ptr32
+
+_SAMPLES = const(16)
+_FLOOR = const(256)  # two counts of a 12-bit ADC: its last bit's flicker is no movement
+_CLIPPED_SAMPLES = const(32)  # of 128: beyond this, clipping hides much of a movement's size
+_LEARNING_S = const(3)
+_HOLD_S = const(2)  # bridges a lull, and lets the front end's filters ring down
+_UPHEAVAL_S = const(3)  # anything shorter is a twitch
+
+
+@micropython.viper
+def _path_length(band16: ptr32) -> int:
+    total = 0
+    for i in range(1, _SAMPLES):
+        step = band16[i] - band16[i - 1]
+        total += step if step > 0 else 0 - step
+    return total
+
+
+class Movement:
+    """After step(): `moving`, and `upheaval` while the movement is long enough to have changed who lies where."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._usual = 0  # an upper envelope of quiet seconds' agitation, under 2**23
+        self._level = 0  # the agitation of the movement under way
+        self._age_s = self._agitated_s = self._hold_s = 0
+        self.moving = self.upheaval = False
+
+    def step(self, band16: ptr32, clipped: int, breathless: bool) -> None:
+        """While `breathless` the usual level is held, so that the next breath is not taken for a movement."""
+        agitation = _path_length(band16) + _FLOOR
+        usual = self._usual
+        self.upheaval = False
+        if self._age_s < _LEARNING_S:
+            self._usual = max(usual, agitation) if self._age_s > 1 else agitation  # the first has a switch-on step
+            self._age_s += 1
+        elif agitation > usual * (2 if clipped >= _CLIPPED_SAMPLES else 4) and agitation > self._level >> 2:
+            self._level += (agitation - self._level) >> 1
+            self._usual += usual >> 6  # so that a lasting change, as of gain, becomes the usual
+            self._agitated_s = min(self._agitated_s + 1, _UPHEAVAL_S)
+            self._hold_s = _HOLD_S
+            self.moving = True
+            self.upheaval = self._agitated_s == _UPHEAVAL_S
+        elif self._hold_s:
+            self._hold_s -= 1
+        else:
+            if self._agitated_s == _UPHEAVAL_S:  # a new posture, or a new sleeper
+                self._usual = max(usual, agitation)
+            elif agitation > usual:
+                self._usual += (agitation - usual) >> 2
+            elif not breathless:
+                self._usual += (agitation - usual) >> 4
+            self._level = self._agitated_s = 0
+            self.moving = False
