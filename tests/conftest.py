@@ -31,6 +31,15 @@ def reference_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def emulator_image():
+    """A cached MicroPython image for the emulated Pico. Tests never download one."""
+    from bedwatch.device.images import cached_image
+
+    pytest.importorskip("rp2040py")
+    return cached_image("rp2040") or pytest.skip("no cached MicroPython image: run `bedwatch emulate` once to fetch it")
+
+
 @pytest.fixture
 def bedwatch(capsys):
     """Runs the command line in this process and returns (status, stdout, stderr)."""
