@@ -21,7 +21,7 @@ class Script:
     """A scene's curve or spans as a function of time."""
 
     def __init__(self, scene: Scene, curve: Curve) -> None:
-        self._times, self._values = np.array([(0, curve)] if isinstance(curve, int | float) else curve, float).T.copy()
+        self._times, self._values = np.array(curve if np.ndim(curve) else [(0, curve)], float).T.copy()
         self._repeat_s = scene.repeat_s
 
     @classmethod

@@ -11,6 +11,8 @@ from typing import Literal, NamedTuple
 Curve = float | Sequence[tuple[float, float]]
 Kind = Literal["empty", "moving", "pause", "finger_off", "af", "still"]
 
+NIGHT_S = 8 * 3600
+
 
 class Span(NamedTuple):
     kind: Kind
@@ -88,7 +90,7 @@ def desaturations(pauses: Sequence[Span], baseline_pct: float = 97.0) -> Curve:
 def night(seed: int = 0) -> Scene:
     """Eight hours: five sleep cycles, turning over, runs of breathing pauses in REM sleep, and one trip out of bed."""
     draw = random.Random(seed).uniform
-    length_s, bedtime_s, cycle_s = 8 * 3600, 120, 5600
+    length_s, bedtime_s, cycle_s = NIGHT_S, 120, 5600
     spans = [Span("empty", 0, bedtime_s), Span("moving", bedtime_s, 20)]
     heart, breath = [(float(bedtime_s), draw(68, 76))], [(float(bedtime_s), draw(15, 17))]
     for cycle in range(5):
