@@ -1,0 +1,4 @@
+# `bedwatch flash` writes this module from a file in boards/.
+from typing import Any
+
+BOARD: dict[str, Any]

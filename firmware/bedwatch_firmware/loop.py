@@ -1,0 +1,232 @@
+"""The run loop. It wakes twice a second, to empty the oximeter's FIFO and to step the core, and when the host speaks."""
+
+import gc
+import io
+import json
+import sys
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
+
+import machine
+
+from bedwatch_board import BOARD
+from bedwatch_core import __version__, block, health, reading, wire
+from bedwatch_core.monitor import Monitor
+from bedwatch_core.viper import as_octets, const, words
+
+from . import text, watchdog
+from .link import Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .replay import Replay
+
+_HALF_SECOND_MS = const(500)
+_KEEP_ALIVE_MS = const(30_000)
+_REPLAY_SILENCE_MS = const(600_000)  # so that a board whose `verify` was killed goes back to its bed
+_AFTER_FAULT_MS = const(1000)  # so that a fault that persists does not flood the host
+
+
+class Firmware:
+    """Prints lines, streams frames or replays. While it streams, turn() allocates nothing."""
+
+    def __init__(self) -> None:
+        from . import setup
+
+        self.monitor = Monitor()
+        self.samples = block.Block()
+        self.health = words(health.WORDS)
+        self.second = 0
+        self._link = Link(self.health)
+        self._problems: "list[str]" = []
+        self._settings = chosen = setup.read_settings(self._problems)
+        self._pins = dict(BOARD["pins"], **chosen["pins"])
+        self._sampler = setup.make_sampler(chosen["radar"], self._pins, self.health, self._problems)
+        self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)
+        self._replay: "Replay | None" = None
+        self._streaming = False
+        self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
+        self._heard_ms = 0
+        _unload("bedwatch_firmware", "setup")
+        _unload("bedwatch_core", "settings")
+
+    def run(self) -> None:
+        """Returns only by Ctrl-C, with the sensors and the watchdog stopped."""
+        faulted = False
+        try:
+            guard = watchdog.arm()
+            while True:
+                try:
+                    guard.feed()
+                    self.begin(self._streaming)
+                    if faulted:
+                        self._count_second_lost()
+                    while True:
+                        self.turn()
+                        guard.feed()
+                except Exception as error:
+                    faulted = True
+                    self._report(_traceback(error))
+                    sleep_ms(_AFTER_FAULT_MS)
+        finally:
+            while True:
+                try:
+                    watchdog.disarm(BOARD["chip"])
+                    self.stop()
+                    break
+                except KeyboardInterrupt:  # tools send Ctrl-C more than once
+                    pass
+
+    def begin(self, streaming: bool) -> None:
+        """Restarts the core, the sensors and the counters."""
+        self._streaming, self._replay = streaming, None
+        self._sampler.stop()
+        self._link.restart()
+        self.monitor.restart(self._settings["spo2_curve"])
+        for word in range(health.WORDS):
+            self.health[word] = 0
+        self.second = self._busy_us = 0
+        self._past_half = False
+        self._probe_problem = ""
+        if streaming:
+            self._greet("stream", self._settings)
+            for problem in self._problems:
+                self._report(problem)
+        self.samples.header[block.CHANNELS] = self._sampler.channels | (block.RED_IR if self._probe else 0)
+        self.samples.header[block.OXIMETER_COUNT] = 0
+        self.samples.header[block.OXIMETER_MILLIHERTZ] = 1000 * block.OXIMETER_HZ
+        if self._probe:
+            self._probe.start()
+        self._sampler.start()
+
+    def stop(self) -> None:
+        if self._probe:
+            self._probe.stop()
+        self._sampler.stop()
+
+    def turn(self) -> None:
+        """Sleeps until there is something to do, and does it."""
+        has_input = self._link.wait(_HALF_SECOND_MS if self._replay else max(0, self._ms_to_wake()))
+        began_us = ticks_us()
+        if has_input and self._link.receive():
+            self._heard_ms = ticks_ms()
+            self._obey(self._link.decoder.buffer[0])
+        elif self._silence_limit_ms and ticks_diff(ticks_ms(), self._heard_ms) > self._silence_limit_ms:
+            self._obey(wire.STOP)
+        if self._replay:
+            return
+        if self._ms_to_wake() <= 0:
+            self._past_half = not self._past_half
+            if not self._past_half:
+                self._end_second()
+            elif self._probe:
+                self._probe.poll(self.samples.oximeter)
+        self._busy_us += ticks_diff(ticks_us(), began_us)
+
+    def _ms_to_wake(self) -> int:
+        return ticks_diff(self._sampler.due_ms, ticks_ms()) - (0 if self._past_half else _HALF_SECOND_MS)
+
+    def _end_second(self) -> None:
+        samples, probe = self.samples, self._probe
+        has_radar = self._sampler.take(samples.radar)
+        flags = block.RADAR_GAP if self._sampler.channels and not has_radar else 0
+        samples.header[block.FLAGS] = flags | (probe.finish(samples) if probe else 0)
+        samples.header[block.SECOND] = self.second
+        self.second += 1
+        self.monitor.step(samples)
+        self.health[health.BUSY_US] = self._busy_us
+        self._busy_us = 0
+        problem = probe.problem if probe else ""
+        if not self._streaming:
+            self._link.print(text.line(self.second, self.monitor.reading, self.health, self._problems + [problem]))
+            return
+        if problem and problem != self._probe_problem:
+            self._report(problem)
+        self._probe_problem = problem
+        self._send_second(4 * block.RADAR_HZ if has_radar else 0)
+
+    def _send_second(self, radar_bytes: int) -> None:
+        samples, encoder = self.samples, self._link.encoder
+        encoder.begin(wire.SECOND)
+        encoder.add_section(as_octets(samples.header), 4 * block.HEADER_WORDS)
+        encoder.add_section(as_octets(samples.radar), radar_bytes)
+        encoder.add_section(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
+        encoder.add_section(as_octets(self.monitor.reading), 2 * reading.FIELDS)
+        encoder.add_section(as_octets(self.health), 4 * health.WORDS)
+        self._link.send()
+
+    def _obey(self, command: int) -> None:
+        if command == wire.KEEP_ALIVE:
+            self._silence_limit_ms = self._silence_limit_ms or _KEEP_ALIVE_MS
+        elif command == wire.START:
+            self._silence_limit_ms = 0
+            self.begin(True)
+        elif command == wire.STOP:
+            self._silence_limit_ms = 0
+            self._streaming = False
+            if self._replay:
+                self.begin(False)
+        elif command in (wire.BEGIN_REPLAY, wire.REPLAY):
+            try:
+                self._obey_replay(command)
+            except ValueError as error:
+                self._link.send_text(wire.FAULT, f"replay refused: {error}")
+        else:
+            health.count(self.health, health.INPUT_REJECTED, 1)
+
+    def _obey_replay(self, command: int) -> None:
+        if command == wire.BEGIN_REPLAY:
+            from .replay import Replay
+
+            self._replay = Replay(self._link, self.monitor, self.samples)
+            self._streaming, self._silence_limit_ms = False, _REPLAY_SILENCE_MS
+            self.stop()
+            self._replay.begin()
+            self._greet("replay", dict(self._settings, spo2_curve=self._replay.curve))
+        elif self._replay:
+            self._replay.answer()
+        else:
+            raise ValueError("BEGIN_REPLAY must come first")
+
+    def _greet(self, mode: str, settings: "dict[str, Any]") -> None:
+        gc.collect()
+        hello = {
+            "protocol": wire.PROTOCOL_VERSION,
+            "firmware": __version__,
+            "board": BOARD["name"],
+            "chip": BOARD["chip"],
+            "micropython": ".".join(str(part) for part in sys.implementation.version[:3]),
+            "id": machine.unique_id().hex(),
+            "mode": mode,
+            "settings": settings,
+            "pins": self._pins,
+            "problems": self._problems,
+            "heap_bytes": gc.mem_alloc(),
+        }
+        self._link.send_text(wire.HELLO, json.dumps(hello))
+
+    def _report(self, message: str) -> None:
+        if self._streaming or self._replay:
+            self._link.send_text(wire.FAULT, message)
+        else:
+            self._link.print(message)
+
+    def _count_second_lost(self) -> None:
+        """The pause after a fault."""
+        if self._sampler.channels:
+            health.count(self.health, health.RADAR_LOST, block.RADAR_HZ)
+        if self._probe and not self._probe.problem:
+            health.count(self.health, health.OXIMETER_LOST, block.OXIMETER_HZ)
+
+
+def _traceback(error: Exception) -> str:
+    with io.StringIO() as words:
+        sys.print_exception(error, words)
+        return words.getvalue().strip()
+
+
+def _unload(package: str, module: str) -> None:
+    """Gives back the heap of code that has done its work."""
+    del sys.modules[package + "." + module]
+    delattr(sys.modules[package], module)

@@ -1,0 +1,89 @@
+"""Runs the core on blocks that the host sends, and returns each stage's result, so that the host can compare."""
+
+import json
+
+from bedwatch_core import block, reading, settings, wire
+from bedwatch_core.monitor import Monitor
+from bedwatch_core.viper import as_octets, const, micropython, ptr8
+
+from .link import BLOCK_BYTES, Link
+
+_PATIENCE_MS = const(2000)  # no sensor is waiting, and a dropped frame would spoil the comparison
+
+
+@micropython.viper
+def _copy(frame: ptr8, at: int, target: ptr8, count: int) -> object:
+    for i in range(count):
+        target[i] = frame[at + i]
+
+
+@micropython.viper
+def _fit(frame: ptr8, at: int, count: int, bits: int) -> bool:
+    """Whether each of `count` little-endian words is from 0 up to 2**bits, for `bits` of 16 or more."""
+    tops = 0
+    for _ in range(count):
+        tops |= frame[at + 2] | frame[at + 3] << 8
+        at += 4
+    return tops >> (bits - 16) == 0
+
+
+class Replay:
+    """Made from the BEGIN_REPLAY that `link` holds. Whatever is wrong with a frame is a ValueError, and changes nothing."""
+
+    def __init__(self, link: Link, monitor: Monitor, samples: block.Block) -> None:
+        payload = link.decoder.buffer[wire.HEADER_BYTES : wire.HEADER_BYTES + link.decoder.payload_bytes]
+        try:
+            options = json.loads(bytes(payload))
+            self.curve, trace = options.get("spo2_curve"), options.get("trace")
+        except Exception:  # each interpreter has its own ways to fail
+            raise ValueError("BEGIN_REPLAY must hold a JSON object")
+        settings.check_curve(self.curve)
+        self._link, self._monitor, self._samples = link, monitor, samples
+        self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if trace]
+        self._sequence = -1
+
+    def begin(self) -> None:
+        self._monitor.restart(self.curve)
+        self._link.restart(2 + max([0] + [count for _, count in self._stages]), BLOCK_BYTES, _PATIENCE_MS)
+
+    def answer(self) -> None:
+        """Answers the REPLAY that the link holds. One that is sent twice is stepped once."""
+        link = self._link
+        frame = link.decoder.buffer
+        sequence = frame[1] | frame[2] << 8
+        if sequence != self._sequence:
+            self._load(frame, wire.HEADER_BYTES + link.decoder.payload_bytes)
+            self._monitor.step(self._samples)
+            self._sequence = sequence
+        for stage, count in self._stages:
+            self._send(wire.STAGE, stage, count)
+        self._send(wire.REPLAYED, as_octets(self._monitor.reading), 2 * reading.FIELDS)
+
+    def _send(self, kind: int, section: ptr8, count: int) -> None:
+        self._link.encoder.begin(kind)
+        self._link.encoder.add_section(section, count)
+        self._link.send()
+
+    def _load(self, frame: ptr8, end: int) -> None:
+        """Viper checks no bounds, so nothing of another shape or range may reach the core."""
+        starts, sizes, at = [], [], wire.HEADER_BYTES
+        while at + 2 <= end and len(sizes) < 3:
+            starts.append(at + 2)
+            sizes.append(frame[at] | frame[at + 1] << 8)
+            at += 2 + sizes[-1]
+        if (
+            at != end
+            or len(sizes) != 3
+            or sizes[0] != 4 * block.HEADER_WORDS
+            or sizes[1] not in (0, 4 * block.RADAR_HZ)
+            or sizes[2] > 8 * block.OXIMETER_CAPACITY
+        ):
+            raise ValueError(f"no block has sections of {sizes} bytes in a payload of {end - wire.HEADER_BYTES}")
+        at = starts[0] + 4 * block.OXIMETER_COUNT
+        if 8 * int.from_bytes(frame[at : at + 4], "little") != sizes[2]:
+            raise ValueError("a block's header does not count its oximeter samples")
+        if not (_fit(frame, starts[0], block.HEADER_WORDS, 30) and _fit(frame, starts[2], sizes[2] // 4, 18)):
+            raise ValueError("a block's header or oximeter samples are out of range")
+        samples = self._samples
+        for start, target, size in zip(starts, (samples.header, samples.radar, samples.oximeter), sizes):
+            _copy(frame, start, as_octets(target), size)

@@ -1,0 +1,60 @@
+"""Reads the settings, and builds the sampler and the probe that they ask for. Only their code is loaded."""
+
+import errno
+
+from bedwatch_board import BOARD
+from bedwatch_core import block, settings
+from bedwatch_core.viper import ptr32
+
+from .sampler import Sampler
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .probe import Probe
+
+
+def read_settings(problems: "list[str]") -> "dict[str, Any]":
+    try:
+        with open(settings.FILE, "rb") as file:
+            return settings.parse(file.read(settings.MOST_BYTES + 1))
+    except (OSError, ValueError) as error:
+        if error.args[:1] != (errno.ENOENT,):
+            problems.append(f"{settings.FILE} is ignored, and the defaults are used: {error}")
+        return settings.check({"version": settings.VERSION})
+
+
+def make_sampler(radar: str, pins: "dict[str, int]", health: ptr32, problems: "list[str]") -> Sampler:
+    if radar == "two_band":
+        channels, inputs = block.RESP | block.HEART, [pins["resp"], pins["heart"]]
+    else:
+        channels, inputs = block.MOTION, [pins["motion"]]
+    try:
+        if radar != "none" and BOARD["sampler"] == "dma":
+            from .sampler_dma import DmaSampler
+
+            return DmaSampler(channels, health, inputs, BOARD["chip"])
+        if radar != "none":
+            from .sampler_timer import TimerSampler
+
+            return TimerSampler(channels, health, inputs)
+    except ValueError as error:
+        problems.append(f"the radar is off, because GPIO {inputs} cannot be sampled: {error}")
+    return Sampler(0, health)
+
+
+def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr32) -> "Probe | None":
+    if oximeter == "none":
+        return None
+    from .probe import Probe
+
+    if oximeter == "afe4490":
+        from .afe4490 import Afe4490
+        from .spi_bus import SpiBus
+
+        return Probe(Afe4490(SpiBus(pins)), swapped, health)
+    from .i2c_bus import I2cBus
+    from .max30102 import Max30102
+
+    return Probe(Max30102(I2cBus(pins)), swapped, health)

@@ -1,0 +1,3 @@
+from bedwatch_firmware.loop import Firmware
+
+Firmware().run()
