@@ -2,10 +2,10 @@
 
 import contextlib
 import json
-import threading
+import re
 import time
 from collections import deque
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import Any, Self
 
 from bedwatch.device.ports import DisconnectedError, Port
@@ -20,6 +20,7 @@ _HEARD_BYTES = 400  # enough for a traceback
 # MicroPython's console. The firmware passes over _ASK_FOR_PROMPT as noise, so that is safe to send to a slow board.
 _ASK_FOR_PROMPT = b"\x02\r"  # leave the raw REPL, which echoes nothing; end the line
 _PROMPTS = (b">>> ", b"\n... ", b"\n=== ")  # ordinary, continued statement, paste mode
+_LINE_OF_TEXT = re.compile(rb"[ -~]{16}\r\n")  # longer than noise or samples will spell
 _SOFT_RESET = b"\x03\x02\x04"  # drop what was typed; leave the raw REPL; run main.py afresh
 _SOFT_RESET_TIMEOUT_S = 30.0  # an emulated board takes many seconds to load the firmware
 _MOST_SOFT_RESETS = 2
@@ -48,6 +49,11 @@ class Link:
     def at_prompt(self) -> bool:
         """Whether MicroPython's prompt has come since the last frame, which means that the firmware has stopped."""
         return any(prompt in self._heard for prompt in _PROMPTS)
+
+    @property
+    def printing(self) -> bool:
+        """Whether a line of text has come since the last frame, as from a board that has just booted."""
+        return bool(_LINE_OF_TEXT.search(self._heard))
 
     def send(self, kind: int, payload: bytes = b"") -> None:
         self.port.write(self._encode(kind, payload))
@@ -78,14 +84,15 @@ class Link:
                 return frames
         raise NoAnswerError(f"the board on {self.port.name} has stopped answering{self._last_words()}")
 
-    def start(self, timeout_s: float = HANDSHAKE_TIMEOUT_S, cancel: threading.Event | None = None) -> Frame:
+    def start(self, timeout_s: float = HANDSHAKE_TIMEOUT_S, cancelled: Callable[[], bool] = lambda: False) -> Frame:
         """Restarts the board's core and has it stream. Returns its HELLO; frames that came before it are dropped.
 
         Firmware that was stopped at the REPL is run again. Any other program is left running.
+        `cancelled` is asked about once a second.
         """
         deadline = time.monotonic() + timeout_s
         resets_left = _MOST_SOFT_RESETS
-        while time.monotonic() < deadline and not (cancel and cancel.is_set()):
+        while time.monotonic() < deadline and not cancelled():
             if self.at_prompt:
                 if not resets_left:
                     break

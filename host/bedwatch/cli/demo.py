@@ -1,0 +1,30 @@
+"""bedwatch demo: the real firmware on simulated sensors, read through pyserial as a board is."""
+
+import argparse
+import sys
+
+from bedwatch.cli.live_options import add_live_options, plan_from_args, watch
+from bedwatch.sim.scenes import SCENES
+
+EXAMPLE = "bedwatch demo --fast --seconds 600 --scene pauses --out demo.bwlog"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fast", action="store_true", help="as fast as it goes, and not in real time")
+    parser.add_argument("--scene", choices=SCENES, default="still", help="what the sleeper does (default: still)")
+    parser.add_argument("--out", metavar="LOG", help="write a log to this new file, or in this folder")
+    add_live_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bedwatch.engine import has_micropython
+    from bedwatch.live.truth import TrueSleeper
+    from bedwatch.sim.local_board import local_board
+    from bedwatch.sim.sleeper import Sleeper
+
+    plan = plan_from_args(args, logged=bool(args.out), real_time=not args.fast)
+    interpreter = "MicroPython" if has_micropython() else "CPython, since this computer has no MicroPython package"
+    print(f"bedwatch: a simulated sleeper, with the firmware running under {interpreter}", file=sys.stderr)
+    sleeper = TrueSleeper(Sleeper(SCENES[args.scene](0)))
+    with local_board(sleeper.blocks(), settings={"bed": "demo"}, real_time=not args.fast) as url:
+        return watch([url], plan, args, sleeper.truth)

@@ -1,0 +1,63 @@
+"""The last few minutes of a board's stream, written by one thread and read by others."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.device.stream import Status, Update
+from bedwatch.protocol import Block
+from bedwatch.readings import Reading
+from bedwatch_core import block
+
+KEPT_S = 600
+
+# name: (its bit of a block's channels, its place in each pair)
+CHANNELS = {
+    "resp": (block.RESP, 0),
+    "heart": (block.HEART, 1),
+    "motion": (block.MOTION, 0),
+    "red": (block.RED_IR, 0),
+    "ir": (block.RED_IR, 1),
+    "pleth": (block.PLETH, 1),
+}
+
+
+class Recent:
+    def __init__(self) -> None:
+        self.status = Status()
+        self.latest = Reading(time_s=0)  # blank whenever the board is not being heard
+        self.channels: tuple[str, ...] = ()
+        self._seconds: deque[tuple[Reading, Block | None]] = deque(maxlen=KEPT_S)
+
+    def take(self, update: Update) -> None:
+        if update.second:
+            self.channels = tuple(name for name, (bit, _) in CHANNELS.items() if update.second.block.channels & bit)
+        if update.reading:
+            self._seconds.append((update.reading, update.second.block if update.second else None))
+        newest = update.reading or self.latest
+        self.latest = Reading(time_s=newest.time_s) if update.status.problem else newest
+        self.status = update.status
+
+    def seconds(self, count: int) -> list[tuple[Reading, Block | None]]:
+        """The newest `count`, or as many as there are, oldest first."""
+        return list(self._seconds.copy())[-count:]
+
+
+def rate_hz(channel: str, samples: Block | None) -> float:
+    if CHANNELS[channel][0] & block.ANY_RADAR:
+        return block.RADAR_HZ
+    return samples.oximeter_millihertz / 1000 if samples and samples.oximeter_millihertz > 0 else block.OXIMETER_HZ
+
+
+def one_second(channel: str, samples: Block | None) -> NDArray[np.float64]:
+    """A channel's counts. NaN, for a second's length, unless all of them are there."""
+    bit, slot = CHANNELS[channel]
+    if samples and samples.channels & bit:
+        if bit & block.ANY_RADAR:
+            data, word, lost = samples.radar, "<u2", samples.flags & block.RADAR_GAP
+        else:
+            data, word, lost = samples.oximeter, "<i4", samples.flags & block.OXIMETER_GAP
+        if data and not lost:
+            return np.frombuffer(data, word)[slot::2].astype(np.float64)
+    return np.full(min(round(rate_hz(channel, samples)), block.RADAR_HZ), np.nan)

@@ -1,0 +1,135 @@
+"""Any number of beds, each read and logged by a thread that waits for nothing but its own board and its own log."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from bedwatch.device.recent import Recent
+from bedwatch.device.stream import Stream, Update
+from bedwatch.errors import BedwatchError
+from bedwatch.live import names
+from bedwatch.live.mqtt import Broker, Publisher
+from bedwatch.readings import Reading
+from bedwatch.recordings.log_writer import LogWriter
+
+_BACKLOG = 100_000  # rows or messages held for a reader that has stalled: a day of one board
+
+
+@dataclass(frozen=True)
+class Plan:
+    logged: bool = True
+    out: Path | None = None
+    seconds: float = math.inf
+    broker: Broker | None = None
+    real_time: bool = True  # False for a simulation that runs as fast as it goes
+
+
+class Bed:
+    """What is known of one board, for those who show it."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.label = names.port_label(stream.port)  # unique in its ward, once the board has answered
+        self.recent = Recent()
+        self.log: Path | None = None
+        self.publisher: Publisher | None = None
+        self.notice: tuple[datetime, str] | None = None
+        self.error: str | None = None  # why this bed has been given up
+
+
+class Ward:
+    def __init__(self, ports: Sequence[str], plan: Plan, keep_rows: bool) -> None:
+        self.beds = [Bed(Stream(port)) for port in ports]
+        self.rows: deque[tuple[Bed, Reading]] = deque(maxlen=_BACKLOG if keep_rows else 0)
+        self.messages: deque[str] = deque(maxlen=_BACKLOG)
+        self.dropped_rows = 0
+        self.changed = threading.Event()
+        self.stopping = False
+        self._plan = plan
+        self._labels: set[str] = set()
+        self._naming = threading.Lock()
+        self._threads = [threading.Thread(target=self._watch, args=(bed,), name=bed.label) for bed in self.beds]
+        self._ended: list[Bed] = []
+
+    @property
+    def running(self) -> bool:
+        return len(self._ended) < len(self.beds)
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Safe in a signal handler."""
+        if not self.stopping:
+            self.stopping = True
+            for bed in self.beds:
+                bed.stream.stop.set()
+
+    def join(self) -> None:
+        for thread in self._threads:
+            thread.join()
+
+    def _watch(self, bed: Bed) -> None:
+        try:
+            with ExitStack() as resources:
+                resources.callback(bed.stream.close)
+                bed.stream.connect()
+                self._name(bed)
+                log = resources.enter_context(self._open_log(bed)) if self._plan.logged else None
+                if self._plan.broker:
+                    bed.publisher = Publisher(self._plan.broker, bed.stream, self._teller(bed))
+                    resources.callback(bed.publisher.close)
+                bed.stream.run(lambda update: self._take(bed, update), log, self._plan.seconds)
+        except BedwatchError as error:
+            if bed.log or not self.stopping:  # else it is only that connecting was cut short
+                bed.error = str(error)
+        except Exception as error:
+            bed.error = f"internal error: {error!r}"
+            raise
+        finally:
+            bed.recent.take(Update(bed.stream.status._replace(problem=bed.error or "ended")))
+            if bed.error and len(self.beds) > 1:
+                self._teller(bed)(bed.error)
+            self._ended.append(bed)
+            self.changed.set()
+
+    def _name(self, bed: Bed) -> None:
+        named = names.label(bed.stream.bed or "")
+        choices = [named, f"{named}-{bed.label}"] if named else [bed.label]
+        choices.append(f"{choices[-1]}-{self.beds.index(bed) + 1}")
+        with self._naming:
+            # Some file systems ignore letter case.
+            bed.label = next((each for each in choices if each.casefold() not in self._labels), choices[-1])
+            self._labels.add(bed.label.casefold())
+
+    def _open_log(self, bed: Bed) -> LogWriter:
+        now = datetime.now()
+        path = names.log_path(self._plan.out, bed.label, len(self.beds) > 1, now)
+        log = LogWriter(path, start=None if self._plan.real_time else now)
+        bed.log = path
+        self.messages.append(f"logging {bed.stream.port} to {path}")
+        return log
+
+    def _take(self, bed: Bed, update: Update) -> None:
+        bed.recent.take(update)
+        if update.reading and self.rows.maxlen:
+            self.dropped_rows += len(self.rows) == self.rows.maxlen
+            self.rows.append((bed, update.reading))
+        if bed.publisher and (update.reading or update.status.problem):
+            bed.publisher.publish(bed.recent.latest, online=not update.status.problem)
+        if update.notice:
+            self._teller(bed)(update.notice)
+        self.changed.set()
+
+    def _teller(self, bed: Bed) -> Callable[[str], None]:
+        def tell(text: str) -> None:
+            bed.notice = now, _ = datetime.now(), text
+            self.messages.append(f"{now:%H:%M:%S} {bed.label}: {text}")
+
+        return tell

@@ -1,0 +1,47 @@
+import pytest
+
+from bedwatch import BedwatchError
+from bedwatch.device.link import Link, NoAnswerError, describe
+from bedwatch.device.ports import Port
+from bedwatch_core import wire
+from fake_board import FakeBoard, until
+
+
+def test_a_board_is_started_and_left_printing_text():
+    with FakeBoard(bed="Room 4") as board:
+        with Link(Port(board.port)) as link:
+            assert describe(link.start())["settings"]["bed"] == "Room 4"
+            assert link.receive(5).kind == wire.SECOND
+            board.second_s = 60  # a socket that is closed with bytes unread may drop its own last ones
+            while link.receive(0.1):
+                pass
+        until(lambda: board.mode == "text")
+
+
+def test_firmware_that_was_stopped_at_the_prompt_is_run_again():
+    with FakeBoard() as board:
+        board.mode = "prompt"
+        with Link(Port(board.port)) as link:
+            assert link.start().kind == wire.HELLO
+            assert link.soft_resets == 1
+
+
+def test_another_device_is_named_as_no_bedwatch_and_quoted_harmlessly():
+    with FakeBoard() as board:
+        board.mode = "other"
+        with Link(Port(board.port)) as link, pytest.raises(NoAnswerError, match=r"not a bedwatch.*GPGGA") as raised:
+            link.start(0.2)
+    assert str(raised.value).isprintable()
+
+
+def test_another_protocol_version_asks_for_a_flash():
+    with FakeBoard(protocol=99) as board, Link(Port(board.port)) as link:  # noqa: SIM117
+        with pytest.raises(BedwatchError, match=r"protocol 99.*bedwatch flash"):
+            link.start()
+
+
+def test_a_request_is_repeated_and_then_given_up():
+    with FakeBoard() as board, Link(Port(board.port)) as link:
+        with pytest.raises(NoAnswerError, match="stopped answering"):
+            link.request(wire.REPLAY, b"", [wire.REPLAYED], timeout_s=0.05, attempts=3)
+        until(lambda: board.commands == [wire.REPLAY] * 3)
