@@ -12,22 +12,19 @@ _MORE = b"\x01"  # in raw-paste mode: the board has room for another window
 _BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _ATTEMPTS = 6
 _POLL_S = 0.05
+_URL_PATIENCE = 4  # behind a URL may be a network, or an emulator that is far slower than a board
 
 
-class Port(Protocol):
-    """The part of a pyserial port that is needed."""
+class Console(Protocol):
+    """What is needed of a ports.Port."""
 
-    timeout: Any
-    name: Any
+    name: str
 
-    @property
-    def in_waiting(self) -> int: ...
-    def read(self, size: int = 1, /) -> bytes: ...
-    def write(self, data: bytes, /) -> int | None: ...
-    def close(self) -> None: ...
+    def read(self, timeout_s: float) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
 
 
-class NoAnswerError(BedwatchError):
+class NoPromptError(BedwatchError):
     """The board fell silent, or never spoke MicroPython."""
 
 
@@ -44,10 +41,10 @@ def printable(data: bytes) -> str:
 class RawRepl:
     """Time limits count the port's own time-outs, so that on an emulator they are in emulated time."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Console) -> None:
         self.port = port
         self._unread = bytearray()
-        port.timeout = _POLL_S
+        self._poll_s = _POLL_S * (_URL_PATIENCE if "://" in port.name else 1)
 
     def enter(self) -> None:
         """Stops whatever runs, from any state: a program, either prompt, or an upload that was cut off."""
@@ -59,7 +56,7 @@ class RawRepl:
             if self._await(_BANNER + b">", 0.5) is not None and self._in_step():
                 return
         said = f"It said: {printable(bytes(self._unread[-200:]))}" if self._unread else "It said nothing."
-        raise NoAnswerError(f"no MicroPython prompt on {self.port.name}. {said}")
+        raise NoPromptError(f"no MicroPython prompt on {self.port.name}. {said}")
 
     def soft_reset(self) -> None:
         """A fresh interpreter, which stays at this prompt and does not run main.py."""
@@ -114,9 +111,7 @@ class RawRepl:
         return self._await(b"42 in step\r\n" + END + END + b">", 2) is not None
 
     def _receive(self) -> bytes:
-        data = self.port.read(1)
-        while data and (waiting := self.port.in_waiting) and len(data) < 4096:
-            data += self.port.read(waiting)
+        data = self.port.read(self._poll_s)
         self._unread += data
         return data
 
@@ -127,7 +122,7 @@ class RawRepl:
                 del self._unread[:count]
                 return data
             self._receive()
-        raise NoAnswerError(f"the board on {self.port.name} stopped answering")
+        raise NoPromptError(f"the board on {self.port.name} stopped answering")
 
     def _await(
         self, ending: bytes, silence_s: float, on_output: Callable[[bytes], object] | None = None
@@ -150,7 +145,7 @@ class RawRepl:
         before = self._await(ending, silence_s, on_output)
         if before is None:
             last = printable(bytes(self._unread[-200:]))
-            raise NoAnswerError(
+            raise NoPromptError(
                 f"the board on {self.port.name} stopped answering" + (f" after: {last}" if last else "")
             )
         return before

@@ -21,6 +21,10 @@ class Uf2:
     pages: dict[int, bytes]  # by offset into flash
 
 
+def payload(image: bytes) -> bytes:
+    return b"".join(data[:length] for *_, length, _, _, _, data, _ in BLOCK.iter_unpack(image))
+
+
 def read_uf2(path: Path, chip: str) -> Uf2:
     """The image at `path`, once it is known to be whole, MicroPython, and for `chip`."""
     size = path.stat().st_size

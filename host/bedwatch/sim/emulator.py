@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from bedwatch.device.ports import Port
 from bedwatch.device.uf2 import read_uf2
 from bedwatch.errors import BedwatchError, import_extra
 
@@ -79,13 +80,17 @@ class EmulatedPico:
         """The time so far that the processor has not spent asleep."""
         return float(self.mcu.core.cycles) / CLOCK_HZ + self._stalled_s
 
+    @property
+    def watchdog_armed(self) -> bool:
+        return bool(self.mcu.watchdog.timer.enable)
+
     def run(self, seconds: float) -> None:
         end_s = self.now_s + seconds
         while self.now_s < end_s:
             self.run_slice(end_s - self.now_s)
 
     def run_slice(self, limit_s: float) -> None:
-        """Runs for `limit_s` of emulated time or about 5 ms of real time, whichever ends first."""
+        """Runs for `limit_s` of emulated time, about 5 ms of real time or until it writes, whichever comes first."""
         self._serve_usb()
         self._deadline.schedule(limit_s * 1e9 + 1)
         self._batch.stopped = False
@@ -130,7 +135,7 @@ class EmulatedPico:
         and takes every write. This one holds a read until it has data, and a write until it has room."""
         usb = self.mcu.usb_ctrl
         self._cdc = cdc = import_extra("rp2040py.usb.cdc", "emulator").USBCDC(usb)
-        cdc.on_serial_data = self.from_board.extend
+        cdc.on_serial_data = self._on_packet
         self._held_read: int | None = None
         self._held_write: tuple[int, int] | None = None
         self._lines_settle_s = 0.0
@@ -153,6 +158,10 @@ class EmulatedPico:
                 self._start_transfer(offset, value)
 
         cdc.on_device_connected, usb.on_endpoint_read, usb.dpram_updated = on_connected, on_read, on_ram_write
+
+    def _on_packet(self, data: bytes) -> None:
+        self.from_board += data
+        self._batch.stop()  # so that the host can answer at once
 
     def _host_has_room(self) -> bool:
         return self.port_open and len(self.from_board) < _HOST_BUFFER_BYTES
@@ -218,33 +227,26 @@ class EmulatedPico:
         mcu.on_break = on_break
 
 
-class DirectPort:
-    """The part of a pyserial port that bedwatch uses, with no socket: reading is what makes the Pico run.
+class DirectPort(Port):
+    """A Pico's port with no socket between: reading is what makes it run, and time-outs are in emulated time."""
 
-    `timeout` is in emulated time.
-    """
-
-    def __init__(self, pico: EmulatedPico, timeout: float = 0.1) -> None:
-        self.pico, self.timeout, self.name = pico, timeout, "emulator"
+    def __init__(self, pico: EmulatedPico) -> None:
+        self.pico, self.name = pico, "emulator"
         pico.port_open = True
 
-    @property
-    def in_waiting(self) -> int:
-        return len(self.pico.from_board)
-
-    def read(self, size: int = 1) -> bytes:
+    def read(self, timeout_s: float) -> bytes:
         pico = self.pico
-        end_s = pico.now_s + self.timeout
-        while len(pico.from_board) < size and pico.now_s < end_s:
+        end_s = pico.now_s + timeout_s
+        while not pico.from_board and pico.now_s < end_s:
             pico.run_slice(min(end_s - pico.now_s, 0.005))
-        data = bytes(pico.from_board[:size])
-        del pico.from_board[:size]
+        data = bytes(pico.from_board)
+        pico.from_board.clear()
         return data
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: bytes) -> None:
         self.pico.to_board += data
-        return len(data)
 
     def close(self) -> None:
+        self.pico.run(0.01)  # the last bytes written still arrive
         self.pico.port_open = False
         self.pico.from_board.clear()

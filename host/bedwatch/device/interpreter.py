@@ -1,0 +1,86 @@
+"""Taking a board over at its prompt, whatever it was running, and learning which MicroPython it has."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from bedwatch.device.repl import Console, RawRepl
+from bedwatch.errors import BedwatchError
+
+OLDEST = (1, 23, 0)  # the first with today's .mpy format
+
+_ONBOARD = Path(__file__).parent / "onboard"
+_ARCHITECTURES = dict(  # docs/reference/mpyfiles.rst
+    enumerate(["x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensa", "xtensawin", "rv32imc", "rv64imc"], 1)
+)
+
+_FACTS = "[getattr(sys.implementation, key, 0) for key in ('name', 'version', '_machine', '_mpy')], sys.platform"
+
+
+class MpyFormat(NamedTuple):
+    version: int
+    sub_version: int
+    architecture: str | None  # None without a native code emitter
+
+    def __str__(self) -> str:
+        return f".mpy {self.version}.{self.sub_version} for {self.architecture}"
+
+
+class Interpreter(NamedTuple):
+    version: tuple[int, ...]
+    machine: str  # "Raspberry Pi Pico with RP2040"
+    chip: str  # "rp2040"
+    mpy: MpyFormat
+
+    @property
+    def name(self) -> str:
+        return "MicroPython v" + ".".join(map(str, self.version))
+
+    @property
+    def suits(self) -> bool:
+        return self.version >= OLDEST and self.mpy.architecture is not None
+
+
+def onboard(script: str) -> str:
+    """The source of one of the scripts that run at a board's prompt."""
+    return (_ONBOARD / f"{script}.py").read_text("utf-8")
+
+
+def take_over(port: Console) -> RawRepl:
+    """Stops the board's program and its watchdog, and gives a fresh interpreter."""
+    repl = RawRepl(port)
+    repl.enter()
+    repl.run(onboard("calm_watchdog"))
+    fresh_start(repl)
+    return repl
+
+
+def fresh_start(repl: RawRepl) -> None:
+    repl.soft_reset()
+    repl.run(onboard("calm_watchdog"))  # which the user's boot.py may have armed again
+
+
+@contextmanager
+def borrowed(repl: RawRepl) -> Iterator[RawRepl]:
+    """Afterwards, come what may, the board runs its main.py again."""
+    try:
+        yield repl
+    except BaseException:
+        with suppress(BedwatchError):
+            repl.enter()
+            repl.leave()
+        raise
+    repl.leave()
+
+
+def identify(repl: RawRepl) -> Interpreter:
+    repl.run("import sys")
+    (name, version, machine, mpy), platform = repl.value(f"({_FACTS})")
+    if name != "micropython":
+        raise BedwatchError(f"{repl.port.name} runs {name!a}, not MicroPython")
+    model = str(machine or platform).rpartition(" with ")[2].lower().replace("-", "")
+    chip = found[0] if (found := re.match(r"rp2\d+|esp32([chps]\d)?", model)) else model  # less any package's suffix
+    mpy_format = MpyFormat(mpy & 0xFF, mpy >> 8 & 3, _ARCHITECTURES.get(mpy >> 10 & 15))
+    return Interpreter(tuple(version[:3]), str(machine or platform), chip, mpy_format)

@@ -1,0 +1,28 @@
+"""The board's side of bedwatch.device.known_answer: the core, stepped by hand, with its heap locked."""
+
+import binascii
+import io
+
+import micropython
+
+from bedwatch_core.block import SECOND, Block
+from bedwatch_core.monitor import Monitor
+
+monitor, samples, kept = Monitor(), Block(), []
+
+
+def keep(sections: list, most: int) -> None:
+    kept.append([binascii.a2b_base64(text) for text in sections])
+    del kept[:-most]
+
+
+def step(index: int, second: int) -> list:
+    for buffer, section in zip((samples.header, samples.radar, samples.oximeter), kept[index]):
+        io.BytesIO(section).readinto(buffer)
+    samples.header[SECOND] = second
+    micropython.heap_lock()
+    try:
+        monitor.step(samples)
+    finally:
+        micropython.heap_unlock()
+    return [binascii.crc32(buffer) for _, buffer in monitor.stages] + [binascii.crc32(monitor.reading)]
