@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings import csv_file, edf, log, log_format, wfdb_record
+from bedwatch.recordings import csv_file, edf, log, wfdb_record
 from bedwatch.recordings.recording import Channel, Recording
 from bedwatch.recordings.source import MAX_FILE_BYTES, Annotation, Source, check_rate
 
@@ -57,7 +57,7 @@ def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None) -> Sou
         head = file.read(_HEAD_BYTES)
     if kind := edf.kind_of(head):
         return edf.read(path, kind)
-    if suffix == log_format.SUFFIX or log.holds_frames(head):
+    if log.is_log(path, head):
         return log.read(path, head)
     if suffix in (".edf", ".bdf"):
         raise BedwatchError(f"it does not begin as {suffix[1:].upper()} does")

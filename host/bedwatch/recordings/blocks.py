@@ -38,19 +38,20 @@ class _Sensor(NamedTuple):
             pairs[:, slot] = resample(signal, self.rate_hz, edges[0], edges[-1]) * factor + offset
             own_edges = samples_before(seconds, signal.rate_hz)
             gaps |= _any_between(np.isnan(signal.read(own_edges[0], own_edges[-1])), own_edges)
-        gaps |= _any_between(np.isnan(pairs).any(axis=1), edges)
+        gaps |= _any_between(np.isnan(pairs[:, 0] + pairs[:, 1]), edges)
         counts = np.clip(np.rint(pairs), 0, self.full_scale)
         return zip(np.split(counts, edges[1:-1] - edges[0]), gaps.tolist(), strict=True)
 
 
 def _any_between(marks: NDArray[np.bool_], edges: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return np.diff(np.concatenate([[0], np.cumsum(marks)])[edges - edges[0]]) > 0
+    return np.diff(np.searchsorted(np.flatnonzero(marks), edges - edges[0])) > 0
 
 
 def _radar(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:
     roles = [role for role in _CHANNEL_BITS if role in signals]
-    inputs = [_Input(signals[role], gain.radar(signals[role]), int(role == "heart")) for role in roles]
-    return sum(_CHANNEL_BITS[role] for role in roles), _Sensor(inputs, block.RADAR_HZ, block.RADAR_FULL_SCALE)
+    top = block.RADAR_FULL_SCALE
+    inputs = [_Input(signals[role], gain.spread(signals[role], top), int(role == "heart")) for role in roles]
+    return sum(_CHANNEL_BITS[role] for role in roles), _Sensor(inputs, block.RADAR_HZ, top)
 
 
 def _oximeter(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:
@@ -59,8 +60,8 @@ def _oximeter(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:
         bits, inputs = block.RED_IR, [_Input(colour, gain.light(colour), i) for i, colour in enumerate(colours)]
     elif colours:
         bits, inputs = block.PLETH, [_Input(colours[0], gain.light_as_pleth(colours[0]), 1)]
-    elif "pleth" in signals:
-        bits, inputs = block.PLETH, [_Input(signals["pleth"], gain.pleth(signals["pleth"]), 1)]
+    elif pleth := signals.get("pleth"):
+        bits, inputs = block.PLETH, [_Input(pleth, gain.spread(pleth, block.OXIMETER_FULL_SCALE), 1)]
     else:
         bits, inputs = 0, []
     rates = [each.signal.rate_hz for each in inputs]

@@ -22,7 +22,8 @@ def _as_text(name: str) -> str:
 def write(file: BinaryIO, signals: Sequence[Signal]) -> None:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(["time_s", *(_as_text(signal.name) for signal in signals)])
-    file.write(header.getvalue().encode())
+    names = header.getvalue()
+    file.write(names.encode("ascii" if names.isascii() else "utf-8-sig"))  # without a BOM, Excel assumes a code page
     batch_s = _BATCH_ROWS / sum(signal.rate_hz for signal in signals)
     last_tick = max(round((signal.count - 1) / signal.rate_hz * _TICKS_A_SECOND) for signal in signals)
     for batch in range(math.ceil((last_tick + 1) / _TICKS_A_SECOND / batch_s)):

@@ -1,4 +1,7 @@
-"""EDF, BDF and their + forms (Kemp et al. 1992; Kemp and Olivan 2003), read a few records at a time."""
+"""EDF, BDF and their + forms (Kemp et al. 1992; Kemp and Olivan 2003), read a few records at a time.
+
+edfio and pyedflib are the tests' oracles. Here, edfio would load a whole BDF file, and pyedflib refuse EDF+D.
+"""
 
 import dataclasses
 import itertools
@@ -13,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
+from bedwatch.recordings import edf_extras
 from bedwatch.recordings.runs import Runs
 from bedwatch.recordings.source import (
     Annotation,
@@ -21,6 +25,7 @@ from bedwatch.recordings.source import (
     Signal,
     Source,
     check_duration,
+    check_jump,
     check_rate,
     quoted,
 )
@@ -52,14 +57,6 @@ SIGNAL_FIELDS = {
     "samples in a record": 8,
     "reserved": 32,
 }
-
-# What an export says beyond the standard, so that it reads back as it was.
-EQUIPMENT = "bedwatch"
-STARTED = "started "  # then the time, with its zone
-BED = "bed: "
-MISSING = "no samples: "  # then the label
-PADDING = "padding"
-REMAINDER = " remainder"  # after a label: the signal to add to that one
 
 _READ_BYTES = 1 << 22
 _TAL = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)")  # time-stamped annotation list
@@ -142,6 +139,8 @@ def _record_runs(onsets: Samples, record_s: float) -> list[tuple[float, int, int
     slips = np.diff(onsets) - record_s
     if len(bad := np.flatnonzero(~(slips > -1e-3))):
         raise BedwatchError(f"record {bad[0] + 2} has no start time, or starts before the one before it ends")
+    if len(slips):
+        check_jump(slips.max(), f"record {slips.argmax() + 2}")
     edges = [0, *(np.flatnonzero(slips > 1e-3) + 1).tolist(), len(onsets)]
     return [(float(onsets[a] - onsets[0]), a, b - a) for a, b in itertools.pairwise(edges)]
 
@@ -174,49 +173,6 @@ def _signal(
         runs.add(round(time_s * rate_hz), first * each, count * each)
     scale = Scale(min(low, high), max(low, high), abs(step))
     return Signal(fields["label"], rate_hz, runs.end, runs.fetch, fields["unit"], scale)
-
-
-def _restore(signal: Signal, remainder: Signal | None, gaps_s: list[tuple[float, float]], duration_s: float) -> Signal:
-    gaps = np.rint(np.reshape(sorted(gaps_s), (-1, 2)) * signal.rate_hz).astype(np.int64)
-
-    def fetch(start: int, stop: int) -> Samples:
-        samples = signal.read(start, stop) + (remainder.read(start, stop) if remainder else 0)
-        for first, last in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)]:
-            samples[max(first - start, 0) : last - start] = np.nan
-        return samples
-
-    count, scale = signal.count, signal.scale
-    if len(gaps) and gaps[-1, 1] >= count:
-        count = min(count, max(int(gaps[-1, 0]), round(duration_s * signal.rate_hz)))
-    if remainder and scale:
-        scale = Scale(scale.low, scale.high + scale.step - 1, 1)
-    return dataclasses.replace(signal, count=count, fetch=fetch, scale=scale)
-
-
-def _undo_export(source: Source) -> Source:
-    """Puts back the gaps, low bits, length and zone, for which EDF has no place of its own."""
-    start, bed, duration_s = source.start, None, source.duration_s
-    missing: dict[str, list[tuple[float, float]]] = {}
-    others = []
-    for annotation in source.annotations:
-        time_s, length_s, text = annotation
-        if text.startswith(MISSING):
-            missing.setdefault(text.removeprefix(MISSING), []).append((time_s, time_s + length_s))
-        elif text == PADDING:
-            duration_s = min(duration_s, max(time_s, 0))
-        elif text.startswith(BED):
-            bed = text.removeprefix(BED)
-        elif re.fullmatch(STARTED + r"[-\dT:.+]+", text):
-            start = datetime.fromisoformat(text.removeprefix(STARTED))
-        else:
-            others.append(annotation)
-    by_name = {signal.name: signal for signal in source.signals}
-    signals = [
-        _restore(signal, by_name.get(signal.name + REMAINDER), missing.get(signal.name, []), duration_s)
-        for signal in source.signals
-        if not (signal.name.endswith(REMAINDER) and signal.name.removesuffix(REMAINDER) in by_name)
-    ]
-    return dataclasses.replace(source, signals=signals, start=start, bed=bed, duration_s=duration_s, annotations=others)
 
 
 def read(path: Path, kind: str) -> Source:
@@ -261,4 +217,6 @@ def read(path: Path, kind: str) -> Source:
         annotations=[each._replace(time_s=round(each.time_s - first_s, 7)) for each in annotations],
         warnings=warnings,
     )
-    return _undo_export(source) if header["recording"].split()[4:5] == [EQUIPMENT] else source
+    if header["recording"].split()[4:5] == [edf_extras.EQUIPMENT]:
+        return edf_extras.restore(source, [fields["transducer"] for fields, _ in sampled])
+    return source

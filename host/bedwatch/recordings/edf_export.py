@@ -4,24 +4,26 @@ import dataclasses
 import itertools
 import math
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import BinaryIO
 
 import numpy as np
 
 from bedwatch.readings import COLUMNS, Reading
-from bedwatch.recordings import edf, edf_writer, gain
+from bedwatch.recordings import edf, edf_extras, edf_writer, gain
 from bedwatch.recordings.edf_writer import Track
 from bedwatch.recordings.recording import Recording
-from bedwatch.recordings.source import Annotation, Scale, Signal, quoted
-from bedwatch_core.block import OXIMETER_FULL_SCALE
+from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted
 
 NO_READING = -1
+_LARGEST_COUNT = 2_000_000  # a window on counts up to this still fits a header's eight characters
 # column: (unit, highest value, step)
 _READINGS = {
     "hr_bpm": ("bpm", 500, 0.1),
     "hr_confidence": ("", 1, 0.01),
     "hr_shapa_bpm": ("bpm", 500, 0.1),
+    "hr_hapa_bpm": ("bpm", 500, 0.1),
+    "hr_peak_bpm": ("bpm", 500, 0.1),
     "rr_bpm": ("/min", 200, 0.1),
     "spo2_pct": ("%", 100, 0.1),
     "ratio": ("", 64, 0.001),
@@ -67,39 +69,54 @@ def _reading_track(column: str, samples: "array[float]") -> Track:
     return Track(signal, Scale(NO_READING, highest, step), f"{NO_READING} is no reading", filler=NO_READING)
 
 
-def _tracks(signal: Signal, role: str | None, steps: int, warnings: list[str]) -> Iterator[Track]:
+def _labelled(signal: Signal, role: str | None, taken: Collection[str], spare: int = 0) -> Signal:
+    """Under its own name if a header can hold that, with room to spare; else under one that keeps its role."""
+    width = edf.SIGNAL_FIELDS["label"] - spare
+    name = role if role and edf_writer.label(signal.name, width) != signal.name else signal.name
+    labels = (edf_writer.label(f"{i} " * (i > 1) + name, width) for i in itertools.count(1))
+    return dataclasses.replace(signal, name=next(label for label in labels if label not in taken))
+
+
+def _scale(signal: Signal, role: str | None, steps: int) -> tuple[Scale, bool]:
+    """A scale of at most `steps`, and whether the samples are counts. It gives the same gain wherever it can."""
+    extent = low, high, whole = signal.extent()
+    scale = gain.range_of_light(extent) if role in ("red", "ir") else gain.range_around(extent)
+    if not whole or max(-low, high) >= _LARGEST_COUNT:
+        return scale._replace(step=(scale.high - scale.low) / steps), False
+    if scale.steps <= steps:
+        return scale, True
+    step = 1 << (int(high - low) // (steps + 1)).bit_length()  # a window on the counts, as fine as holds them all
+    base = max(min(low, scale.high + 1 - step * (steps + 1)), scale.low)
+    return Scale(base, base + steps * step, step), True
+
+
+def _tracks(signal: Signal, role: str | None, steps: int, taken: Collection[str], warnings: list[str]) -> list[Track]:
     """A signal in a format that has `steps` between its lowest and highest values: exactly, wherever that can be."""
-    note = f"sampled at {signal.rate_hz:.8g} Hz"
-    if signal.scale and round((signal.scale.high - signal.scale.low) / signal.scale.step) <= steps:
-        yield Track(signal, signal.scale, note)
-        return
-    low, high, whole = signal.extent()
-    if not whole or max(-low, high) >= 5e6:  # twice that still fits a header's eight characters
-        margin = (high - low) * gain.HEADROOM / (1 - 2 * gain.HEADROOM) or abs(high) / 2
-        scale = Scale(low - margin, high + margin, (high - low + 2 * margin) / steps)
-        warnings.append(f"{quoted(signal.name)} is rounded to steps of {scale.step:.2g}; CSV would keep every digit")
-        yield Track(signal, scale, note)
-        return
-    tops = (OXIMETER_FULL_SCALE,) if role in ("red", "ir") else gain.CONVERTER_TOPS
-    top = next((top for top in tops if low >= 0 and high <= top), None)
-    if top and top <= steps:
-        yield Track(signal, Scale(0, top, 1), note)
-        return
-    # A window on the counts, within the converter's range. If they spread wider, a second signal holds the low bits.
-    step = 1 << (int(high - low) // (steps + 1)).bit_length()
-    span = min(steps, 0xFFFF if high - low <= 0xFFFF else int(high - low)) * step
-    base = min(low, top + 1 - step - span) if top else low
-    if step == 1:
-        yield Track(signal, Scale(base, base + span, 1), note)
-        return
-    name = edf_writer.label(signal.name, edf.SIGNAL_FIELDS["label"] - len(edf.REMAINDER))
-    coarse = dataclasses.replace(
-        signal, name=name, fetch=lambda a, b: (signal.fetch(a, b) - base) // step * step + base
+    note = edf_extras.rate_note(signal.rate_hz)
+    if signal.scale and signal.scale.steps <= steps:
+        return [Track(_labelled(signal, role, taken), signal.scale, note)]
+    scale, counts = _scale(signal, role, steps)
+    base, _, step = scale
+    if not counts:
+        warnings.append(f"{quoted(signal.name)} is rounded to steps of {step:.2g}; CSV would keep every digit")
+    if not counts or step == 1:
+        return [Track(_labelled(signal, role, taken), scale, note)]
+
+    def low_bits(start: int, stop: int) -> Samples:
+        return (signal.fetch(start, stop) - base) % step
+
+    def high_bits(start: int, stop: int) -> Samples:
+        return (signal.fetch(start, stop) - base) // step * step + base
+
+    coarse = dataclasses.replace(_labelled(signal, role, taken, len(edf_extras.REMAINDER)), fetch=high_bits)
+    fine = dataclasses.replace(signal, name=coarse.name + edf_extras.REMAINDER, fetch=low_bits)
+    warnings.append(
+        f"{quoted(coarse.name)} needs more than 16 bits, so {quoted(fine.name)} holds the rest; .bdf needs only one"
     )
-    fine = dataclasses.replace(signal, name=name + edf.REMAINDER, fetch=lambda a, b: (signal.fetch(a, b) - base) % step)
-    warnings.append(f"{quoted(name)} needs more than 16 bits: add {quoted(fine.name)} to it, or export .bdf")
-    yield Track(coarse, Scale(base, base + span, step), f"{note}; add '{fine.name}' for exact counts")
-    yield Track(fine, Scale(0, step - 1, 1), note, filler=0)
+    return [
+        Track(coarse, scale, f"{note}; add '{fine.name}' for exact counts"),
+        Track(fine, Scale(0, step - 1, 1), note, filler=0),
+    ]
 
 
 def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Signal], with_readings: bool) -> list[str]:
@@ -111,9 +128,7 @@ def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Sig
     for signal, channel in zip(signals, recording.channels, strict=True):
         if not (with_readings and signal.name in COLUMNS):  # an earlier export's readings give way to the new
             taken = {track.signal.name for track in tracks}
-            names = (edf_writer.label(f"{i} " * bool(i) + signal.name) for i in (0, *range(2, len(taken) + 3)))
-            name = next(name for name in names if name not in taken)
-            tracks += _tracks(dataclasses.replace(signal, name=name), channel.role, steps, warnings)
+            tracks += _tracks(signal, channel.role, steps, taken, warnings)
 
     annotations = list(recording.annotations)
     if with_readings:
@@ -121,7 +136,7 @@ def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Sig
         tracks += reading_tracks
         annotations = [each for each in annotations if each.text.partition(": ")[0] not in _ORDINARY] + events
     if recording.bed:
-        annotations.append(Annotation(0, 0, edf.BED + recording.bed))
+        annotations.append(Annotation(0, 0, edf_extras.BED + recording.bed))
 
     rates_hz = [track.signal.rate_hz for track in tracks]
     record_s = edf_writer.record_seconds(rates_hz, recording.duration_s)

@@ -1,6 +1,8 @@
-"""Writes EDF+ and BDF+, a few records at a time."""
+"""Writes EDF+ and BDF+, a few records at a time: edfio would need every signal whole in memory."""
 
 import dataclasses
+import decimal
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -9,14 +11,13 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch.errors import BedwatchError
-from bedwatch.recordings import edf
-from bedwatch.recordings.source import CHUNK_SAMPLES, Annotation, Samples, Scale, Signal, quoted
+from bedwatch.recordings import edf, edf_extras
+from bedwatch.recordings.source import CHUNK_SAMPLES, Annotation, Samples, Scale, Signal
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _LONGEST_RECORD_S = 300
 _RECORD_SAMPLES = 1 << 20  # well within the 10 MB that EDFlib allows a record
-RATE_TOLERANCE = 2e-4
+_RATE_TOLERANCE = 2e-4
 DRIFT_TOLERANCE_S = 0.25  # over the whole recording
 
 
@@ -35,11 +36,11 @@ def label(name: str, width: int = edf.SIGNAL_FIELDS["label"]) -> str:
     return "".join(letter if " " <= letter <= "~" else "_" for letter in spelt)[:width].strip()
 
 
-def _number(value: float) -> str:
-    """The nearest that fits a field of eight characters."""
-    texts = [np.format_float_positional(value, places, trim="-") for places in range(7)]
-    texts += [f"{value:.{places}e}" for places in range(3)]
-    return min((text for text in texts if len(text) <= 8), key=lambda text: abs(float(text) - value))
+def _number(value: float, rounding: str) -> str:
+    """With as many digits as fit a field of eight characters."""
+    rounded = (decimal.Context(digits, rounding).create_decimal(f"{value:.12g}") for digits in range(8, 0, -1))
+    texts = (format(number.normalize(), style) for number, style in itertools.product(rounded, "fe"))
+    return next(text for text in texts if len(text) <= 8)
 
 
 def _samples_a_record(rate_hz: float, record_s: int) -> int:
@@ -53,7 +54,7 @@ def rate_error(rates_hz: Sequence[float], record_s: int) -> float:
 def record_seconds(rates_hz: Sequence[float], duration_s: float) -> int:
     """A rate in EDF is a whole number of samples a record. So 50.37 Hz needs long records, or its time would drift."""
     longest = max(1, min(_LONGEST_RECORD_S, int(_RECORD_SAMPLES / sum(rates_hz))))
-    tolerance = min(RATE_TOLERANCE, DRIFT_TOLERANCE_S / duration_s)
+    tolerance = min(_RATE_TOLERANCE, DRIFT_TOLERANCE_S / duration_s)
     errors = {record_s: rate_error(rates_hz, record_s) for record_s in range(1, longest + 1)}
     good = [record_s for record_s, error in errors.items() if error <= tolerance]
     unpadded = [record_s for record_s in good if duration_s % record_s == 0 and record_s <= 60]
@@ -69,19 +70,18 @@ class _Encoder:
         self._rate_hz = self.each / record_s
         self._sample_bytes = sample_bytes
         low, high, step = track.scale
-        steps, half = round((high - low) / step), 1 << 8 * sample_bytes - 1
+        half = 1 << 8 * sample_bytes - 1
         # Counts are stored as themselves where they fit.
         self._least = int(low) if step == 1 and low % 1 == 0 and -half <= low and high < half else -half
-        self._most = self._least + steps
-        self._low, self._high = float(_number(low)), float(_number(high))
-        if not self._low < self._high:
-            raise BedwatchError(f"the range of {quoted(self.signal.name)} does not fit an EDF header: export CSV")
+        self._most = self._least + track.scale.steps
+        minimum, maximum = _number(low, decimal.ROUND_FLOOR), _number(high, decimal.ROUND_CEILING)  # so none is clipped
+        self._low, self._high = float(minimum), float(maximum)
         self.fields = {
             "label": self.signal.name,
             "transducer": track.note,
             "unit": self.signal.unit,
-            "physical minimum": _number(low),
-            "physical maximum": _number(high),
+            "physical minimum": minimum,
+            "physical maximum": maximum,
             "digital minimum": self._least,
             "digital maximum": self._most,
             "samples in a record": self.each,
@@ -96,13 +96,15 @@ class _Encoder:
             missing = np.isnan(self.signal.read(start, min(start + CHUNK_SAMPLES, total)))
             edges += (start + np.flatnonzero(np.diff(missing, prepend=bool(len(edges) % 2)))).tolist()
         for first, last in zip(edges[::2], [*edges[1::2], total], strict=False):
-            yield Annotation(first / self._rate_hz, (last - first) / self._rate_hz, edf.MISSING + self.signal.name)
+            yield Annotation(
+                first / self._rate_hz, (last - first) / self._rate_hz, edf_extras.MISSING + self.signal.name
+            )
 
     def encode(self, start: int, stop: int) -> NDArray[np.uint8]:
         """Records start..stop, in turn."""
         samples = self._filled(self.signal.read(start * self.each, stop * self.each))
         digital = np.rint((samples - self._low) / (self._high - self._low) * (self._most - self._least)) + self._least
-        words = np.clip(digital, self._least, self._most).astype("<i4")
+        words: NDArray[np.int32] = np.clip(digital, self._least, self._most).astype("<i4")
         return words.view(np.uint8).reshape(-1, 4)[:, : self._sample_bytes].reshape(stop - start, -1)
 
     def _filled(self, samples: Samples) -> Samples:
@@ -136,7 +138,7 @@ def _header(kind: str, start: datetime | None, records: int, record_s: int, sign
     date = f"{known.day:02}-{_MONTHS[known.month - 1]}-{known.year}" if known else "X"
     fields = {
         "patient": "X X X X",
-        "recording": f"Startdate {date} X X {edf.EQUIPMENT}",
+        "recording": f"Startdate {date} X X {edf_extras.EQUIPMENT}",
         "start date": f"{known:%d.%m.%y}" if known else "01.01.85",
         "start time": f"{known:%H.%M.%S}" if known else "00.00.00",
         "header size": edf.HEADER_BYTES * (len(signals) + 1),
@@ -169,9 +171,9 @@ def write(file: BinaryIO, kind: str, contents: Contents) -> None:
         if encoder.filler is None:
             annotations += encoder.gaps(records)
     if padding_s := records * record_s - contents.duration_s:
-        annotations.append(Annotation(contents.duration_s, padding_s, edf.PADDING))
+        annotations.append(Annotation(contents.duration_s, padding_s, edf_extras.PADDING))
     if start:
-        annotations.append(Annotation(0, 0, edf.STARTED + start.isoformat()))
+        annotations.append(Annotation(0, 0, edf_extras.STARTED + start.isoformat()))
     first_s = start.microsecond / 1e6 if start else 0
     lists = _annotation_lists(annotations, first_s)
     share = math.ceil(len(lists) / records)  # they are dealt out evenly, so that no record needs much room

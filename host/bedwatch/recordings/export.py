@@ -8,11 +8,18 @@ from pathlib import Path
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
-from bedwatch.recordings import csv_writer, edf_export, log_format, open_recording
+from bedwatch.recordings import csv_writer, edf, edf_export, edf_extras, log_format, open_recording
 from bedwatch.recordings.log_writer import write_log
 from bedwatch.recordings.recording import Recording
 
 SUFFIXES = (".edf", ".bdf", ".csv")
+
+
+def _is_original(path: Path) -> bool:
+    """An earlier export may be replaced, but not a log or another program's EDF or BDF."""
+    with path.open("rb") as file:
+        head = file.read(edf.HEADER_BYTES)
+    return bool(log_format.ANY_MAGIC.match(head) or (edf.kind_of(head) and edf_extras.EQUIPMENT.encode() not in head))
 
 
 def export(recording: Recording, path: Path, *, with_readings: bool = True) -> list[str]:
@@ -22,6 +29,8 @@ def export(recording: Recording, path: Path, *, with_readings: bool = True) -> l
         raise BedwatchError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")
     if path.exists() and recording.path.exists() and path.samefile(recording.path):
         raise BedwatchError(f"{path} is the recording itself: choose another name")
+    if path.is_file() and _is_original(path):
+        raise BedwatchError(f"{path} is a recording, and would be overwritten: choose another name")
     signals = recording._source.signals
     if not signals:
         raise BedwatchError(f"{recording.path}: it holds no signals")

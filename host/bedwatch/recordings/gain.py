@@ -1,14 +1,16 @@
 """One fixed gain a channel, from a file's units to the board's counts."""
 
+import math
 from typing import NamedTuple
 
-from bedwatch.recordings.source import Signal
+from bedwatch.recordings.source import Extent, Scale, Signal
 from bedwatch_core.block import OXIMETER_FULL_SCALE, RADAR_FULL_SCALE
 
-HEADROOM = 1 / 8  # of full scale, left beyond an extent so that its ends do not look clipped
-CONVERTER_TOPS = (4095, RADAR_FULL_SCALE)  # whole numbers within these are taken for a 12- or 16-bit converter's
-_LEAST_COUNTS = 1000  # light in volts or as a fraction stays below this; light in counts does not
-_SMALL_CONVERTER = 32767  # a declared range that ends below this is not an 18-bit oximeter's
+_HEADROOM = 1 / 8  # of full scale, left beyond an extent so that its ends do not look clipped
+_CONVERTER_TOPS = (4095, 65535)  # whole numbers within these are taken for a 12- or 16-bit converter's
+_LEAST_USE = 1 / 8  # a 24-bit range that is used less than this is only a container, and would crush the signal
+_LEAST_COUNTS = 1000  # a range that only just holds the samples is in counts if it ends above this, not in volts
+_SMALL_CONVERTER = 32767  # a converter's range that ends below this is not an 18-bit oximeter's
 
 
 class Gain(NamedTuple):
@@ -18,39 +20,53 @@ class Gain(NamedTuple):
     offset: float = 0.0
 
 
-def _spread(signal: Signal, full_scale: int, converter_ranges: tuple[int, ...] = ()) -> Gain:
-    if signal.scale:
-        low, high, step = signal.scale
-        factor = (full_scale + 1) / (high - low + step)  # so that a converter's bits are only shifted
-        return Gain(factor, -low * factor)
-    low, high, whole = signal.extent()
-    for top in converter_ranges:
+def range_around(extent: Extent) -> Scale:
+    """The range that a file might have declared for these samples. Its ends are round, so that EDF can state them."""
+    low, high, whole = extent
+    for top in _CONVERTER_TOPS:
         if whole and low >= 0 and high <= top:
-            return Gain((full_scale + 1) / (top + 1))
-    factor = full_scale * (1 - 2 * HEADROOM) / (high - low) if high > low else 0.0
-    return Gain(factor, full_scale / 2 - (low + high) / 2 * factor)
+            return Scale(0, top, 1)
+    margin = (high - low) * _HEADROOM / (1 - 2 * _HEADROOM) or abs(high)
+    grid = 10.0 ** math.floor(math.log10(margin) - 0.5)
+    grid = max(grid, 1) if whole else grid
+    low, high = math.floor((low - margin) / grid) * grid, math.ceil((high + margin) / grid) * grid
+    return Scale(low, high, 1 if whole else (high - low) / RADAR_FULL_SCALE)
 
 
-def radar(signal: Signal) -> Gain:
-    return _spread(signal, RADAR_FULL_SCALE, CONVERTER_TOPS)
-
-
-def pleth(signal: Signal) -> Gain:
-    return _spread(signal, OXIMETER_FULL_SCALE)
+def spread(signal: Signal, full_scale: int) -> Gain:
+    """For a radar or a pleth, whose level means nothing: its range fills the board's."""
+    scale = signal.scale
+    if not scale or scale.steps > full_scale:
+        extent = signal.extent()
+        if not scale or extent.high - extent.low < _LEAST_USE * (scale.high - scale.low):
+            scale = range_around(extent)
+    factor = (full_scale + 1) / (scale.high - scale.low + scale.step)  # so that a converter's bits are only shifted
+    return Gain(factor, -scale.low * factor)
 
 
 def light(signal: Signal) -> Gain:
     """Zero stays zero, since SpO2 and PI divide by the level; counts stay counts, since the level shows a finger."""
-    if signal.scale:
-        low, high, step = signal.scale
-        whole = step == 1
-        if low <= 0 < high and not _SMALL_CONVERTER <= high <= OXIMETER_FULL_SCALE + 1:
-            return Gain(OXIMETER_FULL_SCALE / high)
+    scale, top = signal.scale, OXIMETER_FULL_SCALE + 1
+    if scale and (scale.high <= top or signal.extent().high >= max(_LEAST_USE * scale.high, top)):
+        if scale.low <= 0 < scale.high and not _SMALL_CONVERTER <= scale.high <= top:
+            return Gain(OXIMETER_FULL_SCALE / scale.high)
+        high, counts = scale.high, scale.step == 1 or scale.high >= _LEAST_COUNTS
     else:
-        low, high, whole = signal.extent()
-    if high <= 0 or (high <= OXIMETER_FULL_SCALE + 1 and (whole or high >= _LEAST_COUNTS)):
+        _, high, whole = signal.extent()
+        counts = whole or high >= _SMALL_CONVERTER
+    if high <= 0 or (counts and high <= top):
         return Gain(1.0)
-    return Gain(OXIMETER_FULL_SCALE * (1 - 2 * HEADROOM) / high)
+    return Gain(OXIMETER_FULL_SCALE * (1 - 2 * _HEADROOM) / high)
+
+
+def range_of_light(extent: Extent) -> Scale:
+    """As range_around(), for red or IR."""
+    low, high, whole = extent
+    if whole and low >= 0 and high <= OXIMETER_FULL_SCALE:
+        return Scale(0, OXIMETER_FULL_SCALE, 1)
+    if not whole and low >= 0 and high < _SMALL_CONVERTER:
+        return Scale(0, top := high / (1 - 2 * _HEADROOM), top / RADAR_FULL_SCALE)
+    return range_around(extent)
 
 
 def light_as_pleth(signal: Signal) -> Gain:

@@ -10,21 +10,26 @@ from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, FrameSplitter, Second, Start
-from bedwatch.recordings import log_format
+from bedwatch.recordings import history, log_format
 from bedwatch.recordings.log_index import Index, check_version
 from bedwatch.recordings.runs import Runs
-from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source
+from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
 from bedwatch_core import block, wire
 
 # name: (its bit of a block's channels, its place in each pair)
 _RADAR = {"resp": (block.RESP, 0), "heart": (block.HEART, 1), "motion": (block.MOTION, 0)}
 _OXIMETER = {"red": (block.RED_IR, 0), "ir": (block.RED_IR, 1), "pleth": (block.PLETH, 1)}
 _LISTED_DAMAGE = 5
+_LATE_SAMPLES = 2  # a first second that is short by no more than this is whole: the rest come with the next
 
 
-def holds_frames(head: bytes) -> bool:
-    """Whether these are the first bytes of a log, even one whose first line is lost."""
-    return bool(log_format.ANY_MAGIC.match(head)) or sum(f.kind == wire.SECOND for f in FrameSplitter().feed(head)) > 1
+def is_log(path: Path, head: bytes) -> bool:
+    """Even one that has been renamed and has lost its beginning."""
+    if path.suffix.lower() == log_format.SUFFIX or log_format.ANY_MAGIC.match(head):
+        return True
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - len(head), 0))
+        return any(frame.kind == wire.SECOND for frame in FrameSplitter().feed(head + file.read(len(head))))
 
 
 class _Log:
@@ -48,20 +53,20 @@ class _Log:
             hello = stretch.hello or hello
             self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
             if rows:
-                if self._starts:
-                    self.annotations.append(Annotation(offset_s, 0, "restart"))
                 self._starts.append((Start(offset_s, log_format.setting(hello, "spo2_curve")), rows))
                 self.times_s[rows.start : rows.stop] += offset_s
                 end_s = offset_s + stretch.next_second
         self.duration_s = end_s
+        check_duration(end_s)
+        self.annotations += history.of_starts(start for start, _ in self._starts)
+        self.annotations += history.of_flags(self.times_s, np.asarray(index.flags))
 
     def holes(self) -> list[Annotation]:
         ends_s = np.concatenate([[0], self.times_s + 1])
         missing_s = np.append(self.times_s, self.duration_s) - ends_s
         rows = sorted({*np.flatnonzero(missing_s).tolist(), *self._index.damage})
-        return [
-            Annotation(int(ends_s[i]), int(missing_s[i]), "damaged" if i in self._index.damage else "gap") for i in rows
-        ]
+        words = (history.DAMAGED if row in self._index.damage else history.GAP for row in rows)
+        return [Annotation(int(ends_s[row]), int(missing_s[row]), word) for row, word in zip(rows, words, strict=True)]
 
     def events(self) -> Iterator[Event]:
         for start, rows in self._starts:
@@ -78,7 +83,9 @@ class _Log:
             if (fitted := channels & bit != 0).any():
                 counts = np.where(fitted, self._index.oximeter_counts, 0).astype(np.int64)
                 after_loss = flags & (block.OXIMETER_GAP | block.OXIMETER_OFFLINE) != 0
-                whole = counts[(counts > 0) & ~after_loss]
+                # A second that follows no other may hold only part of its samples.
+                follows = (np.diff(self.times_s, prepend=-2) == 1) & (np.asarray(self._index.seconds) > 0)
+                whole = counts[(counts > 0) & follows & ~after_loss]
                 rate_hz = float(whole.mean()) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
                 yield self._signal(name, slot, rate_hz, counts, after_loss, block.OXIMETER_FULL_SCALE)
 
@@ -91,9 +98,8 @@ class _Log:
         rows = np.flatnonzero(counts)
         firsts = rows[(np.diff(self.times_s[rows], prepend=-2) != 1) | after_loss[rows]]
         for row, stop in zip(firsts, np.append(stored[firsts[1:]], stored[-1]), strict=False):
-            start = (
-                round((self.times_s[row] + 1) * rate_hz) - counts[row] if self.times_s[row] or after_loss[row] else 0
-            )
+            start = round((self.times_s[row] + 1) * rate_hz) - counts[row]
+            start = start if start > _LATE_SAMPLES else 0
             runs.add(max(int(start), runs.end + bool(runs.end)), int(stored[row]), int(stop - stored[row]))
         count = max(runs.end, round(self.duration_s * rate_hz))
         return Signal(name, float(rate_hz), count, runs.fetch, "counts", Scale(0, top, 1))
@@ -120,7 +126,7 @@ class _Log:
 
 
 def _damage_warning(index: Index, holes: list[Annotation]) -> str:
-    damaged = [hole for hole in holes if hole.text == "damaged"]
+    damaged = [hole for hole in holes if hole.text == history.DAMAGED]
     places = ", ".join(f"{hole.time_s} s" for hole in damaged[:_LISTED_DAMAGE])
     more = f" and {len(damaged) - _LISTED_DAMAGE} more places" if len(damaged) > _LISTED_DAMAGE else ""
     missing_s = sum(hole.duration_s for hole in damaged)
@@ -151,7 +157,8 @@ def read(path: Path, head: bytes) -> Source:
         start=index.start,
         annotations=log.annotations + holes,
         warnings=warnings,
-        bed=index.bed or log_format.setting(log.board, "name"),
+        bed=index.bed or log_format.setting(log.board, "bed") or None,
         board=log.board,
         events=log.events,
+        has_history=True,
     )

@@ -17,7 +17,6 @@ from bedwatch_core import block, wire
 
 _FLAG = bytes([wire.FLAG])
 _READ_BYTES = 1 << 20
-_RADAR_BYTES = 4 * block.RADAR_HZ
 
 
 @dataclasses.dataclass
@@ -73,6 +72,7 @@ class Index:
         self.start: datetime | None = None
         self.bed: str | None = None
         self.link_events: list[Annotation] = []
+        self._joined_s = 0  # where logs have been joined end to end: how long after the first this one started
 
         splitter = FrameSplitter()
         for position, run, closed in _runs(path, first_byte):
@@ -80,7 +80,9 @@ class Index:
                 (frame,) = splitter.feed(run + _FLAG)
                 self._take(frame, position, len(run))
             except (ValueError, TypeError, LookupError, struct.error):
-                if closed:
+                if joined := log_format.ANY_MAGIC.fullmatch(run):
+                    check_version(int(joined[1]))
+                elif closed:
                     self.damage[len(self.seconds)] = self.damage.get(len(self.seconds), 0) + len(run)
                 else:
                     self.cut_off = True
@@ -98,7 +100,7 @@ class Index:
         elif frame.kind in (log_format.LINK_LOST, log_format.LINK_REGAINED):
             fields = _object(frame.payload)
             text = f"link lost: {fields['why']}" if frame.kind == log_format.LINK_LOST else "link regained"
-            self.link_events.append(Annotation(int(fields["time_s"]), 0, text))
+            self.link_events.append(Annotation(self._joined_s + int(fields["time_s"]), 0, text))
 
     def _stretch(self, frame: Frame) -> Stretch:
         if not self.stretches or self.stretches[-1].tag != frame.sequence:  # its HELLO is lost
@@ -108,9 +110,6 @@ class Index:
     def _second(self, frame: Frame, position: int, length: int) -> None:
         samples = Second.from_payload(frame.payload).block
         stretch = self._stretch(frame)
-        count, spare = divmod(len(samples.oximeter), 8)
-        if spare or count > block.OXIMETER_CAPACITY or len(samples.radar) not in (0, _RADAR_BYTES):
-            raise ValueError("not a block")
         if samples.second < stretch.next_second:
             raise ValueError("a repeat")
         stretch.next_second = samples.second + 1
@@ -119,7 +118,7 @@ class Index:
         self.seconds.append(samples.second)
         self.channels.append(samples.channels & 0xFF)
         self.flags.append(samples.flags & 0xFF | (0 if samples.radar else block.RADAR_GAP))
-        self.oximeter_counts.append(count)
+        self.oximeter_counts.append(len(samples.oximeter) // 8)
 
     def _clock(self, stretch: Stretch, fields: dict[str, Any]) -> None:
         check_version(fields["log"])
@@ -127,5 +126,5 @@ class Index:
         self.start = self.start or start
         self.bed = self.bed or fields["bed"]
         stretch.hello = dict(fields["hello"])
-        # The two starts differ only where logs have been joined end to end.
-        stretch.offset_s = int(fields["offset_s"]) + round((start - self.start).total_seconds())
+        self._joined_s = round((start - self.start).total_seconds())
+        stretch.offset_s = self._joined_s + int(fields["offset_s"])

@@ -12,6 +12,7 @@ from typing import Any, Self
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Block, Event, Frame, Start, split_sections
 from bedwatch.recordings import log_format
+from bedwatch.recordings.source import MAX_DAYS
 from bedwatch_core import __version__, wire
 
 CLOCK_EVERY_S = 60
@@ -24,6 +25,14 @@ def _elapsed_s() -> float:
         if hasattr(time, name):
             return float(vars(time)["clock_gettime"](getattr(time, name)))
     return time.monotonic()
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared folders cannot, and still take writes
+            raise
 
 
 class LogWriter:
@@ -76,6 +85,8 @@ class LogWriter:
         end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1
         if self._began_s is None or end_s <= self.time_s:
             raise ValueError("a second needs a hello() before it, and must come after the one before")
+        if end_s > MAX_DAYS * 86400:
+            raise BedwatchError(f"the log {self.path} has reached {MAX_DAYS} days, which is the limit: start another")
         self.time_s = end_s
         self._frame(wire.SECOND, payload)
         if self.time_s >= self._clock_due_s:
@@ -88,7 +99,8 @@ class LogWriter:
         self._json(log_format.LINK_LOST, time_s=self.time_s, why=why)
 
     def link_regained(self) -> None:
-        self._json(log_format.LINK_REGAINED, time_s=self._now_s())
+        """Call it after the board's hello()."""
+        self._json(log_format.LINK_REGAINED, time_s=self.time_s)
 
     def close(self) -> None:
         if not self._file.closed:
@@ -109,7 +121,7 @@ class LogWriter:
             log_format.CLOCK,
             log=log_format.VERSION,
             start=self._start.isoformat(timespec="milliseconds"),
-            bed=self._bed or log_format.setting(self._hello, "name"),
+            bed=self._bed or log_format.setting(self._hello, "bed") or None,
             offset_s=self._offset_s,
             hello=self._hello,
             time_s=self.time_s,
@@ -130,7 +142,7 @@ class LogWriter:
                 data = data[self._file.write(data) :]
             if sync or self._elapsed_s() - self._synced_s >= _SYNC_EVERY_S:
                 self._synced_s = self._elapsed_s()
-                os.fsync(self._file.fileno())
+                _sync(self._file.fileno())
         except OSError as error:
             self._file.close()
             raise self._failure(error) from None

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
 from bedwatch.readings import Reading
-from bedwatch.recordings import blocks, roles
-from bedwatch.recordings.source import Annotation, Samples, Source
+from bedwatch.recordings import blocks, history, roles
+from bedwatch.recordings.source import Annotation, Samples, Source, samples_before
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
 _LEAST_RATE_HZ = dict.fromkeys(roles.ROLES, 6) | {"resp": 2}
+_USELESS_RATE_HZ = 0.5
 
 
 class Channel(NamedTuple):
@@ -31,7 +32,7 @@ class Recording:
         role_of = {index: role for role, index in assigned.items()}
         self._source = source
         self._inputs = {role: source.signals[index] for role, index in assigned.items()}
-        self._rearranged = bool(chosen)
+        self._rearranged = any(name != role for role, name in chosen.items())
 
         self.path = path
         self.format: str = source.format  # log, edf, bdf, wfdb or csv
@@ -47,7 +48,7 @@ class Recording:
                 f"{signal.name!r} has only {signal.rate_hz:g} samples a second: a rate above"
                 f" {30 * signal.rate_hz:g} a minute would be misread"
                 for role, signal in self._inputs.items()
-                if signal.rate_hz < _LEAST_RATE_HZ[role]
+                if _USELESS_RATE_HZ <= signal.rate_hz < _LEAST_RATE_HZ[role]
             ),
         )
 
@@ -58,8 +59,9 @@ class Recording:
         """A channel, by role or name, in the file's own units and at its own rate. Gaps are NaN."""
         names = [each.name for each in self.channels]
         signal = self._inputs.get(channel) or self._source.signals[roles.find(names, channel)]
-        start = max(math.ceil(start_s * signal.rate_hz - 1e-6), 0)
-        stop = signal.count if stop_s is None else min(math.ceil(stop_s * signal.rate_hz - 1e-6), signal.count)
+        start = max(int(samples_before(start_s, signal.rate_hz)), 0)
+        whole = stop_s is None or stop_s >= self.duration_s
+        stop = signal.count if whole else min(int(samples_before(stop_s, signal.rate_hz)), signal.count)
         return signal.read(start, max(start, stop))
 
     def events(self) -> Iterator[Event]:
@@ -72,7 +74,14 @@ class Recording:
                 f" {roles.listing([each.name for each in self.channels])}."
                 f" Say which is which with --channel ROLE=NAME; the roles are {', '.join(roles.ROLES)}"
             )
-        return blocks.events(self._inputs, math.floor(self.duration_s + 1e-6))
+        for role, signal in self._inputs.items():
+            if signal.rate_hz < _USELESS_RATE_HZ:
+                raise BedwatchError(
+                    f"{self.path}: {signal.name!r} has a sample every {1 / signal.rate_hz:g} s, which is too few for"
+                    f" breaths or beats: check its rate, or leave it out with --channel {role}="
+                )
+        events = blocks.events(self._inputs, math.floor(self.duration_s + 1e-6))
+        return history.applied(events, self.annotations) if self._source.has_history else events
 
     def readings(self) -> Iterator[Reading]:
         """One for each whole second, computed afresh from the samples."""

@@ -16,6 +16,7 @@ Samples = NDArray[np.float64]
 
 MAX_FILE_BYTES = 32 * 10**9
 MAX_DAYS = 100
+MAX_JUMP_DAYS = 7  # a longer one is a clock being set, or a slip of the hand
 MAX_RATE_HZ = 100_000
 CHUNK_SAMPLES = 1 << 17  # how many are in memory at a time
 
@@ -34,6 +35,10 @@ class Scale(NamedTuple):
     low: float
     high: float
     step: float
+
+    @property
+    def steps(self) -> int:
+        return round((self.high - self.low) / self.step)
 
 
 class Extent(NamedTuple):
@@ -85,6 +90,7 @@ class Source:
     bed: str | None = None
     board: dict[str, Any] = dataclasses.field(default_factory=dict)
     events: Callable[[], Iterator[Event]] | None = None  # only a log holds the core's blocks as they were
+    has_history: bool = False  # its annotations are ours, and include those of history.py
 
 
 def samples_before(time_s: Any, rate_hz: float) -> Any:
@@ -94,7 +100,14 @@ def samples_before(time_s: Any, rate_hz: float) -> Any:
 
 def check_duration(duration_s: float) -> None:
     if not duration_s <= MAX_DAYS * 86400:
-        raise BedwatchError(f"it spans {duration_s / 86400:.0f} days, and the limit is {MAX_DAYS}")
+        raise BedwatchError(f"it spans {duration_s / 86400:.5g} days, and the limit is {MAX_DAYS}")
+
+
+def check_jump(jump_s: float, where: str) -> None:
+    if jump_s > MAX_JUMP_DAYS * 86400:
+        raise BedwatchError(
+            f"{where}: the time jumps by {jump_s / 86400:.5g} days, and the limit is {MAX_JUMP_DAYS}: split it there"
+        )
 
 
 def check_rate(rate_hz: float, what: str) -> None:

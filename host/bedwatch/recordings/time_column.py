@@ -26,6 +26,8 @@ _NAME = re.compile(
 )
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)\s*([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SPELT_DATE = re.compile(rf"(\d{{1,2}})[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{2,4}})", re.IGNORECASE)
 _DAY_S = 86400
 
 
@@ -37,7 +39,7 @@ def is_time(title: str) -> bool:
     return bool(_NAME.fullmatch(re.sub(r"[\W_]", "", title.casefold())))
 
 
-def stated_unit_s(title: str, unit: str) -> float | None:
+def _stated_unit_s(title: str, unit: str) -> float | None:
     match = _NAME.fullmatch(re.sub(r"[\W_]", "", title.casefold()))
     assert match
     return _UNITS_S.get(match[1] or match[2] or re.sub(r"[\W_]", "", unit.casefold()))
@@ -61,8 +63,9 @@ class TimeColumn:
     """Give parse() the cells in order. Numbers stay in their own unit, less the first; stamps become seconds."""
 
     def __init__(self, table: Table, index: int) -> None:
+        self.index = index
         self.title = table.titles[index]
-        self.unit_s = stated_unit_s(self.title, table.units[index])
+        self.unit_s = _stated_unit_s(self.title, table.units[index])
         self.start: datetime | None = None
         self.first_number: float | None = None
         self._table = table
@@ -73,7 +76,7 @@ class TimeColumn:
 
     def parse(self, cells: Sequence[str], lines: Sequence[int]) -> Samples:
         if self._stamped is None and (first := next((cell for cell in cells if cell.strip()), None)):
-            self._stamped = ":" in first
+            self._stamped = ":" in first or bool(_DATE.fullmatch(first.strip()) and "-" in first)  # midnight
         if self._stamped:
             self.unit_s = 1.0
             return np.array([self._stamp(cell, line) for cell, line in zip(cells, lines, strict=True)])
@@ -90,7 +93,7 @@ class TimeColumn:
         if text.lower() in ("", "nat", "nan", "na"):
             return math.nan
         try:
-            if text[4:5] == "-" and text[-1] not in "mM":
+            if text[4:5] == "-" and text[:4].isdigit() and text[-1] not in "mM":
                 moment = datetime.fromisoformat(text.replace(" UTC", "Z"))
                 self.start = self.start or moment
                 return (moment - self.start).total_seconds()
@@ -100,6 +103,7 @@ class TimeColumn:
             raise TimeError(f"line {line}: {quoted(text)} is not a time like the first, or like {example}") from None
 
     def _clock_time(self, text: str) -> float:
+        text = _SPELT_DATE.sub(lambda day: f"{day[1]}.{_MONTHS.index(day[2].lower()) + 1}.{day[3]}", text)
         day = _DATE.search(text)
         clock = _CLOCK.fullmatch(text.replace(day[0], "").strip(" ,T") if day else text)
         if not clock or (day and not clock[1]) or (self.start and not self._first_dates):

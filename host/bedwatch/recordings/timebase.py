@@ -26,11 +26,10 @@ class Timebase(NamedTuple):
     uncertainty: float  # of the period, as a fraction
     firsts: list[int]  # the first row of each unbroken run
     times: list[float]  # and its time
-    regular: bool  # steps are whole periods, near enough
 
 
-def _rough_period(times: Samples) -> tuple[float, float, bool]:
-    """The period, the longest step that is usual, and whether steps are whole periods."""
+def _rough_period(times: Samples) -> tuple[float, float]:
+    """The period, and the longest step that is usual."""
     steps = np.diff(times)
     if (median := float(np.median(steps))) > 0:
         periods = steps / median
@@ -38,17 +37,17 @@ def _rough_period(times: Samples) -> tuple[float, float, bool]:
         doubles = np.flatnonzero(np.rint(periods) == 2)
         # 80 Hz written to 0.01 s looks like 100 Hz less every fifth sample. Real losses are not so even.
         coarse = abs(math.log10(median) - round(math.log10(median))) < 1e-3
-        rounded = coarse and len(doubles) > 4 and np.ptp(np.percentile(np.diff(doubles), [10, 90])) <= 1
+        rounded = coarse and len(doubles) > 4 and np.ptp(np.percentile(np.diff(doubles), [10, 90])) <= 2
         if (
             whole.mean() >= 0.99
             and not rounded
             and (periods > 3.5).mean() < 0.2
             and (single := np.rint(periods) == 1).any()
         ):
-            return float(steps[single].mean()), median, True
+            return float(steps[single].mean()), median
     windows = np.array_split(steps, max(len(steps) // (2 * _FLOOR_ROWS), min(len(steps), 3)))
     usual = float(np.median([window.max() for window in windows])) or float(steps.max())
-    return (float(steps[steps < 1.9 * usual].mean()) if usual > 0 else 0), usual, False
+    return (float(steps[steps < 1.9 * usual].mean()) if usual > 0 else 0), usual
 
 
 def _floor(lateness: Samples, rows: int) -> Samples:
@@ -86,7 +85,9 @@ class _Search:
         kept_rows, kept_lateness, self._kept_floor = np.hstack(kept)
         self._rows = kept_rows.astype(np.int64)
         self._run = np.searchsorted(self.firsts, self._rows, "right") - 1
-        self.period = period + _slope(self._rows, kept_lateness, self._run)
+        delay = kept_lateness - self._kept_floor
+        prompt = delay <= 3 * np.median(delay) + period  # not the rows that waited out a stall
+        self.period = period + _slope(self._rows[prompt], kept_lateness[prompt], self._run[prompt])
 
     def _chunks(self) -> Iterator[tuple[NDArray[np.int64], Samples, Samples]]:
         """They overlap by one row."""
@@ -97,13 +98,16 @@ class _Search:
             yield rows[used], lateness[used], _floor(lateness, self._window)[used]
 
     def stray_row(self) -> int | None:
-        """The row that lies furthest from one steady rate, if it is too far for that to be the truth."""
+        """Where the rate changes, if the times lie too far from one steady rate for that to be the truth."""
         level = self._kept_floor - self._rows * (self.period - self._period)
         level -= (np.bincount(self._run, level) / np.maximum(np.bincount(self._run), 1))[self._run]
         run_rows = np.diff([*self.firsts, self._count])[self._run]
         excess = np.abs(level) - 2 * self.jitter - self.period * (_FLOOR_ROWS / 8 + _WANDER * run_rows)
-        inside = excess * (np.minimum(self._rows, self._count - self._rows) > self._count / 8)  # the bend, not an end
-        return int(self._rows[(inside if inside.max() > 0 else excess).argmax()]) if excess.max() > 0 else None
+        if excess.max() <= 0:
+            return None
+        worst = self._run == self._run[excess.argmax()]
+        rows, level = self._rows[worst], level[worst]
+        return int(rows[np.abs(level - np.interp(rows, rows[[0, -1]], level[[0, -1]])).argmax()])  # the bend
 
 
 def fit(times: Spool, line_of: Callable[[int], int]) -> Timebase:
@@ -111,7 +115,7 @@ def fit(times: Spool, line_of: Callable[[int], int]) -> Timebase:
         raise TimeError("one row does not show the rate")
     sampled = min(times.count, CHUNK_SAMPLES)
     head = times.read(0, sampled)
-    period, usual_step, regular = _rough_period(head)
+    period, usual_step = _rough_period(head)
     search = None
     for count in (sampled, times.count):
         if period > 0 and not (search and search.backwards):
@@ -127,7 +131,7 @@ def fit(times: Spool, line_of: Callable[[int], int]) -> Timebase:
     longest = max(np.diff([*search.firsts, times.count]))
     uncertainty = max(search.jitter / 4 / period, 1e-3) / longest
     starts = [float(times.read(first, first + 1)[0]) for first in search.firsts]
-    return Timebase(period, float(uncertainty), search.firsts, starts, regular)
+    return Timebase(period, float(uncertainty), search.firsts, starts)
 
 
 def plain_rate(rate_hz: float, uncertainty: float) -> float:

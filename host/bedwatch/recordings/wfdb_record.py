@@ -1,6 +1,7 @@
 """PhysioNet's WFDB records, through the wfdb package."""
 
 import functools
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +20,8 @@ def _explained(where: str = "") -> Iterator[None]:
     try:
         yield
     except FileNotFoundError as error:
-        raise BedwatchError(f"{where}the record's file {Path(error.filename or '?').name} is missing") from None
+        missing = Path(str(error.filename or error)).name
+        raise BedwatchError(f"{where}the record's file {missing} is missing") from None
     except Exception as error:  # wfdb has no exception of its own for a bad file
         raise BedwatchError(f"{where}the WFDB record is damaged or cut off ({error})") from None
 
@@ -34,6 +36,14 @@ def _scale(header: Any, channel: int) -> Scale | None:
     return Scale(low, high, 1 / abs(gain))
 
 
+def _check_rate_is_stated(header_path: Path) -> None:
+    """wfdb takes a missing or misspelt rate for 250 Hz."""
+    lines = header_path.read_text("ascii", "ignore").replace("\0", "").splitlines()
+    first = next(line.strip() for line in lines if line.strip() and not line.lstrip().startswith("#"))
+    if not re.match(r"\S+\s+\d+\s+[\d.]+(\s|/|$)", first):
+        raise BedwatchError(f"its header states no rate: that is the third field of {quoted(first)}")
+
+
 def read(header_path: Path) -> Source:
     wfdb = import_extra("wfdb", "wfdb")
     name = str(header_path.resolve().with_suffix(""))  # absolute, or wfdb might take it for an address
@@ -44,9 +54,12 @@ def read(header_path: Path) -> Source:
 
     with _explained():
         header = wfdb.rdheader(name)
+    _check_rate_is_stated(header_path)
+    check_rate(header.fs, "its rate")
+    check_duration((header.sig_len or 0) / header.fs)
+    with _explained():  # its last frame shows that the files are whole
         check = frames(max(header.sig_len - 1, 0), header.sig_len) if header.sig_len else frames(0, None)
         length = header.sig_len or check.sig_len
-    check_rate(header.fs, "its rate")
     check_duration(length / header.fs)
 
     def fetch(channel: int, start: int, stop: int) -> Samples:

@@ -1,0 +1,54 @@
+import pytest
+
+from bedwatch.cli import recording_options
+from bedwatch.recordings import open_recording, roles
+
+
+@pytest.fixture
+def belt(tmp_path):
+    (path := tmp_path / "belt.csv").write_text("Thorax\n" + "".join(f"{row % 40 / 7}\n" for row in range(100)))
+    return path
+
+
+def test_export_takes_the_rate_and_the_channels_and_says_what_was_rounded(bedwatch, belt, tmp_path):
+    status, out, err = bedwatch("export", belt, "--rate", 10, "--channel", "RESP=thorax", "--out", tmp_path / "a.EDF")
+    assert (status, out) == (0, "")
+    assert "'Thorax' is rounded" in err
+    assert [each[:2] for each in open_recording(tmp_path / "a.EDF").channels[:2]] == [("Thorax", 10), ("hr_bpm", 1)]
+
+
+def test_without_a_known_channel_analyze_lists_those_that_there_are(bedwatch, belt):
+    status, _, err = bedwatch("analyze", belt, "--rate", 10)
+    assert status == 1
+    assert "they are 'Thorax'. Say which is which with --channel ROLE=NAME" in err
+
+
+def test_a_rate_too_low_for_the_signal_is_a_warning(bedwatch, belt):
+    status, _, err = bedwatch("analyze", belt, "--rate", 4, "--channel", "motion=Thorax")
+    assert status == 0
+    assert "a rate above 120 a minute would be misread" in err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--out a.xlsx",
+        "--out a.edf --rate 0",
+        "--out a.edf --rate nan",
+        "--out a.edf --channel Thorax",
+        "--out a.edf --channel ecg=II",
+        "--out a.edf --channel resp=a --channel resp=b",
+    ],
+)
+def test_wrong_usage_is_status_2(bedwatch, belt, options):
+    assert bedwatch("export", belt, *options.split())[0] == 2
+
+
+@pytest.mark.parametrize(("name", "cause"), [("nothing.edf", "No such file"), (".", "it is a folder")])
+def test_a_path_that_is_no_recording_is_one_line(bedwatch, tmp_path, name, cause):
+    status, _, err = bedwatch("export", tmp_path / name, "--out", tmp_path / "a.csv")
+    assert (status, err.count("\n"), cause in err) == (1, 1, True)
+
+
+def test_the_options_offer_every_role():
+    assert recording_options._ROLES == roles.ROLES
