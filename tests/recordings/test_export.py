@@ -94,7 +94,8 @@ def test_csv_keeps_every_sample_gap_and_rate(night, tmp_path):
 def test_18_bit_counts_at_an_odd_rate_are_exact_and_their_padding_is_marked_and_in_range(saved, tmp_path):
     red, ir = np.random.default_rng(0).integers(1000, 1 << 18, (2, 1000))
     source = table(saved, 50.37, red=red, ir=ir)
-    assert "'red remainder' holds the rest" in export(source, path := tmp_path / "a.edf")[0]
+    warning, _ = export(source, path := tmp_path / "a.edf")
+    assert "'red remainder' holds the rest" in warning
     signals, rates_hz, annotations = read_by_pyedflib(path)
     assert np.allclose((signals["red"] + signals["red remainder"])[:1000], red, rtol=0, atol=1e-6)
     assert rates_hz["red"] == pytest.approx(50.37, rel=2e-4)
@@ -104,6 +105,16 @@ def test_18_bit_counts_at_an_odd_rate_are_exact_and_their_padding_is_marked_and_
     copy = open_recording(path)
     assert np.array_equal(copy.samples("red"), red)
     assert list(copy.events()) == list(source.events())
+
+
+def test_an_oximeter_whose_clock_wandered_keeps_its_samples_and_the_user_is_told(tmp_path, hello, second):
+    with LogWriter(path := tmp_path / "a.bwlog", start=START) as log:
+        log.hello(hello())
+        for number in range(101):
+            log.second(second(number, oximeter_count=51 if number > 50 else 49).payload())
+    (warning,) = export(open_recording(path), tmp_path / "a.bdf")
+    assert "up to 1.0 s out" in warning
+    assert len(open_recording(tmp_path / "a.bdf").samples("ir")) >= 51 * 49 + 50 * 51
 
 
 @pytest.mark.parametrize("size", [1e-9, 1, 30.0, 1e9])

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tracemalloc
 from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from hypothesis import strategies as st
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, FrameSplitter, Start
-from bedwatch.recordings import log_format, open_recording
+from bedwatch.recordings import log_format, log_writer, open_recording
 from bedwatch.recordings.log_writer import LogWriter
 from bedwatch_core import block, wire
 
@@ -100,20 +102,27 @@ def test_the_oximeters_rate_is_the_one_that_it_kept_and_its_losses_are_gaps(tmp_
     recording = open_recording(path)
     assert recording.channels[-1] == ("ir", pytest.approx(50.5, abs=0.02), "counts", "ir")
     missing_s = np.flatnonzero(np.isnan(recording.samples("ir"))) / 50.5
-    assert set(missing_s.astype(int)) == {0, 21}
+    assert set((missing_s + 0.02).astype(int)) == {0, 21}
 
 
-def test_a_live_log_places_a_restart_by_the_time_that_has_passed(tmp_path, hello, second):
-    now_s = 1000.0
-    with LogWriter(path := tmp_path / "a.bwlog", elapsed_s=lambda: now_s) as log:
+def test_a_live_log_starts_at_the_computers_time(tmp_path, hello, second):
+    with LogWriter(path := tmp_path / "a.bwlog") as log:
         log.hello(hello())
         log.second(second(0).payload())
-        now_s += 61.2
-        assert log.hello(hello()) == Start(61)
-        log.second(second(0).payload())
-    recording = open_recording(path)
-    assert list(by_time(recording)) == [0, 61]
-    assert abs(recording.start - datetime.now().astimezone()) < timedelta(hours=1)
+    assert abs(open_recording(path).start - datetime.now().astimezone()) < timedelta(minutes=10)
+
+
+def test_a_log_of_the_first_version_still_opens():
+    """Written by version 0.1.0 from the firmware on the simulated board. Never write it again."""
+    recording = open_recording(Path(__file__).parents[1] / "data" / "version-1.bwlog")
+    assert (recording.start.isoformat(), recording.bed) == ("2025-03-01T23:15:00+01:00", "Room 4")
+    assert (recording.duration_s, recording.board["firmware"], recording.warnings) == (11, "0.1.0", ())
+    assert list(by_time(recording)) == [0, 1, 2, 8, 9, 10]
+    assert [event for event in recording.events() if isinstance(event, Start)] == [Start(0, CURVE), Start(8, CURVE)]
+    assert {(3, 5, "gap"), (3, 0, "link lost: unplugged"), (8, 0, "restart")} <= set(recording.annotations)
+    sums = [np.nansum(recording.samples(name)) for name in ("resp", "heart", "red", "ir")]
+    assert sums == [24_752_463, 25_402_676, 28_431_850, 35_835_663]
+    assert (by_time(recording)[8].reading[7:9], by_time(recording)[8].health[6:]) == ((0xFFFF, 8), (6512, 12800, 12800))
 
 
 @given(st.data())
@@ -237,7 +246,8 @@ def test_a_folder_that_cannot_sync_still_takes_a_log(tmp_path, monkeypatch, hell
 def test_every_live_second_is_synced_against_a_power_cut(tmp_path, monkeypatch, hello, second):
     now_s, synced = 0, []
     monkeypatch.setattr(os, "fsync", lambda _: synced.append(now_s))
-    with LogWriter(tmp_path / "a.bwlog", elapsed_s=lambda: now_s) as log:
+    monkeypatch.setattr(log_writer, "time", SimpleNamespace(monotonic=lambda: now_s))
+    with LogWriter(tmp_path / "a.bwlog") as log:
         log.hello(hello())
         for now_s in range(1, 5):
             log.second(second(now_s - 1).payload())

@@ -13,6 +13,7 @@ from bedwatch.recordings.log_writer import write_log
 from bedwatch.recordings.recording import Recording
 
 SUFFIXES = (".edf", ".bdf", ".csv")
+_NOTABLE_DRIFT_S = 0.5
 
 
 def _is_original(path: Path) -> bool:
@@ -47,6 +48,8 @@ def export(recording: Recording, path: Path, *, with_readings: bool = True) -> l
         raise BedwatchError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         unfinished.unlink(missing_ok=True)
+    if (drift_s := max(signal.drift_s for signal in signals)) > _NOTABLE_DRIFT_S:
+        warnings.append(f"the oximeter's clock wandered: at its mean rate, its samples are up to {drift_s:.1f} s out")
     return warnings
 
 

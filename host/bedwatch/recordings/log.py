@@ -1,6 +1,7 @@
 """Reads our own log: as the events that the board sent, or as evenly spaced signals."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -97,12 +98,15 @@ class _Log:
         runs = Runs(functools.partial(self._stored, name, slot, stored))
         rows = np.flatnonzero(counts)
         firsts = rows[(np.diff(self.times_s[rows], prepend=-2) != 1) | after_loss[rows]]
-        for row, stop in zip(firsts, np.append(stored[firsts[1:]], stored[-1]), strict=False):
-            start = round((self.times_s[row] + 1) * rate_hz) - counts[row]
-            start = start if start > _LATE_SAMPLES else 0
-            runs.add(max(int(start), runs.end + bool(runs.end)), int(stored[row]), int(stop - stored[row]))
+        drift_s = 0.0
+        for first, stop in itertools.pairwise([*firsts, len(counts)]):
+            start = round((self.times_s[first] + 1) * rate_hz) - int(counts[first])
+            start = max(start if start > _LATE_SAMPLES else 0, runs.end + bool(runs.end))
+            runs.add(start, int(stored[first]), int(stored[stop] - stored[first]))
+            ends_s = (start + stored[first + 1 : stop + 1] - stored[first]) / rate_hz
+            drift_s = max(drift_s, np.abs(ends_s - 1 - self.times_s[first:stop])[counts[first:stop] > 0].max())
         count = max(runs.end, round(self.duration_s * rate_hz))
-        return Signal(name, float(rate_hz), count, runs.fetch, "counts", Scale(0, top, 1))
+        return Signal(name, float(rate_hz), count, runs.fetch, "counts", Scale(0, top, 1), drift_s)
 
     def _stored(self, name: str, slot: int, stored: NDArray[np.int64], start: int, stop: int) -> Samples:
         first, last = int(np.searchsorted(stored, start, "right")) - 1, int(np.searchsorted(stored, stop))

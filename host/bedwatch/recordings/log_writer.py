@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -19,14 +19,6 @@ CLOCK_EVERY_S = 60
 _SYNC_EVERY_S = 0.9  # each second from a live board, but not each of a thousand from a simulated one
 
 
-def _elapsed_s() -> float:
-    """A clock that nobody sets and that runs on while the computer sleeps."""
-    for name in ("CLOCK_BOOTTIME", "CLOCK_MONOTONIC"):  # Linux, then macOS
-        if hasattr(time, name):
-            return float(vars(time)["clock_gettime"](getattr(time, name)))
-    return time.monotonic()
-
-
 def _sync(descriptor: int) -> None:
     try:
         os.fsync(descriptor)
@@ -36,25 +28,16 @@ def _sync(descriptor: int) -> None:
 
 
 class LogWriter:
-    """Time 0 is the first hello(). Given `start`, the wall clock is taken to keep step with the samples."""
+    """Given `start`, as for a simulated board, the wall clock is taken to keep step with the samples."""
 
-    def __init__(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        bed: str | None = None,
-        start: datetime | None = None,
-        elapsed_s: Callable[[], float] = _elapsed_s,
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, bed: str | None = None, start: datetime | None = None) -> None:
         self.path = Path(path)
         self.time_s = 0  # where the newest second ends
         self._bed = bed
         self._start = start and (start if start.tzinfo else start.astimezone())
         self._live = start is None
-        self._elapsed_s = elapsed_s
-        self._began_s: float | None = None
-        self._synced_s = elapsed_s()
-        self._hello: dict[str, Any] = {}
+        self._synced_s = time.monotonic()
+        self._hello: dict[str, Any] | None = None
         self._offset_s = self._clock_due_s = 0
         try:
             self._file = self.path.open("xb", buffering=0)
@@ -70,20 +53,18 @@ class LogWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def hello(self, payload: bytes, offset_s: int | None = None) -> Start:
-        """The core has restarted: at `offset_s`, or else now."""
-        if self._began_s is None:
-            self._began_s = self._elapsed_s() - (offset_s or 0)
-            self._start = self._start or datetime.now().astimezone() - timedelta(seconds=offset_s or 0)
-        self._hello = json.loads(payload)
-        self._offset_s = self.time_s = self._now_s() if offset_s is None else max(offset_s, self.time_s)
+    def hello(self, payload: bytes, offset_s: int = 0) -> Start:
+        """The core has restarted: at `offset_s`, or where the newest second ends if that is later."""
+        self._start = self._start or datetime.now().astimezone() - timedelta(seconds=offset_s)
+        self._hello = dict(json.loads(payload))
+        self._offset_s = self.time_s = max(offset_s, self.time_s)
         self._frame(wire.HELLO, payload)
         self._clock()
         return Start(self._offset_s, log_format.setting(self._hello, "spo2_curve"))
 
     def second(self, payload: bytes) -> None:
         end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1
-        if self._began_s is None or end_s <= self.time_s:
+        if self._hello is None or end_s <= self.time_s:
             raise ValueError("a second needs a hello() before it, and must come after the one before")
         if end_s > MAX_DAYS * 86400:
             raise BedwatchError(f"the log {self.path} has reached {MAX_DAYS} days, which is the limit: start another")
@@ -104,18 +85,14 @@ class LogWriter:
 
     def close(self) -> None:
         if not self._file.closed:
-            if self._began_s is not None:
+            if self._hello is not None:
                 self._clock()
             self._write(b"", sync=True)
             self._file.close()
 
-    def _now_s(self) -> int:
-        if self._began_s is None or not self._live:
-            return self.time_s
-        return max(round(self._elapsed_s() - self._began_s), self.time_s)
-
     def _clock(self) -> None:
         assert self._start
+        assert self._hello is not None
         wall = datetime.now().astimezone() if self._live else self._start + timedelta(seconds=self.time_s)
         self._json(
             log_format.CLOCK,
@@ -140,8 +117,8 @@ class LogWriter:
         try:
             while data:
                 data = data[self._file.write(data) :]
-            if sync or self._elapsed_s() - self._synced_s >= _SYNC_EVERY_S:
-                self._synced_s = self._elapsed_s()
+            if sync or time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
+                self._synced_s = time.monotonic()
                 _sync(self._file.fileno())
         except OSError as error:
             self._file.close()

@@ -57,6 +57,7 @@ class Signal:
     fetch: Callable[[int, int], Samples]  # samples start..stop, where 0 <= start < stop <= count; NaN in a gap
     unit: str = ""
     scale: Scale | None = None
+    drift_s: float = 0  # the most by which that is untrue, for a log's oximeter, which has a clock of its own
 
     def read(self, start: int, stop: int) -> Samples:
         """Any stretch at all: it is NaN outside the recording."""

@@ -1,0 +1,61 @@
+"""Times the commands on logs of a night and of ten nights:  python tests/benchmarks/long_logs.py [HOURS ...]
+
+Prints a Markdown table of CPU time and peak memory, and exits with 1 if `analyze` misses a bar. Linux and macOS only.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+LEAST_SPEED = 300  # times real time
+MOST_MB = 300
+WRITE = """
+import sys
+from bedwatch.protocol import Second
+from bedwatch.recordings.log_writer import write_log
+from bedwatch.sim.sleeper import Sleeper
+
+def events(seconds):
+    start, *loop = Sleeper().events(600)
+    yield start
+    for second in range(seconds):
+        yield Second(loop[second % 600].block._replace(second=second))
+
+write_log(sys.argv[1], events(int(sys.argv[2])))
+"""
+READ = "import sys; from bedwatch.recordings import open_recording; all(open_recording(sys.argv[1]).events())"
+
+
+def measure(*arguments):
+    """CPU seconds, children included, and the largest process's MB. A child starts as large as this one is: small."""
+    process = subprocess.Popen([sys.executable, *map(str, arguments)])
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{arguments} failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def main():
+    missed = False
+    print("| log | job | CPU, s | times real time | memory, MB |\n|---|---|---|---|---|")
+    for hours in map(float, sys.argv[1:] or (8, 80)):
+        with tempfile.TemporaryDirectory() as folder:
+            log, edf, seconds = Path(folder, "night.bwlog"), Path(folder, "night.edf"), round(3600 * hours)
+            measure("-c", WRITE, log, seconds)
+            jobs = {
+                "read": ("-c", READ, log),
+                "analyze": ("-m", "bedwatch", "analyze", log, "--out", Path(folder, "readings.csv")),
+                "export to EDF+": ("-m", "bedwatch", "export", log, "--out", edf),
+                "read that EDF+": ("-c", READ, edf),
+            }
+            for job, arguments in jobs.items():
+                cpu_s, megabytes = measure(*arguments)
+                print(f"| {hours:g} h | {job} | {cpu_s:.1f} | {seconds / cpu_s:.0f} | {megabytes:.0f} |", flush=True)
+                missed |= job == "analyze" and (seconds / cpu_s < LEAST_SPEED or megabytes > MOST_MB)
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
