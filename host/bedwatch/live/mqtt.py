@@ -94,7 +94,6 @@ class Publisher:
         self._where = f"{broker.host}:{broker.port}"
         self._closed = False
         self._online: bool | None = None  # as last published on this connection
-        self._unsent: Any = None
 
         # 23 characters, which every broker takes. At random, so that a second host cannot push this one off.
         client = self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, f"bedwatch{secrets.token_hex(7)}")
@@ -113,9 +112,9 @@ class Publisher:
         """A reading that cannot go now is dropped: sent later, it would pass for a fresh one."""
         if self.state != "connected":
             return
-        if not (self._unsent and self._unsent.rc == 0 and not self._unsent.is_published()):
+        if not self._client.want_write():
             now = datetime.now().astimezone().isoformat(timespec="seconds")
-            self._unsent = self._client.publish(self._reading_topic, json_line(reading, bed=self._name, time=now))
+            self._client.publish(self._reading_topic, json_line(reading, bed=self._name, time=now))
         if online != self._online:
             self._online = online
             self._client.publish(self._availability_topic, "online" if online else "offline", retain=True)
@@ -134,7 +133,7 @@ class Publisher:
             return
         for topic, config in self._discovery.items():
             client.publish(topic, json.dumps(config), retain=True)
-        self._online = self._unsent = None
+        self._online = None
         self._become("connected", f"publishing to {self.topic} on {self._where}")
 
     def _not_connected(self, _client: Any, _data: Any) -> None:

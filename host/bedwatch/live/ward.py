@@ -17,7 +17,9 @@ from bedwatch.live.mqtt import Broker, Publisher
 from bedwatch.readings import Reading
 from bedwatch.recordings.log_writer import LogWriter
 
-_BACKLOG = 100_000  # rows or messages held for a reader that has stalled: a day of one board
+# Held for a reader that has stalled, or until the live view has ended.
+_MOST_ROWS = 100_000  # a day of one board
+_MOST_MESSAGES = 200
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,8 @@ class Bed:
 class Ward:
     def __init__(self, ports: Sequence[str], plan: Plan, keep_rows: bool) -> None:
         self.beds = [Bed(Stream(port)) for port in ports]
-        self.rows: deque[tuple[Bed, Reading]] = deque(maxlen=_BACKLOG if keep_rows else 0)
-        self.messages: deque[str] = deque(maxlen=_BACKLOG)
+        self.rows: deque[tuple[Bed, Reading]] = deque(maxlen=_MOST_ROWS if keep_rows else 0)
+        self.messages: deque[str] = deque(maxlen=_MOST_MESSAGES)
         self.dropped_rows = 0
         self.changed = threading.Event()
         self.stopping = False

@@ -3,6 +3,7 @@
 Lines are built from styled pieces and never from markup, so no text from a board or a user is interpreted.
 """
 
+import textwrap
 import time
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
@@ -29,6 +30,7 @@ _LOOK_S = 0.2  # for news that cannot wait, and a change of size
 _REDRAW_S = 1.0
 _BREATHING_S, _PULSE_S = 30, 6
 _TREND_S = 300
+_NUMBER_WIDTH, _TRUTH_WIDTH, _REMARK_WIDTH = 25, 8, 26
 _LEAST_PANEL = 11  # lines of a bed in full, without its waveforms
 _TALLEST_WAVE = 8
 _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": "magenta", "pi_pct": "green"}
@@ -37,13 +39,15 @@ _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": 
 def show(ward: Ward, truth: Truth | None = None) -> None:
     """Draws until the ward has ended: once for each second of the first bed, and at once if a link changes."""
     console = Console(force_terminal=True)
-    drawn: object = None
+    drawn = None
     drawn_s = 0.0
     with console.screen():
         while ward.running:
             size = console.size
             news = size, ward.beds[0].recent.latest.time_s, [(b.recent.status.problem, b.notice) for b in ward.beds]
             if news != drawn or time.monotonic() - drawn_s > _REDRAW_S + _LOOK_S:
+                if drawn and drawn[0] != size:
+                    console.clear()
                 drawn, drawn_s = news, time.monotonic()
                 ascii_only = console.options.ascii_only or console.legacy_windows
                 lines = Screen(size.width - 1, ascii_only, truth).lines(ward.beds, size.height)
@@ -65,7 +69,7 @@ class Screen:
         """Exactly `height` lines, each exactly as wide as the screen."""
         room = height - 1
         each = room // len(beds)
-        if each >= _LEAST_PANEL:
+        if each >= _LEAST_PANEL and self._width >= _NUMBER_WIDTH + _REMARK_WIDTH:
             lines = [line for bed in beds for line in self._padded(self._panel(bed, each), each)]
         else:
             lines = self._table(beds, room)
@@ -83,8 +87,11 @@ class Screen:
         spare = height - len(top) - len(numbers) - len(bottom)
         if spare < 0:
             return [*top, *numbers[1:], *bottom][:height]
-        waves = list(self._waves(bed, spare))
-        return [*top, *numbers, *self._padded(waves, spare), *bottom]
+        middle = list(self._waves(bed, spare))
+        if problem := bed.recent.status.problem:  # no waves, and the end of a long message says what to do
+            text = textwrap.wrap(self._plain(problem), self._width - 2)
+            middle = [[], *([(f" {each}", "red")] for each in text)] if cell_len(top[1][1][0]) >= self._width else []
+        return [*top, *numbers, *self._padded(middle, spare), *bottom]
 
     def _headline(self, bed: Bed) -> tuple[str, str]:
         reading, problem = bed.recent.latest, bed.recent.status.problem
@@ -95,13 +102,13 @@ class Screen:
         return words.state(reading), "bold yellow" if reading.state == "pause" else "bold"
 
     def _numbers(self, bed: Bed, reading: Reading) -> Iterator[Line]:
-        truth = self._truth(reading.time_s) if self._truth else None
+        spare = self._width - _NUMBER_WIDTH - _REMARK_WIDTH
+        truth = self._truth(reading.time_s) if self._truth and spare >= _TRUTH_WIDTH else None
         heading = f"{'truth':>6}  " if truth is not None else ""
-        remark_width = 26
-        trend_width = min(self._width - 25 - len(heading) - remark_width - 1, 60)
+        trend_width = min(spare - len(heading) - 1, 60)
         history = self._history(bed, trend_width) if trend_width >= 10 else []
-        span = f"last {round(len(history) / 60)} min" if history else ""
-        yield [(f"{'':25}{heading}{'':{remark_width}}{span}", "dim")]
+        span = f"last {round(len(history) / 60)} min".rjust(trend_width) if history else ""
+        yield [(f"{'':{_NUMBER_WIDTH}}{heading}{'':{_REMARK_WIDTH}}{span}", "dim")]
         for vital in words.VITALS:
             value = getattr(reading, vital.column)
             remark, style = self._remark(vital, reading)
@@ -112,8 +119,8 @@ class Screen:
             ]
             if truth is not None:
                 line.append((f"{vital.shown(truth.get(vital.column)):>6}  ", "dim"))
-            line.append((f"{remark:<{remark_width}}", style))
-            if history and len(remark) <= remark_width:
+            line.append((f"{remark:<{_REMARK_WIDTH}}", style))
+            if history and len(remark) <= _REMARK_WIDTH:
                 values = np.array([each and getattr(each, vital.column) for each in history], np.float64)
                 trend = charts.trend(values, trend_width, vital.least_span, self._ascii_only)
                 line.append((trend, _COLOURS[vital.column]))
@@ -155,7 +162,7 @@ class Screen:
             if channel in fitted
         ]
         height = min(room // len(waves) - 1, _TALLEST_WAVE) if waves else 0
-        for channel, title, seconds, colour in waves if height > 0 and self._width > 10 else ():
+        for channel, title, seconds, colour in waves if height > 0 else ():
             rule = "-" if self._ascii_only else "─"
             yield [(f" {title}, last {seconds} s ".ljust(self._width - 1, rule), "dim")]
             samples, low, high = _trace(bed, channel, seconds)
@@ -194,7 +201,10 @@ class Screen:
                 star = "*" if vital.column == "spo2_pct" and "uncalibrated" in words.spo2_note(reading) else ""
                 style = "dim" if value is None else "bold" if vital.class_of(value) == "normal" else "bold yellow"
                 line.append((f"{vital.shown(value) + star:>7}", style))
-            lines.append([*line, ("  ", ""), self._headline(bed)])
+            if self._width < _NUMBER_WIDTH + _REMARK_WIDTH and 3 * len(beds) <= room:
+                lines += [line, [(" " * (name_width + 3), ""), self._headline(bed)]]
+            else:
+                lines.append([*line, ("  ", ""), self._headline(bed)])
             if 2 * len(beds) <= room:
                 lines.append([(" " * (name_width + 3) + self._aside(bed), "dim")])
         if len(shown) < len(beds):
@@ -203,10 +213,11 @@ class Screen:
             lines.append([(" * uncalibrated", "dim")])
         return lines
 
-    @staticmethod
-    def _aside(bed: Bed) -> str:
+    def _aside(self, bed: Bed) -> str:
         """What a bed's line in the table has no room for."""
         reading = bed.recent.latest
+        if bed.recent.status.problem:
+            return self._plain(bed.recent.status.problem)
         parts = [vital.why_blank(reading) for vital in words.VITALS if getattr(reading, vital.column) is None]
         if reading.rhythm == "irregular":
             parts.append(f"pulse {words.rhythm(reading)}")
@@ -254,7 +265,7 @@ def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, 
         if reading.state != "moving" and not np.isnan(part[0]):
             calm.append(parts[-1])
     shown = np.concatenate(parts[-seconds:])
-    if bed.recent.status.problem or np.isnan(shown).all():
+    if np.isnan(shown).all():
         return np.full(2, np.nan), 0, 1
     low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
     if radar and calm:

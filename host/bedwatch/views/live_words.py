@@ -94,11 +94,11 @@ def state(reading: Reading) -> str:
 def radar_reason(reading: Reading) -> str:
     if reading.radar is None and reading.state is None:
         return NO_LINK
-    return _RADAR_REASONS.get(reading.radar or "") or _STATE_REASONS.get(reading.state or "", "no clear signal yet")
+    return _RADAR_REASONS.get(reading.radar or "") or _STATE_REASONS.get(reading.state or "", "no clear signal")
 
 
 def probe_reason(reading: Reading) -> str:
-    return NO_LINK if reading.probe is None else _PROBE_REASONS.get(reading.probe, "no clear signal yet")
+    return NO_LINK if reading.probe is None else _PROBE_REASONS.get(reading.probe, "no clear signal")
 
 
 def spo2_note(reading: Reading) -> str:
