@@ -4,8 +4,8 @@ The window holds velocity, not position. That removes drift, and turns a radar's
 """
 
 from . import stft
-from .buffers import clear
-from .viper import const, halfwords, micropython, ptr16, ptr32, words
+from .buffers import SCRATCH, clear
+from .viper import const, micropython, ptr32, words
 
 _SAMPLES = const(256)
 _HZ = const(8)
@@ -19,7 +19,7 @@ _LAST_BIN = const(128)
 _FLOOR_BINS = const(40)  # a path is weighed against all power up to here, at least: front ends cut off above
 
 _TICKS = const(16)  # to a sample, in the times of turns
-_MAX_TURNS = const(72)  # two a breath, at 67 a minute
+_TRAVEL_BIAS = const(1 << 21)
 
 
 @micropython.viper
@@ -74,13 +74,59 @@ def _strongest_path(power: ptr32) -> int:
     return best
 
 
+@micropython.viper
+def _travel(ring: ptr32, start: int, end: int, lag: int) -> int:
+    """Fills SCRATCH with each change of position over `lag` samples, less any steady drift. Returns their mean size."""
+    out = ptr32(SCRATCH)
+    travel = total = 0
+    for i in range(start, end):
+        total += ring[i & 0xFF] - _BIAS  # a difference of two positions, so within 20 bits
+        if i < start + lag:
+            travel = total
+    travel -= total * lag // (end - start)
+    start += lag
+    total = 0
+    for i in range(start, end):
+        travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
+        out[i - start] = travel + _TRAVEL_BIAS
+        total += travel if travel > 0 else 0 - travel
+    return total // (end - start)
+
+
+@micropython.viper
+def _find_turns(data: ptr32, steps: int, threshold: int) -> int:
+    """Overwrites travels with the times at which they change sign and go on past `threshold`. Returns how many."""
+    before = data[0] - _TRAVEL_BIAS
+    direction = 1 if before > 0 else -1
+    count = crossed = 0
+    for i in range(1, steps):
+        travel = data[i] - _TRAVEL_BIAS
+        if travel * direction < 0:
+            if before * direction >= 0:
+                crossed = _TICKS * i + _TICKS * before // (before - travel)
+            if travel * direction + threshold < 0:
+                data[count] = crossed
+                count += 1
+                direction = 0 - direction
+        before = travel
+    return count
+
+
+@micropython.viper
+def _deviation(turns: ptr32, count: int, mean: int) -> int:
+    total = 0
+    for i in range(2, count):
+        excess = turns[i] - turns[i - 2] - mean
+        total += excess if excess > 0 else 0 - excess
+    return total
+
+
 class BreathWindow:
     """Allocates nothing. Sizes are in the 19-bit units of Bands."""
 
     def __init__(self) -> None:
         self.ring = words(_SAMPLES)
         self.power = words(stft.BINS)
-        self._turns = halfwords(_MAX_TURNS)
         self._memory = words(2)  # the last 16 Hz sample, and the last position
         self.reset()
 
@@ -126,63 +172,25 @@ class BreathWindow:
     def time_breaths(self) -> int:
         """The mean rate (0.1 a minute) of the breaths in the window, or 0. Needs a path.
 
-        With a rate come `breaths`, `depth`, `scatter` (the mean deviation of their lengths, in %) and `idle_s` (how long
-        ago the chest last turned).
+        With a rate come `depth`, `scatter` (the mean deviation of their lengths, in %), and `idle_s` since a turn.
         """
-        count = self._find_turns(self.ring, self._turns, (_SAMPLES // 3 + self.path_bin // 2) // self.path_bin)
+        lag = (_SAMPLES // 3 + self.path_bin // 2) // self.path_bin  # a third of a breath: ripples vanish over that
+        size = self._travel(lag)
+        steps = _HZ * self.seconds - lag
+        count = _find_turns(SCRATCH, steps, size >> 1)
         if count < 4:
             return 0
-        turns = self._turns
         # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
-        total = turns[count - 1] + turns[count - 2] - turns[1] - turns[0]
-        self.breaths = count >> 1
-        self.scatter = 100 * _deviation(turns, count, total // (count - 2)) // total
-        self.idle_s = (_SAMPLES * _TICKS - turns[count - 1]) // (_HZ * _TICKS)
+        total = SCRATCH[count - 1] + SCRATCH[count - 2] - SCRATCH[1] - SCRATCH[0]
+        self.depth = 2 * size + 1  # about the height of a sine, and never 0
+        self.scatter = 100 * _deviation(SCRATCH, count, total // (count - 2)) // total
+        self.idle_s = (steps * _TICKS - SCRATCH[count - 1]) // (_HZ * _TICKS)
         return (600 * _HZ * _TICKS * (count - 2) + (total >> 1)) // total
 
-    @micropython.viper
-    def _find_turns(self, ring: ptr32, turns: ptr16, lag: int) -> int:
-        """Counts and times the changes of sign in the travel over `lag` samples, a third of a breath.
+    def mismatch(self, rate: int) -> int:
+        """How far the chest is from where it was one breath earlier, in % of the depth. Needs that rate's timing."""
+        return 100 * self._travel((600 * _HZ + (rate >> 1)) // rate) // self.depth
 
-        Travel over that long ignores ripples. A turn counts once the travel has reached half its mean size.
-        """
-        end = int(self._oldest) + _SAMPLES
-        start = end - _HZ * int(self.seconds)
-        total = 0
-        for i in range(start, end):
-            total += ring[i & 0xFF] - _BIAS
-        lead_in = 0 - total * lag // (end - start)  # takes out a steady drift
-        for i in range(start, start + lag):
-            lead_in += ring[i & 0xFF] - _BIAS
-        start += lag
-        travel = lead_in
-        total = 0
-        for i in range(start, end):
-            travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
-            total += travel if travel > 0 else 0 - travel
-        total //= end - start
-        self.depth = 2 * total  # about the height of a sine
-        total >>= 1
-        travel = lead_in
-        direction = 1 if travel > 0 else -1
-        count = crossed = 0
-        for i in range(start, end):
-            before = travel
-            travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
-            if travel * direction < 0:
-                if before * direction >= 0:
-                    crossed = _TICKS * (i - end + _SAMPLES) + _TICKS * before // (before - travel)
-                if travel * direction + total < 0 and count < _MAX_TURNS:
-                    turns[count] = crossed
-                    count += 1
-                    direction = 0 - direction
-        return count
-
-
-@micropython.viper
-def _deviation(turns: ptr16, count: int, mean: int) -> int:
-    total = 0
-    for i in range(2, count):
-        excess = turns[i] - turns[i - 2] - mean
-        total += excess if excess > 0 else 0 - excess
-    return total
+    def _travel(self, lag: int) -> int:
+        end = self._oldest + _SAMPLES
+        return _travel(self.ring, end - _HZ * self.seconds, end, lag)

@@ -14,15 +14,19 @@ _MAX_SCATTER = const(26)  # %: one breath missed or added among eight stays unde
 _MIN_SHARE = const(20)  # %: what noise puts on any path
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
 
-# A second's evidence is the path's share, less twice the scatter, less what noise reaches by chance.
-_CHANCE = const(30)
-_CHANCE_OF_ONE_BREATH = const(90)  # added, over the number of breaths
+# A second's evidence is the path's share, less twice the mismatch, less what noise reaches by chance.
+_CHANCE = const(-42)
+_CHANCE_OF_ONE_BREATH = const(165)  # added, over the number of breaths
 _BENEFIT = const(25)  # of the doubt: when a heartbeat or earlier breathing says that someone is there
 _PROOF = const(60)
 _FIRM_PROOF = const(600)  # to overturn an empty bed or a pause, where noise has hours in which to try
-_TRUST_S = const(90)  # how long irregular breaths are still counted after the last regular ones
+
+# Irregular breaths are counted on trust. A regular second earns two of it, and any other costs one.
+_FIRST_TRUST_S = const(30)
+_MAX_TRUST_S = const(120)
 
 _PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
+_LURCH = const(5)  # times the usual depth: more than a sigh
 
 
 class Breathing:
@@ -37,17 +41,17 @@ class Breathing:
         self._clock = 0
         self.depth = 0  # of this sleeper's usual breath; 0 until one is proven
         self._pause_s = _PAUSE_S
-        self._moved = False
+        self.moved = False
         self.restart()
 
     def restart(self) -> None:
         """After a movement, which may have left a fainter echo, or none."""
         self.window.keep(0)
-        if not self._moved:
+        if not self.moved:
             self.depth >>= 1
-        self._moved = True
+        self.moved = True
         self.rate = self._evidence = self._trust_s = self._quiet_s = 0
-        self.proven = self.quiet = self.paused = False
+        self.proven = self.lurched = self.quiet = self.paused = False
 
     def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int) -> None:
         window = self.window
@@ -61,7 +65,8 @@ class Breathing:
             rate = 0
         share = window.share(rate, 3) if rate else 0
         if rate and not self._may_be_heartbeat(rate, share, heart_rate):
-            self._weigh(share - 2 * window.scatter - _CHANCE - _CHANCE_OF_ONE_BREATH // window.breaths, empty, beating)
+            chance = _CHANCE + 600 * _CHANCE_OF_ONE_BREATH // (rate * window.seconds)
+            self._weigh(share - 2 * window.mismatch(rate) - chance, empty, beating)
         else:
             self._weigh(-_PROOF, empty, beating)
         self.rate = 0
@@ -79,6 +84,7 @@ class Breathing:
 
     def _watch_for_pause(self, swing: int) -> None:
         """A pause begins under a quarter of the usual depth, and ends over a third."""
+        self.lurched = not self.moved and swing > _LURCH * self.depth
         self.quiet = swing * (3 if self.paused else 4) < self.depth
         if not self.quiet:
             self._quiet_s = 0
@@ -100,7 +106,7 @@ class Breathing:
         self.proven = False
         if self._trust_s and not self.paused:
             self.proven = evidence + _BENEFIT > 0
-            self._trust_s = _TRUST_S if self.proven else self._trust_s - 1
+            self._trust_s = min(self._trust_s + (2 if self.proven else -1), _MAX_TRUST_S)
             return
         doubtful = empty or self.paused
         if beating and not doubtful:
@@ -108,7 +114,7 @@ class Breathing:
         self._evidence = max(self._evidence + evidence, 0)
         if self._evidence >= (_FIRM_PROOF if doubtful else _PROOF):
             self.depth = self.window.depth
-            self._trust_s = _TRUST_S
+            self._trust_s = _FIRST_TRUST_S
             self._evidence = self._quiet_s = 0
             self.proven = True
-            self._moved = self.quiet = self.paused = False
+            self.moved = self.quiet = self.paused = False

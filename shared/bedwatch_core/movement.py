@@ -1,5 +1,7 @@
 """Body movement: a second that is far more agitated than this sleeper's quiet ones. See docs/breathing.md."""
 
+from .bands import Bands
+from .breathing import Breathing
 from .viper import const, micropython, ptr32
 
 _SAMPLES = const(16)
@@ -11,10 +13,13 @@ _UPHEAVAL_S = const(3)  # anything shorter is a twitch
 
 
 @micropython.viper
-def _path_length(band16: ptr32) -> int:
-    total = 0
-    for i in range(1, _SAMPLES):
+def _agitation(band16: ptr32, curvature: int) -> int:
+    """The summed size of a second's steps, or with `curvature` 1, of the changes between them."""
+    total = _FLOOR
+    for i in range(1 + curvature, _SAMPLES):
         step = band16[i] - band16[i - 1]
+        if curvature:
+            step -= band16[i - 1] - band16[i - 2]
         total += step if step > 0 else 0 - step
     return total
 
@@ -31,17 +36,19 @@ class Movement:
         self._age_s = self._agitated_s = self._hold_s = 0
         self.moving = self.upheaval = False
 
-    def step(self, band16: ptr32, clipped: int, breathless: bool) -> None:
-        """While `breathless` the usual level is held, so that the next breath is not taken for a movement."""
-        agitation = _path_length(band16) + _FLOOR
+    def step(self, bands: Bands, clipped: int, breathing: Breathing, occupied: bool) -> None:
+        """`clipped` counts this second's samples at a rail."""
+        # In the respiration band it takes curvature to set a movement apart from a breath.
+        agitation = _agitation(bands.heart16, 0) if bands.has_heart else _agitation(bands.resp16, 1)
         usual = self._usual
         self.upheaval = False
         if self._age_s < _LEARNING_S:
             self._usual = max(usual, agitation) if self._age_s > 1 else agitation  # the first has a switch-on step
             self._age_s += 1
-        elif agitation > usual * (2 if clipped >= _CLIPPED_SAMPLES else 4) and agitation > self._level >> 2:
+        elif breathing.lurched or agitation > max(usual * (2 if clipped >= _CLIPPED_SAMPLES else 4), self._level >> 2):
             self._level += (agitation - self._level) >> 1
-            self._usual += usual >> 6  # so that a lasting change, as of gain, becomes the usual
+            # A lasting change becomes the usual: slowly for a new gain, and quickly for someone new in an empty bed.
+            self._usual += usual >> (5 if occupied else 3)
             self._agitated_s = min(self._agitated_s + 1, _UPHEAVAL_S)
             self._hold_s = _HOLD_S
             self.moving = True
@@ -53,7 +60,7 @@ class Movement:
                 self._usual = max(usual, agitation)
             elif agitation > usual:
                 self._usual += (agitation - usual) >> 2
-            elif not breathless:
+            elif not breathing.quiet or breathing.moved:  # held in a pause, or the next breath would be a movement
                 self._usual += (agitation - usual) >> 4
             self._level = self._agitated_s = 0
             self.moving = False

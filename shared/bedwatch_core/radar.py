@@ -3,6 +3,7 @@
 from . import block, reading
 from .bands import Bands
 from .breathing import Breathing
+from .heart import HeartTracker
 from .movement import Movement
 from .presence import Presence
 from .shapa import Shapa
@@ -35,6 +36,7 @@ class Radar:
     def __init__(self) -> None:
         self.bands = Bands()
         self.shapa = Shapa()
+        self.heart = HeartTracker()
         self.movement = Movement()
         self.breathing = Breathing()
         self.presence = Presence()
@@ -43,6 +45,7 @@ class Radar:
             (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
             + self.shapa.stages
             + (("breath_velocity", window.ring), ("breath_power", window.power))
+            + self.heart.stages
         )
         self.reset()
 
@@ -53,6 +56,7 @@ class Radar:
     def _forget(self) -> None:
         self.bands.reset()
         self.shapa.reset()
+        self.heart.reset()
         self.movement.reset()
         self.breathing.reset()
         self.presence.reset()
@@ -91,17 +95,18 @@ class Radar:
 
     def _measure(self) -> None:
         bands = self.bands
+        heart = self.heart
         movement = self.movement
         breathing = self.breathing
-        empty = self.presence.state == reading.STATE_EMPTY
-        movement.step(bands.heart16 if bands.has_heart else bands.resp16, self._clipped, breathing.quiet and not empty)
         if bands.has_resp:
-            breathing.step(bands.resp16, empty, False, 0)
-            if movement.upheaval:
-                breathing.restart()
+            breathing.step(bands.resp16, self.presence.state == reading.STATE_EMPTY, heart.beating, heart.rate)
+        movement.step(bands, self._clipped, breathing, self.presence.occupied)
+        if movement.upheaval:
+            breathing.restart()
         if bands.has_heart:
             self.shapa.step(bands.heart16)
-        self.presence.step(movement, breathing, False)
+            heart.step(bands, movement.moving, breathing.rate, self.shapa.rate)
+        self.presence.step(movement, breathing, heart.beating)
 
     def _report(self, fields: ptr16) -> None:
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT
@@ -109,3 +114,6 @@ class Radar:
         fields[reading.HR_PEAK] = self.shapa.peak_rate or reading.ABSENT
         if self.presence.confirmed and not self.movement.moving and not self._suspect_s:
             fields[reading.RR] = self.breathing.rate or reading.ABSENT
+            if self.heart.rate:
+                fields[reading.HR] = self.heart.rate
+                fields[reading.HR_CONFIDENCE] = self.heart.confidence
