@@ -10,12 +10,12 @@ _SLOW = const(75)  # below this, the rest between two breaths can come near 10 s
 _HEART_LIKE = const(360)  # from here up, a rhythm may be the heartbeat
 
 _FIRST_PATH_S = const(10)
-_MAX_SCATTER = const(26)  # %: one breath missed or added among eight stays under this
+_MAX_SCATTER = const(24)  # %: breaths more uneven than this are too often miscounted
 _MIN_SHARE = const(20)  # %: what noise puts on any path
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
 
 # A second's evidence is the path's share, less twice the mismatch, less what noise reaches by chance.
-_CHANCE = const(-42)
+_CHANCE = const(-42)  # these two are fitted to the best windows in a thousand of coloured noise
 _CHANCE_OF_ONE_BREATH = const(165)  # added, over the number of breaths
 _BENEFIT = const(25)  # of the doubt: when a heartbeat or earlier breathing says that someone is there
 _PROOF = const(60)
@@ -30,7 +30,11 @@ _LURCH = const(5)  # times the usual depth: more than a sigh
 
 
 class Breathing:
-    """After step(): `rate` (0.1 a minute, 0 for none), `proven`, `quiet` and `paused`. Allocates nothing."""
+    """After step(): `rate` (0.1 a minute, 0 for none), and these flags. Allocates nothing.
+
+    `proven`: the rhythm is more regular than noise. `quiet`, `lurched`: the chest has just moved far less, or far more,
+    than in a breath. `paused`: it has been quiet for 10 s. `moved`: no breathing has been proven since restart().
+    """
 
     def __init__(self) -> None:
         self.window = BreathWindow()

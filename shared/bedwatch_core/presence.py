@@ -5,53 +5,67 @@ Noise has no level that marks it as noise, so only a rhythm proves a sleeper. An
 
 from . import reading
 from .breathing import Breathing
+from .heart import HeartTracker
 from .movement import Movement
 from .viper import const
 
-_SEARCH_S = const(40)  # for a sign of life, after the start or a movement: the slowest breathing takes 30 s to prove
+# Credit is the time left until the bed is called empty.
+_SEARCH_S = const(40)  # for a first sign of life: the slowest breathing takes 30 s to prove
 _MAX_CREDIT_S = const(180)
 _HEARTBEAT_CREDIT_S = const(4)  # for each second of it, so that a stray one is soon forgotten
-_BEATING_S = const(2)  # of unbroken heartbeat, to confirm a sleeper
-_FIRM_BEATING_S = const(12)  # the same where the bed looks empty, and noise has hours in which to try
+
+# How long a heartbeat must last, unbroken, to confirm a sleeper.
+_BEATING_S = const(2)
+_FIRM_BEATING_S = const(12)  # where the bed looks empty, and noise has hours in which to try
+_SURE_WEIGHT = const(3)  # a second with a heart rate counts for this many
 
 
 class Presence:
-    """After step(): `state`, and `confirmed`: whether there has been a sign of life since the last movement."""
+    """After step(): `state`; `occupied`; and `confirmed`, by a sign of life since the last upheaval."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
         self.state = reading.STATE_STARTING
-        self._credit_s = _SEARCH_S  # until the bed is called empty
         self.occupied = self.confirmed = False
-        self._beating_s = 0  # without a break
-        self._breathed = False  # since the last movement
+        self._credit_s = _SEARCH_S
+        self._beating_s = 0
+        self._breathed = False  # since the last movement of any length
 
-    def step(self, movement: Movement, breathing: Breathing, beating: bool) -> None:
-        self._beating_s = min(self._beating_s + 1, _FIRM_BEATING_S) if beating else 0
-        doubtful = breathing.quiet or not self._credit_s
-        if movement.moving:
-            self._breathed = False
-            if movement.upheaval:
-                self._credit_s = _SEARCH_S
-                self.confirmed = False
-        elif breathing.proven and not breathing.quiet:
-            self._credit_s = _MAX_CREDIT_S
-            self.occupied = self.confirmed = self._breathed = True
-        elif beating and (self.confirmed or self._beating_s >= (_FIRM_BEATING_S if doubtful else _BEATING_S)):
-            self._credit_s = min(max(self._credit_s + _HEARTBEAT_CREDIT_S, _SEARCH_S), _MAX_CREDIT_S)
-            self.occupied = self.confirmed = True
-        elif self._credit_s and not (self._breathed and breathing.quiet):
-            self._credit_s -= 1
-        if not self._credit_s:
-            self.occupied = self.confirmed = self._breathed = False
-
+    def step(self, movement: Movement, breathing: Breathing, heart: HeartTracker) -> None:
+        if heart.rate or heart.beating:
+            self._beating_s = min(self._beating_s + (_SURE_WEIGHT if heart.rate else 1), _FIRM_BEATING_S)
+        else:
+            self._beating_s = 0
         if movement.moving:
             self.state = reading.STATE_MOVING
+            self._breathed = False
+            if movement.upheaval:
+                self._credit_s = _MAX_CREDIT_S if self.occupied and breathing.depth else _SEARCH_S
+                self.confirmed = False
+            return
+        self._seek_life(breathing)
+        if not self._credit_s:
+            self.occupied = self.confirmed = self._breathed = False
+            self.state = reading.STATE_EMPTY
         elif not self.occupied:
-            self.state = reading.STATE_STARTING if self._credit_s else reading.STATE_EMPTY
-        elif breathing.paused and self.confirmed:
+            self.state = reading.STATE_STARTING
+        elif self.confirmed and breathing.paused:
             self.state = reading.STATE_PAUSE
         else:
             self.state = reading.STATE_STILL
+
+    def _seek_life(self, breathing: Breathing) -> None:
+        credit_s = self._credit_s
+        needed_s = 1 if self.confirmed else _FIRM_BEATING_S if breathing.quiet or not credit_s else _BEATING_S
+        if (breathing.proven and not breathing.quiet) or (self._breathed and breathing.paused):
+            self._credit_s = _MAX_CREDIT_S
+            self.occupied = self.confirmed = self._breathed = True
+        elif self._beating_s >= needed_s:
+            self._credit_s = min(max(credit_s + _HEARTBEAT_CREDIT_S, _SEARCH_S), _MAX_CREDIT_S)
+            self.occupied = self.confirmed = True
+        elif self.occupied and not self.confirmed and breathing.paused and credit_s <= _MAX_CREDIT_S - _SEARCH_S:
+            self._credit_s = 0  # an upheaval, then silence: the sleeper has left
+        elif credit_s:
+            self._credit_s -= 1

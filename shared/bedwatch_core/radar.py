@@ -12,7 +12,7 @@ from .viper import const, micropython, ptr16
 _SAMPLES = const(128)
 _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real converters stop a little short
 _RAILED_SAMPLES = const(120)
-_FAULT_S = const(3)  # a movement or a deep breath can clip for a second or two
+_FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
 
 
@@ -83,7 +83,7 @@ class Radar:
         first = _clipped(pairs, 0) if channels & (block.RESP | block.MOTION) else 0
         second = _clipped(pairs, 1) if channels & block.HEART else 0
         self._clipped = max(first, second)
-        if self._clipped >= _RAILED_SAMPLES:
+        if self._clipped >= _RAILED_SAMPLES and not self.movement.moving:
             fault = reading.RADAR_RAILED
         elif min(first, second) == _FLAT:
             fault = reading.RADAR_FLAT
@@ -106,7 +106,7 @@ class Radar:
         if bands.has_heart:
             self.shapa.step(bands.heart16)
             heart.step(bands, movement.moving, breathing.rate, self.shapa.rate)
-        self.presence.step(movement, breathing, heart.beating)
+        self.presence.step(movement, breathing, heart)
 
     def _report(self, fields: ptr16) -> None:
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT
