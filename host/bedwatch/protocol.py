@@ -101,6 +101,8 @@ class Block(NamedTuple):
         ):
             raise ValueError(f"no block has sections of {len(header)}, {len(radar)} and {len(oximeter)} bytes")
         second, channels, flags, _, millihertz = _BLOCK_HEADER.unpack_from(header)
+        if channels & block.ANY_RADAR and not radar:
+            flags |= block.RADAR_GAP
         return cls(second, channels, flags, radar, oximeter, millihertz)
 
 

@@ -48,7 +48,7 @@ class Timeline:
         self.seconds = math.floor(recording.duration_s + 1e-6)
         if not self.seconds:
             raise BedwatchError(f"{recording.path}: it holds less than a second of samples")
-        self.time_s = np.arange(1, self.seconds + 1)
+        self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
         self.channels = 0
         self._heart = np.full((self.seconds, DECIMATED_HZ), np.nan, np.float32)
         self._fields = np.full((self.seconds, reading.FIELDS), reading.ABSENT, np.uint16)

@@ -1,11 +1,10 @@
 import argparse
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bedwatch.cli.files import without_companions
-from bedwatch.cli.output import replacing
+from bedwatch.cli.output import note, replacing
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
 from bedwatch.errors import BedwatchError
 
@@ -46,14 +45,11 @@ def run(args: argparse.Namespace) -> int:
     for number, path in enumerate(paths, 1):
         timeline = Timeline(open_from_args(path, args))
         reference = evaluation.choose_reference(path, timeline, args.truth, args.oximeter)
-        if kinds := reference.unknown_kinds:
-            print(
-                f"bedwatch: {reference.source}: passed over rows of kind {kinds[0][:40]!a}; the kinds are {', '.join(truth.KINDS)}",
-                file=sys.stderr,
-            )
+        for kind in reference.unknown_kinds[:5]:
+            note(f"{reference.source}: passed over {kind[:40]!a}, which is not one of {', '.join(truth.KINDS)}")
         scored = evaluation.score(path.name if names.count(path.name) == 1 else str(path), timeline, reference)
         if not (scored.readings or scored.empty_s):
-            print(f"bedwatch: {path}: {reference.source} gives no rate once the readings have settled", file=sys.stderr)
+            note(f"{path}: {reference.source} gives no rate once the readings have settled")
         each.append(scored)
         if args.plots and (figure := view.spectrogram(timeline, reference)):
             unique = "" if [other.stem for other in paths].count(path.stem) == 1 else f"-{number}"

@@ -1,4 +1,4 @@
-"""Where a command's result goes."""
+"""Where a command's results and messages go."""
 
 import os
 import sys
@@ -10,6 +10,10 @@ from typing import TextIO
 from bedwatch.errors import BedwatchError
 
 _RECORDING_SUFFIXES = (".bwlog", ".edf", ".bdf", ".hea", ".dat", ".mat", ".truth.csv")
+
+
+def note(text: str) -> None:
+    print(f"bedwatch: {text}", file=sys.stderr)
 
 
 @contextmanager

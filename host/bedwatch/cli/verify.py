@@ -1,11 +1,11 @@
 import argparse
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bedwatch import __version__
 from bedwatch.cli.files import without_companions
+from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
 from bedwatch.errors import BedwatchError
 
@@ -39,17 +39,13 @@ def run(args: argparse.Namespace) -> int:
             if not args.on and not args.channel and equivalence.has_logged_readings(recording.events()):
                 where, comparison = "the logged readings", equivalence.compare_log(recording.events())
                 if comparison.difference and (firmware := recording.board.get("firmware")) != __version__:
-                    _note(f"{recording.path} is from firmware {firmware!a} and this is {__version__}: they may differ")
+                    note(f"{recording.path} is from firmware {firmware!a} and this is {__version__}: they may differ")
             else:
                 link = link or _connect(target, args.image, stack)
                 where, comparison = target, equivalence.compare_replay(recording.events(), link)
             print(f"{recording.path}: {comparison.verdict(where)}", flush=True)
             failed |= not comparison.passed
     return int(failed)
-
-
-def _note(text: str) -> None:
-    print(f"bedwatch: {text}", file=sys.stderr)
 
 
 def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
@@ -69,5 +65,5 @@ def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
         target = stack.enter_context(emulated_board(image))
     link = stack.enter_context(Link(Port(target)))
     if (firmware := describe(link.start()).get("firmware")) != __version__:
-        _note(f"the board has firmware {firmware!a} and this is {__version__}: run `bedwatch flash` to match them")
+        note(f"the board has firmware {firmware!a} and this is {__version__}: run `bedwatch flash` to match them")
     return link

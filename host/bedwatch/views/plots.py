@@ -78,7 +78,7 @@ def _columns(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     width_s = math.ceil(len(values) / _COLUMNS)
     grid = np.sort(np.append(values, np.full(-len(values) % width_s, np.nan)).reshape(-1, width_s))  # NaN sorts last
     rows, last = np.arange(len(grid)), np.maximum(np.isfinite(grid).sum(axis=1) - 1, 0)
-    return width_s * rows + (width_s + 1) / 2, grid[:, 0], grid[rows, last // 2], grid[rows, last]
+    return (width_s * rows + (width_s + 1) / 2).astype(float), grid[:, 0], grid[rows, last // 2], grid[rows, last]
 
 
 def _draw(axes: Axes, line: Line, band: bool = True) -> None:

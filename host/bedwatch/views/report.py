@@ -165,11 +165,11 @@ class Report:
             )
         yield self._trend("hr_bpm", plots.HEART)
         yield self._trend("rr_bpm", plots.BREATH, "Ticks mark pauses.", [pause.start_s for pause in self.pauses])
-        rows = [
+        dips = [
             (axis.label(dip.lowest_s, with_seconds=True), f"{dip.depth_pct:.1f} %", f"{dip.lowest_pct:.1f} %")
             for dip in self.dips
         ]
-        table = page.folded_table("Each desaturation", ("at", "fell by", "to"), rows)
+        table = page.folded_table("Each desaturation", ("at", "fell by", "to"), dips)
         yield self._trend("spo2_pct", plots.OXYGEN, "Ticks mark desaturations.", [d.lowest_s for d in self.dips], table)
         yield self._trend("pi_pct", plots.OXYGEN)
         yield self._trend("pulse_bpm", plots.PULSE)

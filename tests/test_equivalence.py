@@ -1,0 +1,193 @@
+"""The same core on CPython, MicroPython and a 32-bit target: identical integers at every stage."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bedwatch.sim.local_board import local_board
+
+import checked_core
+from bedwatch import bundle, engine, open_recording
+from bedwatch.device.link import Link
+from bedwatch.device.ports import Port
+from bedwatch.equivalence import compare_replay
+from bedwatch.protocol import Block, Second, Start
+from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
+from bedwatch_core import block, reading
+
+SHIPPED = Path(__file__).parent / "data" / "recordings"
+REFERENCE_SETS = ("bedside", "scenes", "mmwave", "fmcw", "chest", "uwb", "oximetry")
+needs_micropython = pytest.mark.skipif(not engine.has_micropython(), reason="no MicroPython build for this computer")
+
+
+def recordings_in(folder):
+    suffixes = (".bwlog", ".edf", ".bdf", ".hea", ".csv")
+    return sorted(p for p in folder.iterdir() if p.suffix.lower() in suffixes and not p.name.endswith(".truth.csv"))
+
+
+def pytest_generate_tests(metafunc):
+    if "recording" in metafunc.fixturenames:
+        folder = metafunc.config.getoption("--recordings") or SHIPPED
+        if not (folder.is_dir() and (paths := recordings_in(folder))):
+            raise pytest.UsageError(f"there is no recording in {folder}")
+        metafunc.parametrize("recording", paths, ids=lambda path: path.name)
+
+
+# Each gives values of 0 to 1, at these times.
+EXTREMES = {
+    "zero": lambda t, _: 0 * t,
+    "full scale": lambda t, _: 0 * t + 1,
+    "mid scale": lambda t, _: 0 * t + 0.5,
+    "random": lambda t, rng: rng.random(len(t)),
+    "random rails": lambda t, rng: rng.integers(0, 2, len(t)),
+    "slow square": lambda t, _: t % 4 < 2,
+    "heart square, just inside the rails": lambda t, _: 0.03 + 0.94 * (t % 0.8 < 0.3),
+    "full-scale sine": lambda t, _: 0.5 + 0.49 * np.sin(2 * np.pi * 1.3 * t),
+    "one count, then full scale": lambda t, rng: 0.5 + (rng.random(len(t)) - 0.5) * np.where(t < 25, 3e-5, 0.98),
+}
+
+
+def extreme(name, channels, seconds=44):
+    rng = np.random.default_rng(0)
+
+    def pairs(second, rate_hz, full_scale, dtype):
+        time_s = np.repeat(second + np.arange(rate_hz) / rate_hz, 2)
+        return (full_scale * EXTREMES[name](time_s, rng)).astype(dtype).tobytes()
+
+    yield Start()
+    for second in range(seconds):
+        radar = pairs(second, block.RADAR_HZ, block.RADAR_FULL_SCALE, "<u2")
+        light = pairs(second, block.OXIMETER_HZ, block.OXIMETER_FULL_SCALE, "<i4")
+        yield Second(Block(second, channels, 0, radar, light))
+
+
+def range_checked(events):
+    """The readings of the core that raises wherever 32 bits would not do."""
+    core = engine.InProcess(checked_core.load("monitor").Monitor())
+    return [core.step(event) for event in events]
+
+
+def fields(events):
+    return [result for _, _, result in engine.fields(events)]
+
+
+@pytest.fixture(scope="module")
+def micropython():
+    with local_board(interpreter="micropython") as url, Link(Port(url)) as link:
+        link.start()
+        yield link
+
+
+@needs_micropython
+def test_micropython_matches_cpython_at_every_stage_of_a_recording(recording, micropython):
+    comparison = compare_replay(open_recording(recording).events(), micropython)
+    assert comparison.passed, comparison.verdict("micropython")
+
+
+def test_every_value_computed_from_a_recording_fits_32_bits(recording):
+    opened = open_recording(recording)
+    assert range_checked(opened.events()) == fields(opened.events())
+
+
+@pytest.mark.parametrize("channels", [TWO_BANDS | block.RED_IR, block.MOTION | block.PLETH], ids=["two", "single"])
+@pytest.mark.parametrize("name", EXTREMES)
+class TestExtremeInput:
+    @needs_micropython
+    def test_micropython_matches_cpython_at_every_stage(self, name, channels, micropython):
+        comparison = compare_replay(extreme(name, channels), micropython)
+        assert comparison.passed, comparison.verdict("micropython")
+
+    def test_every_value_fits_32_bits(self, name, channels):
+        assert range_checked(extreme(name, channels)) == fields(extreme(name, channels))
+
+
+def test_a_restart_leaves_no_trace_in_any_stage():
+    used, fresh = engine.InProcess(), engine.InProcess()
+    used.run(list(Sleeper(seed=1).events(100)))
+    for event in Sleeper(seed=2).events(40, block.MOTION | block.PLETH):
+        assert used.step(event) == fresh.step(event)
+        assert isinstance(event, Start) or used.monitor.stages == fresh.monitor.stages
+
+
+@needs_micropython
+def test_one_changed_table_entry_makes_verify_fail_and_say_where(bedwatch, tmp_path):
+    core = shutil.copytree(bundle.CORE, tmp_path / "bedwatch_core")
+    with (core / "fft_tables.py").open("a") as tables:
+        tables.write("HAMMING = bytearray(HAMMING)\nHAMMING[200] ^= 16\n")
+    path = recordings_in(SHIPPED)[0]
+    with local_board(interpreter="micropython", core=core) as url:
+        status, out, _ = bedwatch("verify", path, "--on", url)
+    assert status == 1
+    assert re.search(r"MISMATCH .* frame at \d+ s, stage \w+, index \d+: host \d+, board \d+", out)
+    assert bedwatch("verify", path, "--on", "micropython")[0] == 0
+
+
+def write_log(path, change=lambda second: second):
+    """As a board would have, but for `change`, which may return None to lose a second."""
+    with LogWriter(path) as log:
+        log.hello(b'{"firmware": "0.0.1"}', offset_s=0)
+        for event, _, result in engine.fields(Sleeper().events(20)):
+            if isinstance(event, Second) and (second := change(event._replace(reading=result))):
+                log.second(second.payload())
+    return path
+
+
+def test_a_log_whose_readings_are_the_hosts_passes(bedwatch, tmp_path):
+    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog"))
+    assert status == 0
+    assert f"20 s, {20 * reading.FIELDS} integers" in out
+
+
+def test_one_changed_reading_in_a_log_is_named(bedwatch, tmp_path):
+    def change(second):
+        wrong = list(second.reading)
+        wrong[reading.SPO2] += second.block.second == 16
+        return second._replace(reading=wrong)
+
+    status, out, err = bedwatch("verify", write_log(tmp_path / "a.bwlog", change))
+    assert status == 1
+    assert f"frame at 17 s, stage reading, index {reading.SPO2} (spo2_pct)" in out
+    assert "firmware '0.0.1'" in err
+
+
+def test_seconds_after_a_lost_frame_are_reported_as_unchecked(bedwatch, tmp_path):
+    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog", lambda s: s.block.second != 12 and s))
+    assert status == 0
+    assert "12 s, " in out
+    assert "7 s after lost frames could not be checked" in out
+
+
+def test_a_log_with_nothing_to_compare_does_not_pass(bedwatch, tmp_path):
+    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog", lambda s: s.block.second and s))
+    assert status == 1
+    assert "NOT VERIFIED" in out
+
+
+def test_without_micropython_verify_refuses_rather_than_compare_cpython_with_itself(bedwatch, monkeypatch):
+    monkeypatch.setattr(engine, "has_micropython", lambda: False)
+    status, _, err = bedwatch("verify", recordings_in(SHIPPED)[0])
+    assert status == 1
+    assert "--on emulator" in err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", REFERENCE_SETS)
+class TestReferenceRecordings:
+    @needs_micropython
+    def test_micropython_matches_cpython_on_all(self, bedwatch, reference_data, folder):
+        status, out, _ = bedwatch("verify", *(reference_data / folder).iterdir(), "--on", "micropython")
+        assert status == 0, out
+        assert out.count(": ok") == len(recordings_in(reference_data / folder))
+
+    def test_every_value_fits_32_bits_on_all(self, reference_data, folder):
+        for opened in map(open_recording, recordings_in(reference_data / folder)):
+            assert range_checked(opened.events()) == fields(opened.events())
+
+    @pytest.mark.emulator
+    def test_the_emulated_pico_matches_cpython_on_the_smallest(self, bedwatch, reference_data, folder, emulator_image):
+        path = min(recordings_in(reference_data / folder), key=lambda each: each.stat().st_size)
+        status, out, _ = bedwatch("verify", path, "--on", "emulator", "--image", emulator_image)
+        assert status == 0, out
