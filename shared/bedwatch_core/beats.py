@@ -1,130 +1,165 @@
-"""Finds the beats in the probe's signal, and keeps what was measured of the last 64."""
+"""Tells beats from other upstrokes, and keeps the last 64 sound ones. Times are in `upstrokes`' places."""
 
-from . import pulse_wave as wave
-from .buffers import clear
-from .viper import const, halfwords, micropython, ptr16, ptr32, words
+from .upstrokes import Upstrokes
+from .viper import const, halfwords, micropython, ptr16, ptr32
 
-KEPT = const(64)
-ALIKE = const(800)  # likeness is the squared correlation with the usual shape, in 1/1024. Noise has about 400
+_KEPT = const(64)
+_STEEPNESS_S = const(7)  # the usual upstroke is the median over this many seconds
+_JOLT = const(3)  # times the usual upstroke: no heart does this from one beat to the next
+_FLOOR = const(8)  # a slope under this is the converter's own steps
+_TROUBLE_S = const(7)  # outlasts the gathering of a new run
+_SOUND = const(850)  # least likeness, in 1/1024. A pulse has about 1010, and an upstroke in noise 400 to 700
+_RATIO_STEP = const(30)  # R, in 0.001, changes between beats by less than this and an eighth of itself
+_MEAN_OF = const(8)  # intervals. So few that a rate which halves is believed within three beats
 
-_LOOK_AHEAD = const(34)  # words that an upstroke's shape can need after its steepest point
-_SETTLING = const(46)  # words that the filter takes to forget, and that a shape can need before its steepest point
-_STEEPNESS_S = const(7)  # the usual upstroke is the median of this many seconds'
-_REFRACTORY = const(11 * 64)  # places: 0.22 s
-_DICROTIC = const(23 * 64)  # places: the wave after the notch rises within 0.46 s, and under half as steeply
-_LONGEST = const(250 * 64)  # places: 5 s
-_JOLT = const(3)  # times the usual upstroke: no heart does this
+_REFRACTORY = const(11 * 64)  # 0.22 s
+_DICROTIC = const(23 * 64)  # the wave after the notch rises within 0.46 s
+_BLUNT = const(10 * 64)  # an upstroke's height over its slope is under 0.2 s, and under a quarter of the interval
+_SLOWEST = const(125 * 64)  # 2.5 s
 
 
 @micropython.viper
 def median(ring: ptr16, end: int, count: int) -> int:
-    """Of the `count` entries before `end` in a ring of 64; the upper of two. Found bit by bit, so nothing is sorted."""
+    """Of the `count` entries before `end` in a ring of 64, leaving out zeros. Found bit by bit, with no sorting."""
     result = 0
     bit = 1 << 15
     while bit:
-        below = 0
+        balance = 0
         for i in range(end - count, end):
-            if ring[i & 63] < result + bit:
-                below += 1
-        if below <= count >> 1:
+            value = ring[i & 63]
+            if value:
+                balance += 1 if value >= result + bit else -1
+        if balance > 0:
             result += bit
         bit >>= 1
     return result
 
 
 class Beats:
-    """Each ring has one entry a beat. The `count` entries before index `end` (modulo KEPT) have no break among them."""
+    """Each ring has an entry for each sound beat. The unbroken run is the `count` entries before `end`, modulo 64."""
 
     def __init__(self) -> None:
-        self.slopes = words(wave.RING_WORDS)
-        self.intervals_ms = halfwords(KEPT)  # since the beat before
-        self.likeness = halfwords(KEPT)
-        self.ratios = halfwords(KEPT)  # R in 0.001; 0 where the colours disagree
-        self.heights = halfwords(KEPT)  # IR's pulse, in 0.01 % of its level
-        self._steepness = halfwords(KEPT)  # one entry a second: 1/4 of the steepest rise in that and the one before
-        self._delays = words(2 * wave.TAPS + 2)
-        self._usual_shape = halfwords(wave.SHAPE_SAMPLES)
-        self.reset()
+        self.upstrokes = Upstrokes()
+        self.spans_ms = halfwords(_KEPT)  # since the sound beat before; under 8 000
+        self.heartbeats = halfwords(_KEPT)  # in that time: more than 1 where some gave no sound pulse
+        self.likeness = halfwords(_KEPT)  # 0 where an unsound beat came in that time
+        self.ratios = halfwords(_KEPT)  # R, in 0.001
+        self.heights = halfwords(_KEPT)  # of the IR pulse, in 0.01 % of the level
+        self._steepness = halfwords(_KEPT)  # an entry a second: a quarter of `steepest`
 
     def reset(self) -> None:
-        clear(self.slopes, wave.RING_WORDS)
-        clear(self._delays, 2 * wave.TAPS + 2)
-        for i in range(KEPT):
-            self.intervals_ms[i] = self.likeness[i] = self.ratios[i] = self.heights[i] = 0
+        for i in range(_KEPT):
+            self.spans_ms[i] = self.heartbeats[i] = self.likeness[i] = self.ratios[i] = self.heights[i] = 0
         self.end = 0
         self.restart()
 
     def restart(self) -> None:
         """The next samples do not follow on from the last."""
-        self._head = self._seconds = self._steepest_before = self.usual_slope = 0
-        self._scanned = _SETTLING + 1
-        self._forget_beats()
+        self.upstrokes.restart()
+        self._end_run()
+        self.trouble_s = self._seconds = self._rise = 0
+        self._last_place = self._last_since = self._last_slope = self._sound_place = self._ratio = self._hidden = 0
 
-    def _forget_beats(self) -> None:
-        self.count = self.waited_ms = self._last_slope = 0
-        self._last_place = -_LONGEST
+    def _end_run(self) -> None:
+        self.count = -1  # the next beat has no interval
+        self.trouble_s = _TROUBLE_S
+        self._interval = _SLOWEST  # the recent mean
 
-    def step(self, pairs: ptr32, count: int, millihertz: int, light: bool) -> bool:
-        """Takes a second's samples, and says whether they hold a jolt."""
-        ring = self.slopes
-        wave.differentiate(pairs, count, self._delays, ring, self._head, light)
-        self._head += 2 * count
-        word = self._scanned
-        stop = self._head - _LOOK_AHEAD + 1
-        if word >= stop:
-            return False
-        swing = wave.span(ring, word, (self._head - word + 1) >> 1)
-        steepest = wave.FOUND[0] - wave.ZERO
-        seconds = self._seconds
-        self._steepness[seconds & 63] = max(steepest, self._steepest_before, 0) >> 2
-        self._steepest_before = steepest
-        self._seconds = seconds + 1 if seconds < 127 else 64
-        self.usual_slope = usual = 4 * median(self._steepness, seconds + 1, min(seconds + 1, _STEEPNESS_S))
-        jolted = seconds > 2 and max(steepest, swing - steepest) > _JOLT * usual + 8
-        if jolted:
-            self._forget_beats()
-        elif seconds:
-            while (word := wave.next_upstroke(ring, word, stop, wave.ZERO + (usual >> 2))) < stop:
-                self._consider(word, millihertz, light)
-                word += 2
-        turns = self._head & -wave.RING_WORDS
-        self._head -= turns
-        self._scanned = stop - turns
-        self._last_place = max(self._last_place - 32 * turns, -2 * _LONGEST)
-        self.waited_ms = (32 * self._scanned - self._last_place) * 15625 // millihertz
-        return jolted
+    def step(self, pairs: ptr32, count: int, millihertz: int, light: int) -> None:
+        """Takes a second's samples. Sets `steepest`, and `waited_ms` since the last sound beat."""
+        upstrokes = self.upstrokes
+        length = upstrokes.append(pairs, count, light)
+        self._millihertz = millihertz
+        self.trouble_s = max(self.trouble_s - 1, 0)
+        self.steepest = max(upstrokes.rise, self._rise, _FLOOR)  # two seconds hold a beat even at 30 a minute
+        self._rise = upstrokes.rise
+        second = self._seconds
+        self._seconds = second + 1 if second < 2 * _KEPT else _KEPT + 1
+        if not second:
+            return
+        self._steepness[second & 63] = self.steepest >> 2
+        usual = 4 * median(self._steepness, second + 1, min(second, _STEEPNESS_S))
+        if second == 1:
+            self._last_slope = usual  # a beat may have just gone by
+        if max(upstrokes.rise, upstrokes.fall) > _JOLT * usual:
+            self._end_run()
+            self._last_place = length
+        else:
+            while slope := upstrokes.find(max(usual >> 5, _FLOOR)):
+                self._consider(slope, usual, light)
+        self._check_run(length)
+        self._last_place = max(self._last_place - length, -4 * _SLOWEST)
+        self._sound_place = max(self._sound_place - length, -4 * _SLOWEST)
+        self.waited_ms = self._milliseconds(-self._sound_place)
 
-    def _consider(self, word: int, millihertz: int, light: bool) -> None:
-        ring = self.slopes
-        slope = ring[word & 0xFF] - wave.ZERO
-        place = wave.middle(ring, word)
-        height = wave.FOUND[0]
+    def _milliseconds(self, places: int) -> int:
+        return (places * 15625 + (self._millihertz >> 1)) // self._millihertz
+
+    def _check_run(self, place: int) -> None:
+        """A run ends after two missing beats, or four with no sound one."""
+        if 2 * (place - self._last_place) > min(5 * self._interval, 3 * _SLOWEST) or (
+            self.count > 0 and 2 * (place - self._sound_place) > min(9 * self._interval, 5 * _SLOWEST)
+        ):
+            self._end_run()
+
+    def _consider(self, slope: int, usual: int, light: int) -> None:
+        place = self.upstrokes.place
         since = place - self._last_place
-        if since < _REFRACTORY or (since < _DICROTIC and 2 * slope < self._last_slope):
+        interval = self._interval
+        if since < _REFRACTORY:
             return
+        dicrotic = since < _DICROTIC and 4 * slope < (3 if 2 * since < interval else 2) * self._last_slope
+        if dicrotic or 4 * slope < usual:
+            if not self._hidden and 3 * interval < 5 * since < 5 * interval:
+                self._hidden = since  # an early, weak beat, if the next turns out to be late
+            return
+        self._check_run(place)
+        self._judge(slope, since, light)
+        self._hidden = 0
         self._last_place = place
+        self._last_since = since
         self._last_slope = slope
-        shape = wave.SHAPE_IR
-        size = wave.cut(ring, place, 1, shape)
-        usual = self._usual_shape
-        if since >= _LONGEST:
+
+    def _judge(self, slope: int, since: int, light: int) -> None:
+        upstrokes = self.upstrokes
+        count = self.count
+        likeness = upstrokes.likeness(0 if count < 0 else 1 if count < 2 else 2)
+        ratio = upstrokes.ratio() if light else 0
+        # Smooth motion has upstrokes that are all alike too. But they are blunt, and a blunt pulse is a steady one.
+        swaying = upstrokes.height * 64 // slope > min(since * 6 // 25, _BLUNT) and (
+            8 * abs(since - self._last_since) > since or 3 * abs(slope - self._last_slope) > slope
+        )
+        discoloured = light and (not ratio or abs(ratio - self._ratio) > _RATIO_STEP + (ratio >> 3))
+        if count < 0:
             self.count = 0
-            wave.blend(usual, shape, 0)
-            return
+        elif likeness >= _SOUND and not swaying and not discoloured:
+            self._keep(upstrokes.place - self._sound_place, likeness, ratio)
+        else:
+            self.trouble_s = _TROUBLE_S
+            if count:  # else the run begins here instead, since the beat before may have been the odd one
+                self._unsound = True
+                return
+        self._sound_place = upstrokes.place
+        self._ratio = ratio
+        self._unsound = False
+
+    def _keep(self, span: int, likeness: int, ratio: int) -> None:
+        interval = self._interval
+        hidden = self._hidden and 2 * (span - self._hidden) > interval
+        heartbeats = 1
+        if self._unsound:
+            heartbeats = max((2 * span + interval) // (2 * interval), 1)
+            likeness = 0
+        elif self.count > 2 and 8 * span > (11 if hidden else 14) * interval:
+            heartbeats = 2
+        self.count = min(self.count + 1, _KEPT)
+        # A beat that was only guessed stays out of the mean, or the guess would keep itself going.
+        seen = heartbeats if self._unsound or hidden else 1
+        self._interval += (span // seen - interval) // min(self.count, _MEAN_OF)
         i = self.end
         self.end = (i + 1) & 63
-        self.count = min(self.count + 1, KEPT)
-        self.intervals_ms[i] = (since * 15625 + (millihertz >> 1)) // millihertz
-        self.likeness[i] = min(wave.regress(shape, usual) * wave.regress(usual, shape) >> 10, 1024)
-        wave.blend(usual, shape, 1 if self.count < 4 else 2)
-        self.heights[i] = (height * 625 + 16384) >> 15 if height < 1 << 20 else 20000
-        ratio = 0
-        if light:
-            red = wave.SHAPE_RED
-            red_size = wave.cut(ring, place, 0, red)
-            fit = min(wave.regress(red, shape), 2048)
-            agreement = fit * wave.regress(shape, red) >> 10
-            ratio = min(fit * red_size // size, 8192) * 125 >> 7
-            if agreement < 900 or not 200 <= ratio <= 4000:
-                ratio = 0
+        self.spans_ms[i] = self._milliseconds(span)
+        self.heartbeats[i] = heartbeats
+        self.likeness[i] = likeness
         self.ratios[i] = ratio
+        self.heights[i] = ((self.upstrokes.height >> 1) * 625 + 8192) >> 14  # from 2**-19

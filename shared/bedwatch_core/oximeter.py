@@ -1,99 +1,145 @@
 """The finger probe's readings, or the reason why there are none. docs/oximeter.md explains both."""
 
 from . import block, reading
-from . import pulse_wave as wave
 from .beats import Beats, median
-from .viper import const, ptr16
+from .hrv import Variability
+from .saturation import Saturation
+from .upstrokes import FOUND, span
+from .viper import const, ptr16, ptr32
 
-_DEFAULT_CURVE = (110_000, -25_000, 0)
+# In counts. An open MAX30102 reads about 2 000 of red and 15 000 of IR, and one with a finger over 40 000 of each.
+_DARK = const(4096)
+_DIM = const(20_000)  # under this, no pulse most likely means no finger
+_CLIPPED = const(260_000)
 
+_SLOWEST_MILLIHERTZ = const(45_000)  # the beat finder counts in samples, and has this much to spare
+_FASTEST_MILLIHERTZ = const(55_000)
+_BACKLOG = const(40_000)  # in 0.001 sample: more than a late poll can leave in the FIFO
 
-def _times(value: int, ratio: int) -> int:
-    return value // 1000 * ratio + value % 1000 * ratio // 1000
+_WINDOW_MS = const(9000)  # of pulse, R and PI
+_SHORTEST_MS = const(4000)  # of clean intervals in the window
+_FEWEST_INTERVALS = const(3)
+_SETTLED_MS = const(6000)
+_TRUSTED = const(940)  # least median likeness. Random motion can have a sound beat or two, but not this
+_MOVING = const(256)  # the upstroke at a perfusion index of 0.3 %: anything weaker is noise, not motion
 
 
 class Oximeter:
+    """Allocates all its memory here."""
+
     def __init__(self) -> None:
-        self.beats = beats = Beats()
+        self._beats = beats = Beats()
+        self._saturation = Saturation()
+        self._variability = Variability()
         self.stages = (
-            ("pulse_slopes", beats.slopes),
-            ("beat_intervals", beats.intervals_ms),
+            ("pulse_slopes", beats.upstrokes.slopes),
+            ("beat_spans", beats.spans_ms),
+            ("beat_counts", beats.heartbeats),
             ("beat_likeness", beats.likeness),
             ("beat_ratios", beats.ratios),
             ("beat_heights", beats.heights),
         )
-        self._curve: "list[int] | None" = None
         self.reset()
 
     def set_curve(self, curve: "list[int] | None") -> None:
-        self._curve = curve
+        self._saturation.curve = curve
 
     def reset(self) -> None:
-        self.beats.reset()
+        self._beats.reset()
+        self._saturation.reset()
+        self._variability.reset()
+        self._backlog = 0
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
-        probe = self._fault(samples)
+        header = samples.header
+        light = header[block.CHANNELS] & block.RED_IR
+        self._saturation.tick()
+        probe = self._delivery_fault(header) or self._level_fault(samples, light)
+        if not probe and header[block.FLAGS] & block.OXIMETER_ADJUSTING:
+            probe = reading.PROBE_STARTING
         if probe:
-            self.beats.restart()
+            self._beats.restart()
+            if probe == reading.PROBE_NO_FINGER or probe == reading.PROBE_OFFLINE:
+                self._saturation.reset()
         else:
-            probe = self._measure(samples, fields)
+            self._beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light)
+            probe = self._measure(light, fields)
+        if fields[reading.PULSE] == reading.ABSENT:
+            self._variability.reset()
         fields[reading.PROBE] = probe
 
-    def _fault(self, samples: block.Block) -> int:
-        header = samples.header
+    def _delivery_fault(self, header: ptr32) -> int:
         flags = header[block.FLAGS]
         count = header[block.OXIMETER_COUNT]
+        millihertz = header[block.OXIMETER_MILLIHERTZ]
+        backlog = self._backlog
+        self._backlog = 0
         if not header[block.CHANNELS] & block.ANY_OXIMETER:
             return reading.PROBE_ABSENT
         if flags & block.OXIMETER_OFFLINE:
             return reading.PROBE_OFFLINE
         if flags & block.OXIMETER_GAP or not count:
             return reading.PROBE_GAP
-        if flags & block.OXIMETER_AMBIENT:
-            return reading.PROBE_AMBIENT_LIGHT
-        if not 45000 <= header[block.OXIMETER_MILLIHERTZ] <= 55000:
+        if not _SLOWEST_MILLIHERTZ <= millihertz <= _FASTEST_MILLIHERTZ:
             return reading.PROBE_WRONG_RATE
-        light = header[block.CHANNELS] & block.RED_IR
-        for colour in range(0 if light else 1, 2):
-            swing = wave.span(samples.oximeter, colour, count)
-            if light and wave.FOUND[0] - swing < 4096:
-                return reading.PROBE_NO_FINGER
-            if light and wave.FOUND[0] >= 260000:
-                return reading.PROBE_CLIPPED
-            if not swing:
-                return reading.PROBE_STUCK
-        return reading.PROBE_STARTING if flags & block.OXIMETER_ADJUSTING else 0
+        # The backlog leaks, so it stays within its limit while the samples come within 2.5 % of the stated rate.
+        backlog += millihertz - 1000 * count - backlog // 32
+        self._backlog = max(-_BACKLOG, min(backlog, _BACKLOG))
+        if abs(backlog) > _BACKLOG:
+            return reading.PROBE_WRONG_RATE
+        return reading.PROBE_AMBIENT_LIGHT if flags & block.OXIMETER_AMBIENT else 0
 
-    def _measure(self, samples: block.Block, fields: ptr16) -> int:
-        beats = self.beats
-        header = samples.header
-        light = bool(header[block.CHANNELS] & block.RED_IR)
-        if beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light):
-            return reading.PROBE_MOTION
-        if beats.waited_ms > 3000:
-            return reading.PROBE_NO_PULSE
+    def _level_fault(self, samples: block.Block, light: int) -> int:
+        count = samples.header[block.OXIMETER_COUNT]
+        ir_swing = span(samples.oximeter, 1, count)
+        ir_top = FOUND[0]
+        self._dim = False
+        if not light:
+            return 0 if ir_swing else reading.PROBE_STUCK
+        ir_sum = FOUND[1]
+        red_swing = span(samples.oximeter, 0, count)
+        top = max(ir_top, FOUND[0])
+        self._dim = top < _DIM
+        if min(ir_top - ir_swing, FOUND[0] - red_swing) < _DARK and (self._dim or (ir_swing and red_swing)):
+            return reading.PROBE_NO_FINGER
+        if top >= _CLIPPED:
+            return reading.PROBE_CLIPPED
+        # One colour read twice would give R = 1, which is a steady 85 %.
+        if not (ir_swing and red_swing) or (ir_swing == red_swing and ir_sum == FOUND[1]):
+            return reading.PROBE_STUCK
+        return 0
+
+    def _measure(self, light: int, fields: ptr16) -> int:
+        beats = self._beats
         end = beats.end
-        n = total = 0
-        while n < beats.count and total + beats.waited_ms + beats.intervals_ms[(end - 1 - n) & 63] < 9700:
-            n += 1
-            total += beats.intervals_ms[(end - n) & 63]
-        if n < 3 or total < 3000:
-            return reading.PROBE_STARTING
-        if median(beats.likeness, end, n) < 900:
-            return reading.PROBE_MOTION
-        fields[reading.PULSE] = 600000 * n // total
-        if light:
-            n = min(n, 7)
-            ratio = median(beats.ratios, end, n)
-            if not ratio:
-                fields[reading.PULSE] = reading.ABSENT
-                return reading.PROBE_MOTION
-            curve = self._curve or _DEFAULT_CURVE
-            spo2 = (curve[0] + _times(curve[1] + _times(curve[2], ratio), ratio) + 50) // 100
-            fields[reading.RATIO] = ratio
-            fields[reading.PI] = median(beats.heights, end, n)
-            fields[reading.SPO2] = shown = max(0, min(spo2, 1000))
-            note = (0 if self._curve else reading.SPO2_UNCALIBRATED) | (0 if shown == spo2 else reading.SPO2_CLAMPED)
-            if note:
-                fields[reading.SPO2_NOTE] = note
-        return reading.PROBE_OK
+        entries = total_ms = heartbeats = clean = clean_ms = 0
+        while entries < beats.count:
+            i = (end - 1 - entries) & 63
+            span_ms = beats.spans_ms[i]
+            if entries >= _FEWEST_INTERVALS and beats.waited_ms + total_ms + span_ms > _WINDOW_MS:
+                break
+            entries += 1
+            total_ms += span_ms
+            heartbeats += beats.heartbeats[i]
+            if beats.likeness[i]:
+                clean += 1
+                clean_ms += span_ms
+        if clean < _FEWEST_INTERVALS or clean_ms < _SHORTEST_MS:
+            if not beats.trouble_s:
+                return reading.PROBE_STARTING
+        elif 2 * clean_ms >= total_ms and median(beats.likeness, end, entries) >= _TRUSTED:
+            probe = reading.PROBE_OK
+            if light:
+                ratio = median(beats.ratios, end, entries)
+                perfusion = median(beats.heights, end, entries)
+                settled = clean == entries and clean_ms >= _SETTLED_MS
+                probe = self._saturation.report(ratio, perfusion, beats.upstrokes.fall, settled, fields)
+            if probe == reading.PROBE_OK or probe == reading.PROBE_SWAPPED:
+                fields[reading.PULSE] = (600_000 * heartbeats + total_ms // 2) // total_ms
+                self._variability.report(beats, fields)
+                return probe
+            if probe == reading.PROBE_MOTION or not beats.trouble_s:
+                return probe
+        if self._dim:
+            return reading.PROBE_NO_FINGER
+        return reading.PROBE_MOTION if beats.steepest > _MOVING else reading.PROBE_NO_PULSE

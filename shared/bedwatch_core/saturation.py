@@ -1,0 +1,62 @@
+"""From the ratio of ratios to SpO2, unless the ratio's history says that it is not the blood's."""
+
+from . import reading
+from .hrv import scaled
+from .viper import const, ptr16
+
+_DEFAULT_CURVE = (110_000, -25_000, 0)
+
+# R is in 0.001. A swap turns it into 1/R, so a healthy finger with swapped colours looks like one at 75 % or less.
+_UNSWAPPED = const(900)  # once R has been under this, the colours are right, and a high R later is the sleeper's
+_SWAPPED = const(1400)
+_SWAP_UNDONE = const(700)  # the inverse of _SWAPPED
+
+# Tapping or a tremor is as regular as a pulse. It moves both colours alike, so R jumps towards 1; and it falls as
+# steeply as it rises, which a pulse does not.
+_SUSPECT_RATIO = const(700)
+_SUSPECT_JUMP = const(120)
+_MEMORY_S = const(300)  # after this long, a changed pulse is believed
+
+
+class Saturation:
+    def __init__(self) -> None:
+        self.curve: "list[int] | None" = None
+
+    def reset(self) -> None:
+        self._unswapped = self._swapped = False
+        self._memory_s = 0
+
+    def tick(self) -> None:
+        if self._memory_s:
+            self._memory_s -= 1
+
+    def report(self, ratio: int, perfusion: int, fall: int, settled: bool, fields: ptr16) -> int:
+        """Fills in what can be believed, and returns the probe's state. `fall` is this second's steepest."""
+        if not self._memory_s:
+            self._ratio = 0
+            self._fall = fall
+        if ratio > max(self._ratio + _SUSPECT_JUMP, _SUSPECT_RATIO):
+            if self._memory_s and fall > 2 * self._fall:
+                return reading.PROBE_MOTION
+            if not settled:
+                return reading.PROBE_STARTING
+        self._memory_s = _MEMORY_S
+        self._fall += (fall - self._fall + 8) >> 4  # slowly, since a tremor takes some seconds to show
+        self._ratio = fields[reading.RATIO] = ratio
+
+        if ratio < (_SWAP_UNDONE if self._swapped else _UNSWAPPED):
+            self._unswapped = True
+            self._swapped = False
+        elif ratio >= _SWAPPED and not self._unswapped:
+            self._swapped = True
+        if self._swapped:
+            return reading.PROBE_SWAPPED
+
+        curve = self.curve or _DEFAULT_CURVE
+        spo2 = (curve[0] + scaled(curve[1] + scaled(curve[2], ratio, 1000), ratio, 1000) + 50) // 100
+        fields[reading.SPO2] = shown = max(0, min(spo2, 1000))
+        fields[reading.PI] = perfusion
+        note = (0 if self.curve else reading.SPO2_UNCALIBRATED) | (0 if shown == spo2 else reading.SPO2_CLAMPED)
+        if note:
+            fields[reading.SPO2_NOTE] = note
+        return reading.PROBE_OK
