@@ -38,16 +38,19 @@ def clean(
     if not forward_backward:
         return np.asarray(signal.sosfilt(sections, samples, axis))
 
-    # As scipy's sosfiltfilt, which would work out the settled state anew in every call.
+    # As scipy's sosfiltfilt, but without its padded copy of the signal, and with the settled state worked out once.
     x = samples.swapaxes(axis, -1)
     first, last = x[..., :1], x[..., -1:]
-    x = np.concatenate([2 * first - x[..., padding:0:-1], x, 2 * last - x[..., -2 : -padding - 2 : -1]], axis=-1)
-    if lowcut is not None:
-        x -= first  # flat input then gives zeros, not rounding noise in which a rate could be found
+    head, tail = 2 * first - x[..., padding:0:-1], 2 * last - x[..., -2 : -padding - 2 : -1]
     settled = settled.reshape(-1, *[1] * (x.ndim - 1), 2)
-    for _ in range(2):
-        x = signal.sosfilt(sections, x, zi=settled * x[..., :1])[0][..., ::-1]
-    return x[..., padding:-padding].swapaxes(axis, -1)
+    _, state = signal.sosfilt(sections, head, zi=settled * head[..., :1])
+    forward, state = signal.sosfilt(sections, x, zi=state)
+    tail = signal.sosfilt(sections, tail, zi=state)[0][..., ::-1]
+    _, state = signal.sosfilt(sections, tail, zi=settled * tail[..., :1])
+    cleaned: Floats = signal.sosfilt(sections, forward[..., ::-1], zi=state)[0][..., ::-1]
+    if lowcut is not None and (first == last).any():
+        cleaned *= (x != first).any(axis=-1, keepdims=True)  # else a rate could be found in flat input's rounding noise
+    return cleaned.swapaxes(axis, -1)
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,5 +1,6 @@
 """Peaks, smoothing and outliers of any waveform."""
 
+import math
 from typing import TypedDict
 
 import numpy as np
@@ -10,7 +11,7 @@ from bedwatch import checks
 
 _REFRACTORY_MS = 200  # no heart beats again sooner
 _REFRACTORY_SAMPLES = 5  # the same at 25 Hz, the lowest rate at which a pulse is commonly sampled
-_DIP = 0.25  # of a peak's height above the median; after a shallower dip it is only a ripple on its neighbour
+_DIP = 0.25  # of a peak's height above the median; without such a dip on either side it is only a ripple
 
 
 class Peak(TypedDict):
@@ -71,12 +72,16 @@ def detect_peaks(
 def _distinct_maxima(samples: checks.Floats, threshold: float, closest: float) -> list[int]:
     maxima, _ = signal.find_peaks(samples, height=np.nextafter(threshold, np.inf))
     median = float(np.median(samples))
+    spread = float(np.abs(samples - median).mean())
+
+    def stands_above(height: float, dip: float) -> bool:
+        return height - dip >= _DIP * max(height - median, spread)
+
     kept: list[int] = []
-    kept_height = dip = 0.0  # dip: the lowest point since the last peak kept
-    dips_after = np.minimum.reduceat(samples, maxima)
-    for index, height, dip_after in zip(maxima.tolist(), samples[maxima].tolist(), dips_after.tolist(), strict=True):
-        lower = min(height, kept_height)
-        if not kept or (index - kept[-1] >= closest and lower - dip >= _DIP * (lower - median)):
+    kept_height = math.inf
+    dip, *dips_after = np.minimum.reduceat(samples, [0, *maxima]).tolist()  # dip: the lowest since the last one kept
+    for index, height, dip_after in zip(maxima.tolist(), samples[maxima].tolist(), dips_after, strict=True):
+        if (not kept or index - kept[-1] >= closest) and stands_above(min(height, kept_height), dip):
             kept.append(index)
         elif height > kept_height:
             kept[-1] = index
@@ -84,7 +89,7 @@ def _distinct_maxima(samples: checks.Floats, threshold: float, closest: float) -
             dip = min(dip, dip_after)
             continue
         kept_height, dip = height, dip_after
-    return kept
+    return kept if kept and stands_above(kept_height, dip) else kept[:-1]
 
 
 def moving_average(data: ArrayLike, window: int = 5) -> MovingAverage:

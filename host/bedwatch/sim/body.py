@@ -35,7 +35,7 @@ class Script:
         return cls(scene, knots)
 
     def __call__(self, time_s: ArrayLike) -> Floats:
-        return np.interp(np.maximum(time_s, 0) % self._repeat_s, self._times, self._values)
+        return np.asarray(np.interp(np.maximum(time_s, 0) % self._repeat_s, self._times, self._values))
 
 
 class Sway:
@@ -144,7 +144,7 @@ class Body:
         return np.asarray(size * np.where(age_s < rise_s, np.sin(np.pi / 2 * age_s / rise_s) ** 2, falling))
 
     def _in_bed(self, instants_s: Floats, start_s: float, end_s: float) -> Floats:
-        return instants_s[(instants_s >= start_s) & (instants_s < end_s) & (self.absent(instants_s) == 0)]
+        return np.asarray(instants_s[(instants_s >= start_s) & (instants_s < end_s) & (self.absent(instants_s) == 0)])
 
     def _breathe(self, time_s: float) -> Iterator[Cycle]:
         scene, rng = self._scene, self._breath_rng

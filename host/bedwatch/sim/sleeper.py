@@ -158,7 +158,7 @@ class Sleeper:
             yield from map(protocol.Second, chunk.blocks(channels))
 
     def _baseband(self, time_s: Floats) -> Floats:
-        """The mixer gives the sine of the echo's phase: hence breathing's harmonics, and its products with the pulse."""
+        """The mixer gives the sine of the echo's phase: hence breathing's harmonics and products with the pulse."""
         scene, body = self.scene, self._body
         chest_mm = scene.breath_mm * (body.lungs(time_s) - 0.4) + scene.heartbeat_mm * body.heartbeat(time_s)
         moving = self._moving(time_s)

@@ -1,0 +1,101 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bedwatch.recordings import open_recording
+from bedwatch.sim.scenes import SCENES
+from bedwatch.sim.sleeper import Sleeper
+
+RECORDINGS = Path(__file__).parents[1] / "data" / "recordings"
+
+
+def truth_rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".csv", ".bwlog", ".EDF"])
+def test_every_format_holds_the_sleepers_own_samples(bedwatch, tmp_path, suffix):
+    status, out, err = bedwatch("simulate", "--out", path := tmp_path / f"a.b{suffix}", "--seconds", 7, "--seed", 3)
+    assert (status, out) == (0, "")
+    assert "a.b.truth.csv" in err
+    assert {p.name for p in tmp_path.iterdir()} == {path.name, "a.b.truth.csv"}
+    recording, chunk = open_recording(path), Sleeper(seed=3).read(7)
+    for role, counts in {"resp": chunk.resp << 4, "heart": chunk.heart << 4, "red": chunk.red, "ir": chunk.ir}.items():
+        assert np.array_equal(recording.samples(role), counts)
+
+
+def test_the_truth_has_every_beat_breath_and_span_in_order(bedwatch, tmp_path):
+    bedwatch("simulate", "--out", tmp_path / "x.bwlog", "--scene", "leaves", "--seconds", 230)
+    rows, chunk = truth_rows(tmp_path / "x.truth.csv"), Sleeper(SCENES["leaves"](0)).read(230)
+    times = [float(row["time_s"]) for row in rows]
+    assert times == sorted(times)
+    for kind, instants_s in (("beat", chunk.beats_s), ("breath", chunk.breaths_s)):
+        assert [float(row["time_s"]) for row in rows if row["kind"] == kind] == pytest.approx(instants_s, abs=1e-3)
+    assert [",".join(row.values()) for row in rows if row["kind"] not in ("beat", "breath", "spo2")] == [
+        "0.000,still,90",
+        "90.000,moving,8",
+        "98.000,empty,100",
+        "198.000,moving,10",
+        "208.000,still,22",
+    ]
+    assert [row["value"] for row in rows if row["kind"] == "spo2"] == ["97.0"] * 131
+
+
+def test_a_seed_always_gives_the_same_file(bedwatch, tmp_path):
+    for name, seed in (("a", 1), ("b", 1), ("c", 2)):
+        bedwatch("simulate", "--out", tmp_path / f"{name}.bwlog", "--seconds", 3, "--seed", seed)
+    a, b, c = (path.read_bytes() for path in sorted(tmp_path.glob("*.bwlog")))
+    assert a == b != c
+
+
+@pytest.mark.parametrize("existing", ["x.csv", "x.truth.csv"])
+def test_nothing_is_overwritten(bedwatch, tmp_path, existing):
+    (tmp_path / existing).write_text("mine")
+    status, _, err = bedwatch("simulate", "--out", tmp_path / "x.csv", "--seconds", 2)
+    assert status == 1
+    assert existing in err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {existing: "mine"}
+
+
+def test_one_sleeper_in_two_formats_shares_its_truth(bedwatch, tmp_path):
+    assert [bedwatch("simulate", "--out", tmp_path / name, "--seconds", 2)[0] for name in ("x.edf", "x.csv")] == [0, 0]
+
+
+def test_a_missing_folder_is_named(bedwatch, tmp_path):
+    status, _, err = bedwatch("simulate", "--out", tmp_path / "nowhere" / "x.edf")
+    assert status == 1
+    assert "there is no folder" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [
+        ("x.txt", "--seed=0"),
+        ("x.truth.csv", "--seed=0"),
+        ("x.edf", "--seed=-1"),
+        ("x.edf", "--seconds=0"),
+        ("x.edf", "--seconds=999999999"),
+        ("x.edf", "--scene=party"),
+    ],
+)
+def test_wrong_usage_writes_nothing(bedwatch, tmp_path, name, option):
+    assert bedwatch("simulate", "--out", tmp_path / name, option)[0] == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_shipped_recordings_are_small_and_cover_every_input_and_state():
+    paths = list(RECORDINGS.iterdir())
+    truths = [path for path in paths if path.name.endswith(".truth.csv")]
+    roles = {channel.role for path in set(paths) - set(truths) for channel in open_recording(path).channels}
+    assert roles == {"resp", "heart", "motion", "red", "ir", "pleth"}
+    assert {row["kind"] for path in truths for row in truth_rows(path)} >= {"still", "moving", "empty", "pause"}
+    assert sum(path.stat().st_size for path in paths) < 400_000
+
+
+@pytest.mark.slow
+def test_the_night_scene_lasts_eight_hours(bedwatch, tmp_path):
+    assert bedwatch("simulate", "--out", tmp_path / "night.bwlog", "--scene", "night")[0] == 0
+    assert open_recording(tmp_path / "night.bwlog").duration_s == 8 * 3600
