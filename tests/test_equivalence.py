@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bedwatch.sim.local_board import local_board
 
 import checked_core
 from bedwatch import bundle, engine, open_recording
@@ -15,6 +14,7 @@ from bedwatch.device.ports import Port
 from bedwatch.equivalence import compare_replay
 from bedwatch.protocol import Block, Second, Start
 from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.sim.local_board import local_board
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block, reading
 

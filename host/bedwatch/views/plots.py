@@ -41,7 +41,7 @@ class TimeAxis(NamedTuple):
             minutes, seconds = divmod(round(time_s), 60)
             return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         day = "%d %b " if self.seconds > 86400 else ""
-        return (self.start + timedelta(seconds=time_s)).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
+        return (self.start + timedelta(seconds=float(time_s))).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
 
     def chart(self, height_in: float, unit: str = "") -> tuple[Figure, Axes]:
         """All have the same margins, so that charts line up one under another."""

@@ -121,9 +121,10 @@ class Report:
         yield page.card(
             "Desaturations",
             str(len(self.dips)),
-            f"of 3 % or more; {deep} of 4 %",
+            "of 3 % or more",
             f"3 % index: {_hourly(len(self.dips), spo2.seconds)}",
             f"4 % index: {_hourly(deep, spo2.seconds)}",
+            f"{deep} of 4 % or more",
         )
         values = self.timeline["spo2_pct"]
         low_s = int((values < _LOW_SPO2_PCT).sum())
@@ -197,7 +198,9 @@ class Report:
         vital, found, values = _VITALS[column], self.vitals[column], self.timeline[column]
         if not found:
             return NOTHING
-        shares = ", ".join(f"{name} {_share(pct)}" for name, pct in night.class_shares(values, vital.class_of).items())
+        shares = ", ".join(
+            f"{name} ({_share(pct)})" for name, pct in night.class_shares(values, vital.class_of).items()
+        )
         low = max(0, found.median - vital.least_span)
         spanning = (_LOW_SPO2_PCT, 100) if column == "spo2_pct" else (low, found.median + vital.least_span)
         figure = plots.trend(self.axis, vital.unit, [Line(values, colour)], spanning, marks_s or ())

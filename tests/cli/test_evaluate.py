@@ -1,0 +1,85 @@
+import json
+import shutil
+
+import pytest
+
+from bedwatch.cli import main
+from bedwatch.recordings.export import write_events
+from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("evaluate") / "bed.bwlog"
+    assert main(["simulate", "--out", str(path), "--seconds", "120"]) == 0
+    return path
+
+
+@pytest.fixture
+def evaluate(bedwatch):
+    def figures(*arguments):
+        status, out, err = bedwatch("evaluate", "--json", *arguments)
+        assert (status, err) == (0, "")
+        return json.loads(out)
+
+    return figures
+
+
+def test_the_truth_file_beside_a_recording_scores_every_reading(evaluate, simulated):
+    (result,) = evaluate(simulated)["recordings"]
+    assert result["reference"] == "bed.truth.csv"
+    assert list(result["readings"]) == ["hr_bpm", "pulse_bpm", "rr_bpm", "spo2_pct"]
+    assert all(each["mae"] < 1 and each["coverage_pct"] > 85 for each in result["readings"].values())
+    assert list(result["methods"]) == ["peak", "hapa", "shapa", "bedwatch"]
+    assert result["methods"]["bedwatch"]["rmsne"] < 0.02
+
+
+def test_a_truth_that_disagrees_shows_as_error_and_bias(evaluate, simulated, tmp_path):
+    (truth := tmp_path / "strap.csv").write_text("time_s,kind,value\n" + "".join(f"{t},hr,72\n" for t in range(120)))
+    heart = evaluate(simulated, "--truth", truth)["all"]["readings"]["hr_bpm"]
+    assert (heart["mae"], heart["bias"]) == pytest.approx((10, -10), abs=2)
+    assert heart["within_pct"] == 0
+
+
+def test_rates_from_a_bed_that_the_truth_calls_empty_are_counted(evaluate, simulated, tmp_path):
+    (truth := tmp_path / "empty.csv").write_text("time_s,kind,value\n50,empty,31\n")
+    whole = evaluate(simulated, "--truth", truth)["all"]
+    assert whole["rates_from_empty_bed_s"] == whole["empty_s"] == 20
+
+
+def test_without_a_truth_file_the_oximeter_is_the_reference(evaluate, simulated, tmp_path):
+    alone = evaluate(shutil.copy(simulated, tmp_path))
+    assert alone == evaluate(simulated, "--oximeter")
+    assert alone["all"]["reference"] == "oximeter"
+    assert list(alone["all"]["readings"]) == ["hr_bpm"]
+    assert alone["all"]["readings"]["hr_bpm"]["mae"] < 1
+
+
+def test_a_whole_folder_gives_tables_and_plots(bedwatch, simulated, tmp_path):
+    other = shutil.copy(simulated, tmp_path)
+    status, out, _ = bedwatch("evaluate", *simulated.parent.iterdir(), other, "--plots", tmp_path / "plots")
+    assert status == 0
+    assert "Table I" in out
+    assert out.count("\nall ") == 5
+    assert {path.name for path in (tmp_path / "plots").iterdir() if path.read_bytes().startswith(b"\x89PNG")} == {
+        "bed-1-spectrogram.png",
+        "bed-2-spectrogram.png",
+        "bland-altman-hr_bpm.png",
+        "bland-altman-rr_bpm.png",
+    }
+
+
+def test_with_no_reference_it_says_how_to_give_one(bedwatch, tmp_path):
+    write_events(path := tmp_path / "radar.bwlog", Sleeper().events(5, TWO_BANDS))
+    status, _, err = bedwatch("evaluate", path)
+    assert status == 1
+    assert "--truth, or save one as radar.truth.csv" in err
+
+
+def test_a_recording_too_short_to_score_is_a_failure_and_not_a_perfect_score(bedwatch, tmp_path):
+    write_events(path := tmp_path / "short.bwlog", Sleeper().events(20))
+    status, out, err = bedwatch("evaluate", path)
+    assert (status, out) == (1, "")
+    assert "nothing to compare" in err
