@@ -67,8 +67,8 @@ def spectrogram(timeline: Timeline, reference: Reference) -> Figure | None:
     if not (picture := timeline.spectrogram()):
         return None
     lines = [
+        Line(reference.expected["hr_bpm"], "#7fd0ff", "reference", width=4.5),
         Line(timeline["hr_shapa_bpm"], plots.STATE_COLOURS["moving"], "SHAPA"),
-        Line(reference.expected["hr_bpm"], plots.OXYGEN, "reference"),
         Line(timeline["hr_bpm"], plots.HEART, "bedwatch"),
     ]
     return plots.spectrogram(plots.TimeAxis(timeline.seconds), picture, lines)

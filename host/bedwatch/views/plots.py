@@ -29,6 +29,7 @@ class Line(NamedTuple):
     values: Floats  # one a second
     colour: str
     label: str = ""
+    width: float = 1.1
 
 
 class TimeAxis(NamedTuple):
@@ -87,7 +88,7 @@ def _draw(axes: Axes, line: Line, band: bool = True) -> None:
         axes.fill_between(time_s, low, high, color=line.colour, alpha=0.22, linewidth=0)
     alone = [start for start, end in runs(np.isfinite(median)) if end - start == 1]  # a line would not show these
     style = {"marker": ".", "markersize": 3, "markevery": alone} if alone else {}
-    axes.plot(time_s, median, color=line.colour, linewidth=1.1, label=line.label, **style)  # type: ignore[arg-type]
+    axes.plot(time_s, median, color=line.colour, linewidth=line.width, label=line.label, **style)  # type: ignore[arg-type]
 
 
 def trend(
