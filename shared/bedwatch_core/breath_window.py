@@ -9,6 +9,7 @@ from .viper import const, micropython, ptr32, words
 
 _SAMPLES = const(256)
 _HZ = const(8)
+_SECONDS = const(32)
 _BIAS = const(1 << 19)  # a velocity, the step between two 19-bit samples, is stored plus this
 _SWING_SAMPLES = const(24)  # 3 s: most of a slow breath's rise, and little of any drift
 
@@ -67,7 +68,7 @@ def _strongest_path(power: ptr32) -> int:
         for harmonic in range(2, 4):
             at = harmonic * k
             overtone = ((power[at - 1] >> 1) + (power[at] >> 1) + (power[at + 1] >> 1)) // at
-            score += (overtone if overtone < first else first) // harmonic
+            score += overtone if overtone < first else first
         if score >= best_score:
             best = k
             best_score = score
@@ -78,19 +79,21 @@ def _strongest_path(power: ptr32) -> int:
 def _travel(ring: ptr32, start: int, end: int, lag: int) -> int:
     """Fills SCRATCH with each change of position over `lag` samples, less any steady drift. Returns their mean size."""
     out = ptr32(SCRATCH)
-    travel = total = 0
+    travel = total = count = 0
     for i in range(start, end):
-        total += ring[i & 0xFF] - _BIAS  # a difference of two positions, so within 20 bits
-        if i < start + lag:
-            travel = total
-    travel -= total * lag // (end - start)
-    start += lag
+        travel += ring[i & 0xFF] - _BIAS  # a difference of two positions, so within 20 bits
+        if i >= start + lag:
+            travel -= ring[(i - lag) & 0xFF] - _BIAS
+            out[count] = travel + _TRAVEL_BIAS
+            total += travel
+            count += 1
+    drift = total // count
     total = 0
-    for i in range(start, end):
-        travel += ring[i & 0xFF] - ring[(i - lag) & 0xFF]
-        out[i - start] = travel + _TRAVEL_BIAS
-        total += travel if travel > 0 else 0 - travel
-    return total // (end - start)
+    for i in range(count):
+        travel = out[i] - drift
+        out[i] = travel
+        total += travel - _TRAVEL_BIAS if travel > _TRAVEL_BIAS else _TRAVEL_BIAS - travel
+    return total // count
 
 
 @micropython.viper
@@ -131,7 +134,7 @@ class BreathWindow:
         self.reset()
 
     def reset(self) -> None:
-        self._oldest = self.seconds = 0
+        self._oldest = self.seconds = self.depth = self.scatter = self.idle_s = 0
         self._memory[0] = -1
         self.keep(0)
 
@@ -149,7 +152,7 @@ class BreathWindow:
             memory[0] = memory[1] = resp16[0]
         swing = _append(self.ring, self._oldest, resp16, memory)
         self._oldest = (self._oldest + _HZ) & 0xFF
-        self.seconds = min(self.seconds + 1, _SAMPLES // _HZ)
+        self.seconds = min(self.seconds + 1, _SECONDS)
         return swing
 
     def find_path(self) -> None:
@@ -178,7 +181,7 @@ class BreathWindow:
         size = self._travel(lag)
         steps = _HZ * self.seconds - lag
         count = _find_turns(SCRATCH, steps, size >> 1)
-        if count < 4:
+        if count < (4 if self.seconds < _SECONDS else 3):  # a full window may hold only one of the slowest breaths
             return 0
         # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
         total = SCRATCH[count - 1] + SCRATCH[count - 2] - SCRATCH[1] - SCRATCH[0]

@@ -50,7 +50,7 @@ class Radar:
         self.reset()
 
     def reset(self) -> None:
-        self._suspect_s = 0
+        self._suspect_s = self._clipped = 0
         self._forget()
 
     def _forget(self) -> None:
