@@ -151,7 +151,9 @@ class Afe4490:
         if flags & _GARBLED:
             raise OSError("its settings no longer read back")
         self.ambient = bool(flags & _BRIGHT)
-        self.lost = -1 if flags & _AFTER_STALL else waiting - count
+        ready_us = self._ready_us
+        stalled = flags & _AFTER_STALL or ticks_diff(ticks_us(), ready_us) > _STALL_US
+        self.lost = -1 if stalled else waiting - count
         return count
 
     def _on_ready(self, _: object) -> None:

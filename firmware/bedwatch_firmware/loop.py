@@ -1,10 +1,10 @@
-"""The run loop. It wakes twice a second, to empty the oximeter's FIFO and to step the core, and when the host speaks."""
+"""The run loop. It wakes when the host speaks, and twice a second: for the oximeter's FIFO, and to step the core."""
 
 import gc
 import io
 import json
 import sys
-from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
+from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
 
 import machine
 
@@ -39,36 +39,36 @@ class Firmware:
         self.health = words(health.WORDS)
         self.second = 0
         self._link = Link(self.health)
-        self._problems: "list[str]" = []
+        self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
         self._pins = dict(BOARD["pins"], **chosen["pins"])
         self._sampler = setup.make_sampler(chosen["radar"], self._pins, self.health, self._problems)
         self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)
-        self._replay: "Replay | None" = None
+        self._replay: Replay | None = None
         self._streaming = False
         self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
-        self._heard_ms = 0
+        self._heard_ms = ticks_ms()
         _unload("bedwatch_firmware", "setup")
         _unload("bedwatch_core", "settings")
 
     def run(self) -> None:
         """Returns only by Ctrl-C, with the sensors and the watchdog stopped."""
-        faulted = False
+        fault = None
         try:
             guard = watchdog.arm()
             while True:
-                try:
-                    guard.feed()
-                    self.begin(self._streaming)
-                    if faulted:
-                        self._count_second_lost()
+                try:  # if recovery fails in its turn, time after time, the watchdog is not fed
+                    if fault:
+                        self._recover(fault)
+                    else:
+                        self.begin(False)
                     while True:
                         self.turn()
                         guard.feed()
                 except Exception as error:
-                    faulted = True
-                    self._report(_traceback(error))
-                    sleep_ms(_AFTER_FAULT_MS)
+                    fault = error
+        except KeyboardInterrupt:
+            pass
         finally:
             while True:
                 try:
@@ -77,6 +77,7 @@ class Firmware:
                     break
                 except KeyboardInterrupt:  # tools send Ctrl-C more than once
                     pass
+        self._link.print("\nbedwatch has stopped: Ctrl-D runs it again")
 
     def begin(self, streaming: bool) -> None:
         """Restarts the core, the sensors and the counters."""
@@ -212,18 +213,17 @@ class Firmware:
         else:
             self._link.print(message)
 
-    def _count_second_lost(self) -> None:
-        """The pause after a fault."""
+    def _recover(self, fault: Exception) -> None:
+        with io.StringIO() as words:
+            sys.print_exception(fault, words)
+            self._report(words.getvalue().strip())
+        sleep_ms(_AFTER_FAULT_MS)
+        self.begin(self._streaming)
+        # The pause, and the second that was cut short.
         if self._sampler.channels:
-            health.count(self.health, health.RADAR_LOST, block.RADAR_HZ)
+            health.count(self.health, health.RADAR_LOST, 2 * block.RADAR_HZ)
         if self._probe and not self._probe.problem:
-            health.count(self.health, health.OXIMETER_LOST, block.OXIMETER_HZ)
-
-
-def _traceback(error: Exception) -> str:
-    with io.StringIO() as words:
-        sys.print_exception(error, words)
-        return words.getvalue().strip()
+            health.count(self.health, health.OXIMETER_LOST, 2 * block.OXIMETER_HZ)
 
 
 def _unload(package: str, module: str) -> None:

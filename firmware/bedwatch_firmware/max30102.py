@@ -78,6 +78,7 @@ class Max30102:
         self._set(_SPO2_CONFIG, _200_HZ_18_BITS)
         self.set_currents(steps, steps)
         self._set(_MODE, _RED_AND_IR)
+        self._expect(_SPO2_CONFIG, _200_HZ_18_BITS)  # p. 19: a rate too high for the mode is lowered, in silence
         for register in (_WRITE_POINTER, _OVERFLOWS, _READ_POINTER):  # p. 13: writable only once a mode is set
             self._put(register, 0)
 
@@ -116,8 +117,10 @@ class Max30102:
         raise OSError("it does not finish its reset")
 
     def _set(self, register: int, value: int) -> None:
-        """p. 19: the chip alters a setting that it cannot meet, and says nothing."""
         self._put(register, value)
+        self._expect(register, value)
+
+    def _expect(self, register: int, value: int) -> None:
         if self._get(register) != value:
             raise OSError(f"register {hex(register)} reads {hex(self._byte[0])} after {hex(value)} was written")
 

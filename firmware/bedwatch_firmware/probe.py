@@ -59,6 +59,7 @@ class Probe:
     def __init__(self, driver: "Max30102 | Afe4490", swapped: bool, counters: ptr32) -> None:
         self.problem = ""  # why it is offline, in words for the user
         self._driver, self._swapped, self._health = driver, swapped, counters
+        self._polled_ms = ticks_ms()
 
     def start(self) -> None:
         self.problem = ""
@@ -77,9 +78,11 @@ class Probe:
 
     def poll(self, pairs: ptr32) -> None:
         now_ms = ticks_ms()
+        elapsed_ms = ticks_diff(now_ms, self._polled_ms)
+        self._polled_ms = now_ms
         if self._online:
             try:
-                self._read(pairs, now_ms)
+                self._read(pairs, elapsed_ms)
             except OSError as error:
                 health.count(self._health, health.OXIMETER_FAILURES, 1)
                 self._fail(error)
@@ -87,8 +90,7 @@ class Probe:
         if not self._online:
             self._flags |= block.OXIMETER_OFFLINE
             if self._has_answered:
-                self._count_lost(self._expected(ticks_diff(now_ms, self._read_ms)))
-            self._read_ms = now_ms
+                self._count_lost(self._expected(elapsed_ms))
 
     def finish(self, samples: block.Block) -> int:
         """Completes the block's oximeter part, and returns its flags."""
@@ -119,12 +121,11 @@ class Probe:
         except (OSError, ValueError) as error:  # a ValueError is a pin that the bus cannot use
             self._fail(error)
         else:
-            self.problem = ""
-            self._online = self._has_answered = True
+            self._online = True
             self._wait_s = self._driver.SETTLING_S
             self._timed_pairs = self._timed_ms = self._out_of_range_s = 0
             self._show_currents(_USUAL_STEPS, _USUAL_STEPS)
-        self._read_ms = ticks_ms()
+        self._polled_ms = ticks_ms()
 
     def _fail(self, error: Exception) -> None:
         self.stop()
@@ -133,13 +134,14 @@ class Probe:
             cause = "no answer" if isinstance(error.args[0], int) else error
             self.problem = f"the oximeter is offline ({cause}): looking for the {self._driver.describe()}"
 
-    def _read(self, pairs: ptr32, now_ms: int) -> None:
+    def _read(self, pairs: ptr32, elapsed_ms: int) -> None:
         driver = self._driver
-        elapsed_ms = ticks_diff(now_ms, self._read_ms)
         count = driver.read(pairs, self._count)
         if not count and elapsed_ms > _SILENCE_MS:
             raise OSError("it gives no samples")
-        self._read_ms = now_ms
+        if count:
+            self.problem = ""
+            self._has_answered = True
         self._count += count
         if driver.ambient:
             self._flags |= block.OXIMETER_AMBIENT

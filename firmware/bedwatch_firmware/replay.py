@@ -28,7 +28,7 @@ def _fit(frame: ptr8, at: int, count: int, bits: int) -> bool:
 
 
 class Replay:
-    """Made from the BEGIN_REPLAY that `link` holds. Whatever is wrong with a frame is a ValueError, and changes nothing."""
+    """Made from the BEGIN_REPLAY that `link` holds. A bad frame is a ValueError, and changes nothing."""
 
     def __init__(self, link: Link, monitor: Monitor, samples: block.Block) -> None:
         payload = link.decoder.buffer[wire.HEADER_BYTES : wire.HEADER_BYTES + link.decoder.payload_bytes]
@@ -66,7 +66,9 @@ class Replay:
 
     def _load(self, frame: ptr8, end: int) -> None:
         """Viper checks no bounds, so nothing of another shape or range may reach the core."""
-        starts, sizes, at = [], [], wire.HEADER_BYTES
+        starts: list[int] = []
+        sizes: list[int] = []
+        at = wire.HEADER_BYTES
         while at + 2 <= end and len(sizes) < 3:
             starts.append(at + 2)
             sizes.append(frame[at] | frame[at + 1] << 8)

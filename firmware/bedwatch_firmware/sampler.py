@@ -11,7 +11,7 @@ class Sampler:
 
     def __init__(self, channels: int, counters: ptr32) -> None:
         self.channels = channels
-        self.due_ms = 0  # in ticks_ms
+        self.due_ms = ticks_ms()
         self._health = counters
 
     def start(self) -> None:

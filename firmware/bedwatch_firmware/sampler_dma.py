@@ -15,6 +15,10 @@ from bedwatch_core.viper import const, halfwords, micropython, ptr16, ptr32, wor
 
 from .sampler import Sampler
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _SECOND = const(1024)  # conversions: for each sample, four of either band or eight of a single output
 _RING = const(2048)
 _DIVIDER = const(46874 << 8)  # 48 MHz / (1 + 46874) is 1024 Hz exactly
@@ -66,7 +70,8 @@ class DmaSampler(Sampler):
         self._ring = halfwords(_RING)
         self._ring_address = words(1)
         self._ring_address[0] = addressof(self._ring)
-        self._fill, self._rewind = rp2.DMA(), rp2.DMA()
+        self._fill: Any = rp2.DMA()  # the stubs lack its attributes
+        self._rewind: Any = rp2.DMA()
         self._at = 0
 
     def start(self) -> None:

@@ -32,7 +32,7 @@ class TimerSampler(Sampler):
         converters = [ADC(Pin(pin)) for pin in inputs]
         if hasattr(ADC, "ATTN_11DB"):  # ESP32: the widest range
             for converter in converters:
-                converter.atten(ADC.ATTN_11DB)  # type: ignore[attr-defined]
+                converter.atten(ADC.ATTN_11DB)
         self._first = converters[0]
         self._second = converters[1] if len(converters) > 1 else None
         self._ring = halfwords(2 * _SECOND)

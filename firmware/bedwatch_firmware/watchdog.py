@@ -1,4 +1,4 @@
-"""A watchdog that can be called off, which MicroPython's cannot: left running, it would reboot a board at the prompt."""
+"""A watchdog that can be called off. MicroPython's cannot, and would reboot a board that stands at the prompt."""
 
 import machine
 

@@ -47,7 +47,7 @@ class BoardType:
     def check_pins(self, settings: Mapping[str, Any]) -> None:
         """Refuses checked settings whose sensors this board cannot serve on the pins that they would have."""
         pins = self.pins | settings["pins"]
-        allowed = {role: self.choices["analogue"] for role in _ANALOGUE_ROLES[settings["radar"]]}
+        allowed = dict.fromkeys(_ANALOGUE_ROLES[settings["radar"]], self.choices["analogue"])
         places = dict.fromkeys(allowed, f"on a {self.title}")
         if settings["oximeter"] in _BUSES:
             bus, roles = _BUSES[settings["oximeter"]]

@@ -35,7 +35,7 @@ def check(given: object) -> "dict[str, Any]":
         raise ValueError("the file is not a JSON object")
     version = given.get("version")
     _require("version", version, _is_int(version, VERSION, VERSION), f"{VERSION} for this release")
-    settings: "dict[str, Any]" = {
+    settings: dict[str, Any] = {
         "version": VERSION,
         "bed": "",
         "radar": "two_band",

@@ -60,7 +60,6 @@ class LocalBoard:
         self._child: subprocess.Popen[bytes] | None = None
         self._wait: tuple[int, int] | None = None  # the WAIT that is not yet answered: until when, and for what
         self._watchdog_us = math.inf
-        self._stalled = False
 
         self._temporary = tempfile.TemporaryDirectory(prefix="bedwatch-", ignore_cleanup_errors=True)
         self.folder = Path(self._temporary.name)
@@ -86,27 +85,28 @@ class LocalBoard:
         while True:
             if self._wait is None:
                 self._serve_call()
-                continue
-            if not self._port_events():
-                wake_us = self._wake_us()
-                if wake_us > max(end_us, self._now_us):
-                    self._now_us = max(end_us, self._now_us)
-                    return
-                ready = wake_us == self._wiring.next_adc_ready_us()
+            elif events := self._port_events():
+                self._end_wait(events)
+            elif (wake_us := self._wake_us()) > max(end_us, self._now_us):
+                self._now_us = max(end_us, self._now_us)
+                return
+            elif wake_us == self._watchdog_us:
                 self._now_us = max(int(wake_us), self._now_us)
-            else:
-                ready = False
-            if self._now_us >= self._watchdog_us:
                 self.power_cycle()
             else:
-                self._end_wait(self._port_events() | (calls.ADC_READY if ready else 0))
+                events = calls.ADC_READY if wake_us == self._wiring.next_adc_ready_us() else 0
+                self._now_us = max(int(wake_us), self._now_us)
+                self._end_wait(events)
 
     run_slice = run
 
     def stall(self, seconds: float) -> None:
         """Time in which no Python code runs, callbacks included, as in a long garbage collection."""
+        self.run(0)
+        self._end_wait(0)  # the callbacks that are due already run on time
+        self.run(0)
         self._now_us += round(seconds * 1e6)
-        self._stalled = True
+        self._end_wait(0, calls.STALLED)
 
     def power_cycle(self) -> None:
         """Of the board alone: the sensors keep their state."""
@@ -137,15 +137,15 @@ class LocalBoard:
         events = (calls.READABLE if self.to_board else 0) | (calls.WRITABLE if writable else 0)
         return events & self._wait[1] if self._wait else 0
 
-    def _end_wait(self, events: int) -> None:
-        flags, data = calls.STALLED if self._stalled else 0, b""
+    def _end_wait(self, events: int, flags: int = 0) -> None:
+        data = b""
         if wire.CTRL_C in self.to_board:
             flags |= calls.CTRL_C
             del self.to_board[: self.to_board.index(wire.CTRL_C) + 1]  # MicroPython drops what came before it
         elif events & calls.READABLE:
             data = bytes(self.to_board[: calls.MOST_BYTES])
             del self.to_board[: len(data)]
-        self._wait, self._stalled = None, False
+        self._wait = None
         self._reply(events, data, flags)
 
     def _serve_call(self) -> None:

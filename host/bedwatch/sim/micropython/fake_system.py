@@ -19,7 +19,8 @@ _WRITE_TIMEOUT_US = 500_000  # of its USB serial port
 
 _source: "Any" = open(0, "rb")  # noqa: SIM115
 _sink: "Any" = open(1, "wb")  # noqa: SIM115
-_request, _reply = array("q", [0] * calls.FIELDS), array("q", [0] * calls.FIELDS)
+_INT64 = "l" if MICROPYTHON else "q"  # MicroPython allocates to load a "q"
+_request, _reply = array(_INT64, [0] * calls.FIELDS), array(_INT64, [0] * calls.FIELDS)
 payload = bytearray(calls.MOST_BYTES)  # of the last reply
 
 
@@ -51,8 +52,8 @@ class Clock:
     def __init__(self) -> None:
         self.now_us = 0
         self.ticks_offset_us = 0
-        self.on_adc_ready: "Callable[[], None] | None" = None
-        self._on_tick: "Callable[[], None] | None" = None
+        self.on_adc_ready: Callable[[], None] | None = None
+        self._on_tick: Callable[[], None] | None = None
         self._tick_hz = self._ticks = self._timer_start_us = 0
 
     def set_timer(self, tick_hz: int, on_tick: "Callable[[], None] | None") -> None:
@@ -74,14 +75,15 @@ class Clock:
                 return bool(happened & events)
 
     def _advance(self, to_us: int, stalled: bool) -> None:
-        if self._on_tick:
+        if self._tick_hz:
             ticks = (to_us - self._timer_start_us) * self._tick_hz // 1_000_000
             if stalled:
                 self._ticks = max(self._ticks, ticks - _QUEUE_DEPTH)
                 self.now_us = to_us
-            while self._ticks < ticks:
+            while self._on_tick and self._ticks < ticks:
                 self._ticks += 1
-                self.now_us = max(self.now_us, self._timer_start_us + self._ticks * 1_000_000 // self._tick_hz)
+                tick_us = self._timer_start_us + (self._ticks * 1_000_000 - 1) // self._tick_hz + 1  # rounded up
+                self.now_us = max(self.now_us, tick_us)
                 self._on_tick()
         self.now_us = to_us
 

@@ -19,7 +19,7 @@ def main() -> None:
                 continue
             source.readinto(as_octets(samples.header))
             source.readinto(as_octets(samples.radar))
-            source.readinto(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])  # type: ignore[call-arg]
+            source.readinto(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
             monitor.step(samples)
             sink.write(as_octets(monitor.reading))
 

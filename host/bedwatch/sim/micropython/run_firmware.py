@@ -8,7 +8,8 @@ import io
 import json
 import sys
 
-sys.path[:0] = ["", sys.argv[1]]
+sys.path.insert(0, sys.argv[1])
+sys.path.insert(0, "")
 
 import fake_machine
 import fake_system
@@ -69,7 +70,7 @@ def main() -> None:
     wiring = json.loads(sys.argv[2])
     fake_system.clock.ticks_offset_us = wiring["ticks_offset_us"]
     fake_machine.ADC_SLOTS.update(wiring["adc_slots"])
-    fakes: "dict[str, object]" = {"machine": fake_machine, "time": fake_system, "select": fake_system, "sys": _Sys}
+    fakes: dict[str, object] = {"machine": fake_machine, "time": fake_system, "select": fake_system, "sys": _Sys}
     if not fake_system.MICROPYTHON:
         fakes["gc"] = _CpythonGc
     sys.modules.update(fakes)  # type: ignore[arg-type]

@@ -1,0 +1,99 @@
+import itertools
+import json
+import struct
+
+import pytest
+
+from bedwatch import engine
+from bedwatch.protocol import Block, Second, join_sections, split_sections, unpack_fields
+from bedwatch_core import block, wire
+from firmware_host import ramp
+
+BLOCKS = list(itertools.islice(ramp(), 20))
+HEADER, RADAR, LIGHT = BLOCKS[0].sections()
+
+
+def begin(host, trace=False, curve=None):
+    host.send(wire.BEGIN_REPLAY, json.dumps({"spo2_curve": curve, "trace": trace}).encode())
+    host.listen(0.1)
+    return host
+
+
+def replay(host, payload, sequence=None):
+    host.frames.clear()
+    host.send(wire.REPLAY, payload, sequence)
+    while not (host.of(wire.REPLAYED) or host.faults) and host.board.now_s < 100:
+        host.listen(0.01)
+    return [frame.payload for frame in host.frames]
+
+
+def test_replay_returns_every_stage_and_the_reading(plug_in):
+    host, core = begin(plug_in(), trace=True), engine.InProcess()
+    assert (host.hello["mode"], host.chip.leds_on) == ("replay", False)
+    for samples in BLOCKS:
+        fields = core.step(Second(samples))
+        *stages, result = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))]
+        assert stages == [bytes(stage) for _, stage in core.monitor.stages]
+        assert unpack_fields(result) == fields
+
+
+def test_a_repeated_block_is_answered_again_and_not_stepped_again(plug_in):
+    once, twice = begin(plug_in(), trace=True), begin(plug_in(), trace=True)
+    for sequence, samples in enumerate(BLOCKS[:4], 100):
+        payload = join_sections(samples.sections())
+        assert replay(once, payload, sequence) == replay(twice, payload, sequence) == replay(twice, payload, sequence)
+
+
+def test_every_byte_value_gets_through_both_ways(plug_in):
+    host, core = begin(plug_in(), trace=True), engine.InProcess()
+    samples = Block(0, block.RESP | block.HEART, radar=bytes(range(256)) * 2)
+    core.step(Second(samples))
+    stages = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))[:-1]]
+    assert stages == [bytes(stage) for _, stage in core.monitor.stages]
+
+
+def test_replay_uses_the_hosts_curve_and_streaming_goes_back_to_the_boards(plug_in):
+    host = begin(plug_in(spo2_curve=[1, 2, 3]), curve=[4, 5, 6])
+    assert host.hello["settings"]["spo2_curve"] == [4, 5, 6]
+    assert host.start().hello["settings"]["spo2_curve"] == [1, 2, 3]
+    assert (len(host.listen(2)), host.chip.leds_on) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        b"",
+        b"\xff\xff",
+        join_sections([HEADER, RADAR]),
+        join_sections([HEADER, RADAR, LIGHT, b""]),
+        join_sections([HEADER, RADAR, LIGHT])[:-1],
+        join_sections([HEADER[:-4], RADAR, LIGHT]),
+        join_sections([HEADER, RADAR + b"..", LIGHT]),
+        join_sections([HEADER, RADAR, LIGHT[:-8]]),
+        join_sections([struct.pack("<5i", 0, 8, 0, 97, 50_000), b"", bytes(8 * 97)]),
+        join_sections([struct.pack("<5i", 0, 8, 0, -1, 50_000), b"", b""]),
+        join_sections([struct.pack("<5i", 2**30, 8, 0, 0, 50_000), b"", b""]),
+        join_sections([HEADER, RADAR, LIGHT[:-4] + struct.pack("<i", 2**18)]),
+        join_sections([HEADER, RADAR, LIGHT[:-4] + struct.pack("<i", -1)]),
+    ],
+    ids=lambda payload: len(payload),
+)
+def test_a_block_of_another_shape_or_range_is_refused(plug_in, payload):
+    host = begin(plug_in())
+    (answer,) = replay(host, payload)
+    assert answer.startswith(b"replay refused: ")
+    replay(host, join_sections([HEADER, RADAR, LIGHT]))
+    assert [frame.kind for frame in host.frames] == [wire.REPLAYED]
+
+
+@pytest.mark.parametrize("options", [b"", b"[]", b"\xff", b'{"spo2_curve": [1]}', b'{"spo2_curve": [1e3, 0, 0]}'])
+def test_bad_options_are_refused_and_streaming_goes_on(plug_in, options):
+    host = plug_in().start()
+    host.send(wire.BEGIN_REPLAY, options)
+    assert (len(host.listen(2)), len(host.faults)) == (2, 1)
+
+
+def test_a_board_that_is_left_in_replay_goes_back_to_its_bed(plug_in):
+    host = begin(plug_in())
+    assert host.lines(590) == []
+    assert host.lines(12)[0].startswith("bedwatch 1 s")

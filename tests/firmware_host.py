@@ -1,0 +1,87 @@
+"""A host for the firmware's tests, in step with a local board or an emulated Pico, and signals that show any slip."""
+
+import itertools
+import json
+import math
+import struct
+
+from bedwatch.protocol import Block, Frame, FrameSplitter, Second, unpack_fields
+from bedwatch_core import block, wire
+
+RED, IR = 90_000, 120_000
+
+
+def ramp():
+    """The respiration band counts its own samples, and the heart band counts down. The finger has a pulse of 75."""
+    for second in itertools.count():
+        counts = [(128 * second + i) % 4096 for i in range(128)]
+        radar = struct.pack("<256H", *(code << 4 for count in counts for code in (count, 4095 - count)))
+        dips = [0.01 * math.sin(2 * math.pi * 1.25 * (second + i / 50)) for i in range(50)]
+        light = struct.pack("<100i", *(round(v) for dip in dips for v in (RED * (1 - dip / 2), IR * (1 - dip))))
+        yield Block(second, block.RESP | block.HEART | block.RED_IR, 0, radar, light)
+
+
+def slips(seconds, slot=0):
+    """How far, in samples, each sample of these seconds is from where a perfect sampler would have it."""
+    direction = -1 if slot else 1
+    offsets = [
+        (direction * (sample >> 4) - (128 * second.block.second + i))
+        for second in seconds
+        for i, sample in enumerate(unpack_fields(second.block.radar)[slot::2])
+    ]
+    return [abs((offset - offsets[0] + 2048) % 4096 - 2048) for offset in offsets]
+
+
+def light(second, slot):
+    return unpack_fields(second.block.oximeter, "i")[slot::2]
+
+
+class Host:
+    def __init__(self, board):
+        self.board = board
+        self.frames = []
+        self.heard = b""
+        self._splitter = FrameSplitter()
+        self._sequence = itertools.count(1)
+        board.port_open = True
+
+    def send(self, kind, payload=b"", sequence=None):
+        self.board.to_board += Frame(kind, next(self._sequence) if sequence is None else sequence, payload).encode()
+
+    def start(self):
+        """Leaves the clock a little past the start of second 0, so that listen(n) brings n seconds."""
+        self.send(wire.START)
+        self.listen(0.25)
+        assert self.of(wire.HELLO)
+        return self
+
+    def listen(self, seconds):
+        """Reads the port for this long, and returns the SECONDs that came."""
+        first = len(self.frames)
+        for step in [1] * int(seconds) + [seconds % 1]:
+            self.board.run(step)
+            data = bytes(self.board.from_board)
+            self.board.from_board.clear()
+            self.heard += data
+            self.frames += self._splitter.feed(data)
+        return [Second.from_payload(frame.payload) for frame in self.frames[first:] if frame.kind == wire.SECOND]
+
+    def lines(self, seconds):
+        self.heard = b""
+        self.listen(seconds)
+        return self.heard.decode("ascii", "replace").splitlines()
+
+    def of(self, kind):
+        return [frame.payload for frame in self.frames if frame.kind == kind]
+
+    @property
+    def hello(self):
+        return json.loads(self.of(wire.HELLO)[-1])
+
+    @property
+    def faults(self):
+        return [payload.decode() for payload in self.of(wire.FAULT)]
+
+    @property
+    def chip(self):
+        return self.board.sensors.oximeter
