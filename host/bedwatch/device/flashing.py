@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bedwatch import board_settings, board_types
 from bedwatch.board_types import BoardType
-from bedwatch.device import bootstrap, images, install, known_answer, release
+from bedwatch.device import bootstrap, images, install, known_answer
 from bedwatch.device.files import BoardFiles
 from bedwatch.device.install import Say
 from bedwatch.device.interpreter import borrowed, identify
@@ -13,6 +13,7 @@ from bedwatch.device.link import Link
 from bedwatch.device.observation import Observation, observe
 from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError
+from bedwatch.toolchain import release
 from bedwatch_core import settings
 
 SETTINGS = f"/{settings.FILE}"

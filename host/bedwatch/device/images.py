@@ -2,11 +2,9 @@
 
 import http.client
 import os
-import sys
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
@@ -50,7 +48,7 @@ def cached_image(chip: str) -> Path | None:
     return None
 
 
-def downloaded(url: str, chip: str, say: Callable[[str], None] = partial(print, file=sys.stderr)) -> Path:
+def downloaded(url: str, chip: str, say: Callable[[str], None]) -> Path:
     """The cached copy of `url`, which is fetched if it is missing or damaged."""
     path = cache_folder() / PurePosixPath(urlsplit(url).path).name
     with suppress(BedwatchError):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from bedwatch import bundle
 from bedwatch.device.files import BoardFiles, digest
-from bedwatch.device.release import ROOT, Release
 from bedwatch.errors import BedwatchError
+from bedwatch.toolchain.release import ROOT, Release
 
 MAIN = "/main.py"
 

@@ -8,24 +8,22 @@ from typing import NamedTuple
 
 from bedwatch.device.repl import Console, RawRepl
 from bedwatch.errors import BedwatchError
+from bedwatch.toolchain.mpy import MpyFormat
 
 OLDEST = (1, 23, 0)  # the first with today's .mpy format
 
-_ONBOARD = Path(__file__).parent / "onboard"
-_ARCHITECTURES = dict(  # docs/reference/mpyfiles.rst
-    enumerate(["x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensa", "xtensawin", "rv32imc", "rv64imc"], 1)
-)
-
+ONBOARD = Path(__file__).parent / "onboard"
+# By their codes in docs/reference/mpyfiles.rst. The linker's output is for 32 bits only.
+_ARCHITECTURES = {
+    4: "armv6m",
+    5: "armv7m",
+    6: "armv7em",
+    7: "armv7emsp",
+    8: "armv7emdp",
+    10: "xtensawin",
+    11: "rv32imc",
+}
 _FACTS = "[getattr(sys.implementation, key, 0) for key in ('name', 'version', '_machine', '_mpy')], sys.platform"
-
-
-class MpyFormat(NamedTuple):
-    version: int
-    sub_version: int
-    architecture: str | None  # None without a native code emitter
-
-    def __str__(self) -> str:
-        return f".mpy {self.version}.{self.sub_version} for {self.architecture}"
 
 
 class Interpreter(NamedTuple):
@@ -45,7 +43,7 @@ class Interpreter(NamedTuple):
 
 def onboard(script: str) -> str:
     """The source of one of the scripts that run at a board's prompt."""
-    return (_ONBOARD / f"{script}.py").read_text("utf-8")
+    return (ONBOARD / f"{script}.py").read_text("utf-8")
 
 
 def take_over(port: Console) -> RawRepl:

@@ -2,15 +2,16 @@
 
 import base64
 import zlib
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from bedwatch import engine
 from bedwatch.device.interpreter import onboard
-from bedwatch.device.release import Release
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Block, Second
 from bedwatch.sim.scenes import Scene
 from bedwatch.sim.sleeper import Sleeper
+from bedwatch.toolchain.release import Release
 
 _SECONDS = 36  # by which every reading has a value
 _LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
@@ -28,13 +29,13 @@ def blocks() -> list[Block]:
 
 
 class Exercise:
-    """The core of `release`, on the board and on the host, kept in step."""
+    """The core in `folder` on the board, and the host's, kept in step. `link` fits a script to the board's."""
 
-    def __init__(self, prompt: Prompt, release: Release) -> None:
+    def __init__(self, prompt: Prompt, folder: str, link: Callable[[str], str]) -> None:
         self._prompt, self._host = prompt, engine.InProcess()
         self._sent: list[list[bytes]] = []  # the board keeps as many
-        prompt.run(f"import sys; sys.path.insert(0, {release.folder!r})")
-        prompt.run(release.linker.script(onboard("exercise")), 60)
+        prompt.run(f"import sys; sys.path.insert(0, {folder!r})")
+        prompt.run(link(onboard("exercise")), 60)
 
     def step(self, block: Block) -> None:
         monitor, sections = self._host.monitor, block._replace(second=0).sections()
@@ -52,6 +53,6 @@ class Exercise:
 
 
 def check(prompt: Prompt, release: Release) -> None:
-    exercise = Exercise(prompt, release)
+    exercise = Exercise(prompt, release.folder, release.linker.script)
     for block in blocks():
         exercise.step(block)

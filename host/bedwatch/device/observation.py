@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bedwatch.device.link import HANDSHAKE_TIMEOUT_S, Link, NoAnswerError, describe
+from bedwatch.device.ports import Port
 from bedwatch.device.repl import printable
 from bedwatch.protocol import Second
 from bedwatch_core import wire
 
-_URL_TIMEOUT_S = 120.0  # an emulator on a busy computer takes this long to load the firmware
+_EMULATOR_TIMEOUT_S = 120.0  # an emulator on a busy computer takes this long to load the firmware
 
 
 @dataclass
@@ -28,9 +29,13 @@ class Observation:
         return [printable(text.encode()) for text in dict.fromkeys(said)]
 
 
-def observe(link: Link, seconds: int, timeout_s: float | None = None) -> Observation:
+def patience_s(port: Port) -> float:
+    return HANDSHAKE_TIMEOUT_S if port.name.startswith(("/", "COM")) else _EMULATOR_TIMEOUT_S
+
+
+def observe(link: Link, seconds: int) -> Observation:
     """Restarts the board's core, and waits for that many seconds of the board's own time."""
-    timeout_s = timeout_s or (_URL_TIMEOUT_S if "://" in link.port.name else HANDSHAKE_TIMEOUT_S)
+    timeout_s = patience_s(link.port)
     seen = Observation(link.port.name, describe(link.start(timeout_s)))
     noise, deadline = link.rejected_bytes, time.monotonic() + timeout_s
     while len(seen.seconds) < seconds:

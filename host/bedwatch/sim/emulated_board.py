@@ -1,13 +1,15 @@
 """An emulated Pico with sensors at its pins, blank or with this release's firmware on it."""
 
 import hashlib
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from bedwatch import board_types
-from bedwatch.device import images, install, release
+from bedwatch.device import images, install
 from bedwatch.device.files import BoardFiles
 from bedwatch.device.interpreter import identify, take_over
 from bedwatch.device.repl import RawRepl
@@ -16,6 +18,7 @@ from bedwatch.errors import BedwatchError, import_extra
 from bedwatch.sim.emulator import FLASH_BYTES, DirectPort, EmulatedPico
 from bedwatch.sim.emulator_port import serving
 from bedwatch.sim.emulator_sensors import attach_sensors
+from bedwatch.toolchain import release
 
 _BOOT_TIMEOUT_S = 10  # emulated
 
@@ -25,7 +28,9 @@ def find_image(given: Path | None) -> Path:
     import_extra("rp2040py", "emulator")
     if given:
         return images.checked(given, "rp2040")
-    return images.cached_image("rp2040") or images.downloaded(board_types.load("pico").image_url, "rp2040")
+    return images.cached_image("rp2040") or images.downloaded(
+        board_types.load("pico").image_url, "rp2040", partial(print, file=sys.stderr)
+    )
 
 
 class SideLoadedFiles(BoardFiles):
@@ -44,7 +49,7 @@ class SideLoadedFiles(BoardFiles):
 
 
 def installed_flash(image: Path) -> bytes:
-    """The flash of a Pico that has this release, laid out as `bedwatch flash` would, but untested. The last is cached."""
+    """The flash of a Pico that has this release, laid out as `bedwatch flash` would but untested. It is cached."""
     pico = EmulatedPico(image)
     repl = take_over(DirectPort(pico))
     found = identify(repl)

@@ -62,6 +62,8 @@ class EmulatedPico:
         self.on_flash_write: Callable[[], None] = lambda: None  # called before each erase or program
         self._stalled_s = 0.0
         self._reset_due = False
+        self._held_read: int | None = None
+        self._held_write: tuple[int, int] | None = None
         self._batch = _Batch(mcu)
         self._execute = import_extra("rp2040py.execute_batch", "emulator").execute_batch
         self._deadline = mcu.clock.create_alarm(self._batch.stop)
@@ -136,8 +138,6 @@ class EmulatedPico:
         usb = self.mcu.usb_ctrl
         self._cdc = cdc = import_extra("rp2040py.usb.cdc", "emulator").USBCDC(usb)
         cdc.on_serial_data = self._on_packet
-        self._held_read: int | None = None
-        self._held_write: tuple[int, int] | None = None
         self._lines_settle_s = 0.0
         control_read, self._start_transfer = usb.on_endpoint_read, usb.dpram_updated
 
@@ -209,7 +209,7 @@ class EmulatedPico:
         handlers = {b"RE": erase, b"RP": program}
         rom = mcu.bootrom.cast("B")
         (table,) = struct.unpack_from("<H", rom, _ROM_FUNCTION_TABLE)
-        by_address = {}
+        by_address: dict[int, Callable[[int, int, int], None]] = {}
         while len(by_address) < len(handlers):
             code, address = struct.unpack_from("<2sH", rom, table)
             table += 4

@@ -1,9 +1,7 @@
-"""The board's side of bedwatch.device.known_answer: the core, stepped by hand, with its heap locked."""
+"""The board's side of bedwatch.device.known_answer: the core, stepped by hand."""
 
 import binascii
 import io
-
-import micropython
 
 from bedwatch_core.block import SECOND, Block
 from bedwatch_core.monitor import Monitor
@@ -16,13 +14,13 @@ def keep(sections: list, most: int) -> None:
     del kept[:-most]
 
 
+def run_core() -> None:
+    monitor.step(samples)
+
+
 def step(index: int, second: int) -> list:
     for buffer, section in zip((samples.header, samples.radar, samples.oximeter), kept[index]):
         io.BytesIO(section).readinto(buffer)
     samples.header[SECOND] = second
-    micropython.heap_lock()
-    try:
-        monitor.step(samples)
-    finally:
-        micropython.heap_unlock()
+    run_core()
     return [binascii.crc32(buffer) for _, buffer in monitor.stages] + [binascii.crc32(monitor.reading)]

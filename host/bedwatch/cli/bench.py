@@ -1,0 +1,55 @@
+import argparse
+import json
+from pathlib import Path
+
+from bedwatch.cli.output import note
+
+EXAMPLE = "bedwatch bench --on emulator --json"
+
+_MEANINGS = {
+    "frame_ms": "the worst second of radar work: both bands, from window to rates",
+    "fft_ms": "one 256-point real FFT",
+    "fft_bytecode_ms": "the same source without viper",
+    "fft_float_ms": "the same method in floats",
+    "cpu_pct": "awake, on average",
+    "heap_kb": "in use, code included",
+    "alloc_bytes_per_s": "allocated while running",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--on",
+        default="emulator",
+        metavar="emulator|micropython|PORT",
+        help="an emulated Pico (the default), this computer's MicroPython, or a board that has this release",
+    )
+    parser.add_argument("--image", type=Path, metavar="FILE", help="the emulator's MicroPython UF2 (default: cached)")
+    parser.add_argument("--json", action="store_true", help="write one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bedwatch.device import bench
+    from bedwatch.device.ports import Port
+
+    if args.image and args.on != "emulator":
+        args.usage_error("--image goes with --on emulator")
+    if args.on == "emulator":
+        figures = bench.on_emulator(args.image, note)
+    elif args.on == "micropython":
+        figures = bench.on_micropython(note)
+    else:
+        with Port(args.on) as port:
+            figures = bench.on_board(port, note)
+    if args.json:
+        print(json.dumps({name: figures[name] for name in ("on", *_MEANINGS, "stages_ms")}))
+        return 0
+    print(figures["on"])
+    for name, meaning in _MEANINGS.items():
+        bar = bench.BARS.get(name) if args.on != "micropython" else None
+        verdict = "" if bar is None else f"{'within' if figures[name] <= bar else 'OVER'} {bar}"
+        print(f"  {name:18}{figures[name]:>9g}  {verdict:11} {meaning}")
+    print(f"{'ms a second':20}{'mean':>9}{'worst':>9}")
+    for stage, times in figures["stages_ms"].items():
+        print(f"  {stage:18}{times['mean']:9.3f}{times['worst']:9.3f}")
+    return 0

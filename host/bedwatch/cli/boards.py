@@ -1,0 +1,26 @@
+import argparse
+
+EXAMPLE = "bedwatch boards"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    pass
+
+
+def run(args: argparse.Namespace) -> int:
+    from bedwatch import board_types
+    from bedwatch.device import boot_drive, ports, survey
+    from bedwatch.device.repl import printable
+
+    attached, drives = ports.attached(), boot_drive.boot_drives()
+    print("Attached:" if attached or drives else "Attached: none")
+    for board in attached:
+        serial_number = printable((board.serial_number or "unknown").encode())
+        print(f"  {board.port} (serial number {serial_number}): {survey.what_runs(board.port)}", flush=True)
+    for drive in drives:
+        print(f"  {drive.path}: the boot drive of an {drive.chip}; {drive.advice or 'ready for `bedwatch flash`'}")
+    print("Board types:")
+    known = board_types.load_all()
+    for name, kind in known.items():
+        print(f"  {name:{max(map(len, known))}}  {kind.title}: {kind.tested}")
+    return 0

@@ -1,0 +1,9 @@
+"""A prompt for the MicroPython that runs on the host, which has no raw REPL: a line of JSON each way."""
+
+import json
+import sys
+
+scope = {}
+while line := sys.stdin.readline():
+    code, is_expression = json.loads(line)
+    print(repr(eval(code, scope) if is_expression else exec(code, scope)))
