@@ -53,7 +53,7 @@ class Link:
 
     def send(self) -> None:
         """Ends the encoder's frame and sends it."""
-        self._write(self.encoder.buffer, self.encoder.end())
+        self._offer(self.encoder.buffer, self.encoder.end())
 
     def send_text(self, kind: int, text: str) -> None:
         data = bytearray(text.encode())
@@ -63,11 +63,14 @@ class Link:
 
     def print(self, text: str) -> None:
         data = bytearray(text.replace("\n", "\r\n").encode() + b"\r\n")
-        self._write(data, len(data))
+        self._offer(data, len(data))
 
-    def _write(self, data: ptr8, count: int) -> None:
+    def _offer(self, data: ptr8, count: int) -> None:
+        if not self._write(data, count):
+            health.count(self._health, health.FRAMES_DROPPED, 1)
+
+    def _write(self, data: ptr8, count: int) -> bool:
         # The write that fills the host's buffers blocks for up to a second. Later ones are not tried.
         for _ in self._writable.ipoll(self._patience_ms):
-            if self._output.write(data, count) == count:
-                return
-        health.count(self._health, health.FRAMES_DROPPED, 1)
+            return self._output.write(data, 0, count) == count
+        return False

@@ -14,7 +14,6 @@ from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
 from . import text, watchdog
-from .link import Link
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ class Firmware:
         self.samples = block.Block()
         self.health = words(health.WORDS)
         self.second = 0
-        self._link = Link(self.health)
+        self._link = setup.make_link(self.health)
         self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
         self._pins = dict(BOARD["pins"], **chosen["pins"])

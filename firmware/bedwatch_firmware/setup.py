@@ -1,4 +1,4 @@
-"""Reads the settings, and builds the sampler and the probe that they ask for. Only their code is loaded."""
+"""Reads the settings, and builds the link, the sampler and the probe. Only the code in use is loaded."""
 
 import errno
 
@@ -6,6 +6,7 @@ from bedwatch_board import BOARD
 from bedwatch_core import block, settings
 from bedwatch_core.viper import ptr32
 
+from .link import Link
 from .sampler import Sampler
 
 TYPE_CHECKING = False
@@ -23,6 +24,14 @@ def read_settings(problems: "list[str]") -> "dict[str, Any]":
         if error.args[:1] != (errno.ENOENT,):
             problems.append(f"{settings.FILE} is ignored, and the defaults are used: {error}")
         return settings.check({"version": settings.VERSION})
+
+
+def make_link(health: ptr32) -> Link:
+    if not BOARD["console_baud"]:
+        return Link(health)
+    from .paced_link import PacedLink
+
+    return PacedLink(health, BOARD["console_baud"])
 
 
 def make_sampler(radar: str, pins: "dict[str, int]", health: ptr32, problems: "list[str]") -> Sampler:

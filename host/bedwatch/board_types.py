@@ -31,6 +31,7 @@ class BoardType:
     title: str
     chip: str
     sampler: str
+    console_baud: int  # of a UART that gets a copy of the output; 0 for none
     tested: str
     image_name: str
     image_url: str
@@ -41,7 +42,7 @@ class BoardType:
     analogue: Analogue
 
     def module_source(self) -> str:
-        description = {"name": self.name, "chip": self.chip, "sampler": self.sampler, "pins": self.pins}
+        description = {key: getattr(self, key) for key in ("name", "chip", "sampler", "console_baud", "pins")}
         return f"BOARD = {description!r}\n"
 
     def check_pins(self, settings: Mapping[str, Any]) -> None:
@@ -90,6 +91,7 @@ def read(path: Path) -> BoardType:
             title=table["title"],
             chip=table["chip"],
             sampler=table["sampler"],
+            console_baud=int(table.get("console_baud", 0)),
             tested=table["tested"],
             image_name=image["name"],
             image_url=image["url"],

@@ -116,8 +116,9 @@ def test_ctrl_c_leaves_a_prompt_with_the_leds_off_and_no_reboot(plug_in, oximete
     assert host.lines(1.5)[-1].startswith("bedwatch 1 s")
 
 
-def test_a_host_that_opens_the_port_and_does_not_read_costs_frames_but_no_radar_sample(plug_in):
-    host = plug_in().start()
+@pytest.mark.parametrize("console_baud", [0, 115_200])
+def test_a_host_that_opens_the_port_and_does_not_read_costs_frames_but_no_radar_sample(plug_in, console_baud):
+    host = plug_in(console_baud=console_baud).start()
     host.board.run(30)
     seconds = host.listen(3)
     missing = set(range(33)) - {second.block.second for second in seconds}

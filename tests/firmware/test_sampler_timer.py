@@ -79,3 +79,10 @@ def test_a_railed_or_flat_adc_gives_a_reason_and_no_rate(plug_in, code, why):
     assert f"radar {why}" in host.lines(20.5)[-1]
     last = host.start().listen(40)[-1].reading
     assert (last[reading.HR], last[reading.RR]) == (reading.ABSENT, reading.ABSENT)
+
+
+@pytest.mark.parametrize("paced", [True, False])
+def test_a_console_that_is_copied_to_a_uart_makes_no_sample_late_because_writes_are_paced(plug_in, paced):
+    unpace = "" if paced else "import bedwatch_board\nbedwatch_board.BOARD['console_baud'] = 0\n"
+    last = plug_in(preamble=unpace, console_baud=115_200).start().listen(4)[-1]
+    assert any(last.health[: health.BUSY_US]) != paced

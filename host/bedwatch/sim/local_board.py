@@ -44,8 +44,12 @@ class LocalBoard:
         interpreter: Interpreter | None = None,
         core: Path = bundle.CORE,
         uptime_s: float = 0,
+        console_baud: int = 0,
     ) -> None:
-        """`settings` are changes from the defaults. `uptime_s` is where its tick counters start."""
+        """`settings` are changes from the defaults. `uptime_s` is where its tick counters start.
+
+        With `console_baud`, its port is like an ESP32-S3's, which copies the output to a UART.
+        """
         chosen = core_settings.check({"version": core_settings.VERSION, **(settings or {})})
         if interpreter == "micropython" and not engine.has_micropython():
             raise BedwatchError("MicroPython is not installed here: it has wheels for Linux x86-64 and macOS arm64")
@@ -56,7 +60,9 @@ class LocalBoard:
         self._now_us = 0
         self.sensors = Sensors(blocks, lambda: self._now_us / 1e6, chosen["oximeter"])
         self._wiring = local_wiring.Wiring(self.sensors)
-        self._arguments = json.dumps({"ticks_offset_us": round(uptime_s * 1e6), "adc_slots": local_wiring.ADC_SLOTS})
+        self._arguments = json.dumps(
+            {"ticks_offset_us": round(uptime_s * 1e6), "adc_slots": local_wiring.ADC_SLOTS, "baud": console_baud}
+        )
         self._child: subprocess.Popen[bytes] | None = None
         self._wait: tuple[int, int] | None = None  # the WAIT that is not yet answered: until when, and for what
         self._watchdog_us = math.inf
@@ -67,7 +73,7 @@ class LocalBoard:
             ignore = shutil.ignore_patterns("__pycache__", ".*")
             shutil.copytree(source, target, ignore=ignore, copy_function=shutil.copyfile, dirs_exist_ok=True)
             target.chmod(0o700)  # the source may be read-only
-        (self.folder / f"{board_types.MODULE}.py").write_text(f"BOARD = {_BOARD!r}\n")
+        (self.folder / f"{board_types.MODULE}.py").write_text(f"BOARD = {dict(_BOARD, console_baud=console_baud)!r}\n")
         (self.folder / core_settings.FILE).write_bytes(json.dumps(chosen, ensure_ascii=False).encode())
 
     @property

@@ -30,6 +30,8 @@ class Wiring:
 
     def serve(self, call: int, first: int, second: int, payload: bytes) -> tuple[int, bytes, int]:
         """The result, the reply's payload, and the microseconds that the call took."""
+        if call == calls.BLOCK:
+            return 0, b"", first
         if call == calls.ADC:
             return 0, array("H", self._sensors.adc_second(first)).tobytes(), 0
         if call in (calls.I2C_WRITE, calls.I2C_READ):

@@ -16,6 +16,7 @@ SPI = 5
 PIN_WRITE = 6
 PIN_READ = 7
 WATCHDOG = 8  # reset unless called again within `first` milliseconds
+BLOCK = 9  # for `first` microseconds, in which no callback runs
 
 # Events.
 READABLE = 1

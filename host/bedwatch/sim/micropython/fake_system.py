@@ -16,6 +16,7 @@ POLLIN, POLLOUT = 1, 4
 _TICKS = 1 << 30  # as on a 32-bit board
 _QUEUE_DEPTH = 8  # of MicroPython's scheduled callbacks
 _WRITE_TIMEOUT_US = 500_000  # of its USB serial port
+_UART_FIFO_BYTES = 128
 
 _source: "Any" = open(0, "rb")  # noqa: SIM115
 _sink: "Any" = open(1, "wb")  # noqa: SIM115
@@ -94,6 +95,7 @@ class Port:
     def __init__(self) -> None:
         self.buffer = self
         self.at = self.end = 0
+        self.baud = self._uart_empty_us = 0  # of a UART that gets a copy, as an ESP32-S3's does
         self._input = bytearray(calls.MOST_BYTES)
 
     def deliver(self, count: int) -> None:
@@ -110,14 +112,21 @@ class Port:
             self.at += 1
         return len(target)
 
-    def write(self, data: "bytes | bytearray", count: int) -> int:
+    def write(self, data: "bytes | bytearray", start: int, count: int) -> int:
         """Like a board's, it gives up after half a second with no progress, and tries once more if it had made some."""
-        at = 0
-        while at < count:
-            at += call(calls.WRITE, 0, 0, data, at, count - at)
-            if at < count and not clock.wait(_WRITE_TIMEOUT_US * (2 if at else 1), calls.WRITABLE):
+        if self.baud:
+            self._copy_to_uart(count)
+        done = 0
+        while done < count:
+            done += call(calls.WRITE, 0, 0, data, start + done, count - done)
+            if done < count and not clock.wait(_WRITE_TIMEOUT_US * (2 if done else 1), calls.WRITABLE):
                 break
-        return at
+        return count if self.baud else done
+
+    def _copy_to_uart(self, count: int) -> None:
+        byte_us = 10_000_000 // self.baud
+        self._uart_empty_us = max(self._uart_empty_us, clock.now_us) + count * byte_us
+        call(calls.BLOCK, max(0, self._uart_empty_us - _UART_FIFO_BYTES * byte_us - clock.now_us))
 
 
 class poll:

@@ -1,6 +1,6 @@
 """The child process of bedwatch.sim.local_board: runs main.py in the working folder, as a board does after a reset.
 
-Arguments: this folder, and a JSON object with "ticks_offset_us" and "adc_slots".
+Arguments: this folder, and a JSON object with "ticks_offset_us", "adc_slots" and "baud".
 """
 
 import gc
@@ -49,7 +49,7 @@ class _CpythonGc:
 
 def _say(text: str) -> None:
     data = text.replace("\n", "\r\n").encode()
-    port.write(data, len(data))
+    port.write(data, 0, len(data))
 
 
 def _prompt() -> None:
@@ -69,6 +69,7 @@ def _prompt() -> None:
 def main() -> None:
     wiring = json.loads(sys.argv[2])
     fake_system.clock.ticks_offset_us = wiring["ticks_offset_us"]
+    port.baud = wiring["baud"]
     fake_machine.ADC_SLOTS.update(wiring["adc_slots"])
     fakes: dict[str, object] = {"machine": fake_machine, "time": fake_system, "select": fake_system, "sys": _Sys}
     if not fake_system.MICROPYTHON:
