@@ -172,7 +172,7 @@ class BreathWindow:
             on_path += _band(self.power, first, last)
         return on_path // (_band(self.power, 1, max(_FLOOR_BINS, 7 * step >> 7)) // 100 + 1)
 
-    def time_breaths(self) -> int:
+    def time_breaths(self, trusted: bool) -> int:
         """The mean rate (0.1 a minute) of the breaths in the window, or 0. Needs a path.
 
         With a rate come `depth`, `scatter` (the mean deviation of their lengths, in %), and `idle_s` since a turn.
@@ -181,7 +181,7 @@ class BreathWindow:
         size = self._travel(lag)
         steps = _HZ * self.seconds - lag
         count = _find_turns(SCRATCH, steps, size >> 1)
-        if count < (4 if self.seconds < _SECONDS else 3):  # a full window may hold only one of the slowest breaths
+        if count < (3 if trusted and self.seconds == _SECONDS else 4):  # 32 s may hold only one whole slow breath
             return 0
         # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
         total = SCRATCH[count - 1] + SCRATCH[count - 2] - SCRATCH[1] - SCRATCH[0]

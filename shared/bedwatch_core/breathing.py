@@ -15,10 +15,10 @@ _MIN_SHARE = const(20)  # %: what noise puts on any path
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
 
 # A second's evidence is the path's share, less twice the mismatch, less what noise reaches by chance.
-_CHANCE = const(-42)  # these two are fitted to the best windows in a thousand of coloured noise
-_CHANCE_OF_ONE_BREATH = const(165)  # added, over the number of breaths
-_BENEFIT = const(25)  # of the doubt: when a heartbeat or earlier breathing says that someone is there
-_PROOF = const(60)
+_CHANCE = const(-48)  # these two are fitted to the best windows in a thousand of coloured noise
+_CHANCE_OF_ONE_BREATH = const(200)  # added, over the number of breaths
+_BENEFIT = const(25)  # of the doubt, once breathing is proven; half of it when only a heartbeat is
+_PROOF = const(100)
 _FIRM_PROOF = const(600)  # to overturn an empty bed or a pause, where noise has hours in which to try
 
 # Irregular breaths are counted on trust. A regular second earns two of it, and any other costs one.
@@ -63,7 +63,7 @@ class Breathing:
         self._clock = (self._clock + 1) & 3
         if self._clock == 2 and window.seconds >= _FIRST_PATH_S:  # midway between SHAPA's frames
             window.find_path()
-        rate = window.time_breaths() if window.path_bin else 0
+        rate = window.time_breaths(self._trust_s > 0) if window.path_bin else 0
         # Timing and path must agree to within a third, or one of them has a half or a double rate.
         if not _SLOWEST <= rate <= _FASTEST or 3 * abs(4 * rate - 75 * window.path_bin) > 4 * rate:
             rate = 0
@@ -114,7 +114,7 @@ class Breathing:
             return
         doubtful = empty or self.paused
         if beating and not doubtful:
-            evidence += _BENEFIT
+            evidence += _BENEFIT >> 1
         self._evidence = max(self._evidence + evidence, 0)
         if self._evidence >= (_FIRM_PROOF if doubtful else _PROOF):
             self.depth = self.window.depth
