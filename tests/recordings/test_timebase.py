@@ -42,6 +42,28 @@ def test_single_lost_samples_are_each_a_gap():
     assert found.firsts == [0, 100, 101, 2996]
 
 
+@pytest.mark.parametrize(("kept", "of"), [(250, 300), (100, 400), (30, 40)])
+def test_frequent_gaps_among_jittery_times_do_not_pass_for_a_lower_rate(kept, of):
+    times = np.arange(6000) / 50
+    found = fit((times + noise(times))[np.arange(6000) % of < kept])
+    assert 1 / found.period == pytest.approx(50, rel=2e-3)
+    assert found.firsts == list(range(0, 6000 // of * kept, kept))
+
+
+@pytest.mark.parametrize("rows", [10, 32])
+def test_rows_that_are_stamped_as_each_burst_is_printed_keep_their_true_rate_and_show_a_lost_burst(rows):
+    burst, place = np.divmod(np.arange(300 * rows), rows)
+    found = fit((burst * rows / 50 + place * 0.001)[burst % 10 != 5])
+    assert 1 / found.period == pytest.approx(50, rel=2e-3)
+    assert found.firsts == [0, *range(5 * rows, 270 * rows, 9 * rows)]
+
+
+@pytest.mark.parametrize("rate_hz", [25, 50, 60, 100])
+def test_the_coarse_ticks_of_a_windows_clock_are_no_gaps(rate_hz):
+    found = fit(np.floor(np.arange(5000) / rate_hz * 64) / 64)
+    assert (1 / found.period, found.firsts) == (pytest.approx(rate_hz, rel=1e-4), [0])
+
+
 def test_a_gap_is_found_where_two_chunks_meet(monkeypatch):
     monkeypatch.setattr(timebase, "CHUNK_SAMPLES", 1000)
     assert fit(np.delete(np.arange(5000) / 50, [999, 2001, 3003])).firsts == [0, 999, 2000, 3001]

@@ -69,7 +69,8 @@ def test_the_reference_records_give_their_expected_values(reference_data, name):
         ("125 1250", "125 2000", "damaged or cut off"),
         ("125 1250", "125 999999999999", "days, and the limit is 100"),
         ("a 1 125 1250", "a 1", "states no rate"),
-        ("a 1 125", "?", "damaged"),
+        ("a 1 125", "? 1 125", "damaged"),
+        ("a 1 125", "a\0 \x001", "UTF-16 or binary"),
     ],
 )
 def test_a_bad_record_is_refused_with_the_cause(header, old, new, message):

@@ -44,7 +44,7 @@ class _Sensor(NamedTuple):
 
 
 def _any_between(marks: NDArray[np.bool_], edges: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return np.diff(np.flatnonzero(marks).searchsorted(edges - edges[0])).astype(np.bool_)
+    return np.array(np.diff(np.flatnonzero(marks).searchsorted(edges - edges[0])) > 0)
 
 
 def _radar(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:

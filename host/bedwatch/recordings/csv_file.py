@@ -20,6 +20,7 @@ _MAX_COLUMNS = 64  # each one kept takes a temporary file
 _POWERS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
 _RATE_AGREEMENT = 0.02
+_FEW_ROWS = 100  # between jumps
 
 
 class _Column(NamedTuple):
@@ -164,6 +165,8 @@ def _timed(table: Table, chosen: Mapping[str, str], clock: TimeColumn, rate_hz: 
         warnings.append(
             f"jumps in time were read as gaps: {len(jumps)}, the first at line {fastest_column.line(jumps[0])}"
         )
+    if len(jumps) > fastest_column.values.count / _FEW_ROWS:
+        warnings[-1] += ". If no rows are lost, and they only came in bursts, give their rate with --rate"
 
     all_times = next(iter(columns.values())).times
     last_s = float(all_times.read(all_times.count - 1, all_times.count)[0]) * unit_s

@@ -87,7 +87,7 @@ class _Log:
                 # A second that follows no other may hold only part of its samples.
                 follows = (np.diff(self.times_s, prepend=-2) == 1) & (np.asarray(self._index.seconds) > 0)
                 whole = counts[(counts > 0) & follows & ~after_loss]
-                rate_hz = float(whole.mean()) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
+                rate_hz = round(whole.mean(), 6) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
                 yield self._signal(name, slot, rate_hz, counts, after_loss, block.OXIMETER_FULL_SCALE)
 
     def _signal(

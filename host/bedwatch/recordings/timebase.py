@@ -16,6 +16,9 @@ from bedwatch.recordings.source import CHUNK_SAMPLES, Samples
 from bedwatch.recordings.time_column import TimeError
 
 _FLOOR_ROWS = 256  # the floor is the least of at least this many rows: a stalled logger must catch up within them
+_LONG_STEP = 3.5  # periods: no jitter is as large as this
+_SETTLING_ROWS = 16
+_PACKET_ROWS = 128
 _WANDER = 0.002  # how far two honest clocks drift apart
 
 
@@ -28,23 +31,38 @@ class Timebase(NamedTuple):
     times: list[float]  # and its time
 
 
+def _is_rounded(periods: Samples, median: float) -> bool:
+    """80 Hz written to 0.01 s looks like 100 Hz less every fifth sample. Real losses are not so even."""
+    doubles = np.flatnonzero(np.rint(periods) == 2)
+    decimal = abs(math.log10(median) - round(math.log10(median))) < 1e-3
+    if len(doubles) < 5 or not (decimal or len(doubles) > len(periods) / 50):
+        return False
+    return bool(np.ptp(np.percentile(np.diff(doubles), [10, 90])) <= 2)
+
+
+def _are_packets(long_steps: Samples, rows: int, median: float) -> bool:
+    """Whether long steps are the waits between bursts of a few rows, rather than gaps."""
+    rows_each = rows / max(len(long_steps), 1)
+    return len(long_steps) >= 5 and rows_each <= _PACKET_ROWS and rows_each * median < float(np.median(long_steps)) / 5
+
+
 def _rough_period(times: Samples) -> tuple[float, float]:
     """The period, and the longest step that is usual."""
     steps = np.diff(times)
-    if (median := float(np.median(steps))) > 0:
-        periods = steps / median
-        whole = (np.abs(periods - np.maximum(np.rint(periods), 1)) < 0.25) | (periods > 3.5)
-        doubles = np.flatnonzero(np.rint(periods) == 2)
-        # 80 Hz written to 0.01 s looks like 100 Hz less every fifth sample. Real losses are not so even.
-        coarse = abs(math.log10(median) - round(math.log10(median))) < 1e-3
-        rounded = coarse and len(doubles) > 4 and np.ptp(np.percentile(np.diff(doubles), [10, 90])) <= 2
-        if (
-            whole.mean() >= 0.99
-            and not rounded
-            and (periods > 3.5).mean() < 0.2
-            and (single := np.rint(periods) == 1).any()
-        ):
-            return float(steps[single].mean()), median
+    median = float(np.median(steps))
+    long = steps > _LONG_STEP * median
+    if median >= 0 and _are_packets(steps[long], len(steps), median):
+        usual = float(np.median(steps[long]))
+        if np.mean(np.abs(steps[long] / usual - 1) < 0.3) > 0.7:  # they come evenly, so a double wait is a lost one
+            return float(np.where(steps < 1.5 * usual, steps, usual).mean()), usual
+    elif median > 0 and long.mean() < 0.2:
+        periods = steps[~long] / median
+        single = np.rint(periods) == 1
+        whole = np.abs(periods - np.maximum(np.rint(periods), 1)) < 0.25
+        if whole.mean() >= 0.99 and single.any() and not _is_rounded(periods, median):
+            return float(steps[~long][single].mean()), median
+        if long.mean() < 0.05:
+            return float(steps[~long].mean()), float(steps[~long].max())
     windows = np.array_split(steps, max(len(steps) // (2 * _FLOOR_ROWS), min(len(steps), 3)))
     usual = float(np.median([window.max() for window in windows])) or float(steps.max())
     return (float(steps[steps < 1.9 * usual].mean()) if usual > 0 else 0), usual
@@ -72,21 +90,25 @@ class _Search:
         self._times, self._count = times, count
         self._period = period
         self._window = 1 << (max(_FLOOR_ROWS, min(int(4 * usual_step / period), CHUNK_SAMPLES)) - 1).bit_length()
-        _, lateness, floor = next(self._chunks())
-        self.jitter = float(np.percentile(lateness - floor, 95))
+        self.jitter = 0.0
         self.firsts, self.backwards = [0], []
         stride, kept = count // CHUNK_SAMPLES + 1, []
         for rows, lateness, floor in self._chunks():
-            # Near the end the floor has too few rows to settle.
-            least = np.maximum(period / 2, self.jitter * np.where(rows[1:] + self._window > count, 1.25, 0.5))
-            self.firsts += rows[1:][np.diff(floor) > least * (1 + 1e-6)].tolist()
+            # It grows where times are written to a fixed number of digits.
+            self.jitter = max(self.jitter, float(np.percentile(lateness - floor, 95)))
+            rises = np.diff(floor)
+            found = rises > max(period, self.jitter) / 2 * (1 + 1e-6)
+            # Just before a gap, or the end, the floor has too few rows to settle.
+            unsettled = np.diff(rows[1:][found], append=count) <= max(_SETTLING_ROWS, usual_step / period + 1)
+            self.firsts += rows[1:][found][~unsettled | (rises[found] > 1.25 * self.jitter)].tolist()
             self.backwards += rows[1:][np.diff(lateness) + period < -period / 2 - 2 * self.jitter][:1].tolist()
             kept.append(np.array([rows, lateness, floor])[:, ::stride])
         kept_rows, kept_lateness, self._kept_floor = np.hstack(kept)
         self._rows = kept_rows.astype(np.int64)
         self._run = np.searchsorted(self.firsts, self._rows, "right") - 1
         delay = kept_lateness - self._kept_floor
-        prompt = delay <= 3 * np.median(delay) + period  # not the rows that waited out a stall
+        # Rows that waited for their packet, or in a stall, would bias the slope. Ordinary jitter does not.
+        prompt = (delay <= np.percentile(delay, 10) + period / 2) | (delay.max() < 2 * period)
         self.period = period + _slope(self._rows[prompt], kept_lateness[prompt], self._run[prompt])
 
     def _chunks(self) -> Iterator[tuple[NDArray[np.int64], Samples, Samples]]:

@@ -12,6 +12,7 @@ import numpy as np
 from bedwatch.errors import BedwatchError, import_extra
 from bedwatch.recordings.source import Samples, Scale, Signal, Source, check_duration, check_rate, quoted
 
+_HEAD_CHARACTERS = 1 << 16
 _FORMAT_BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "16": 16, "61": 16, "160": 16, "516": 16}
 
 
@@ -36,10 +37,13 @@ def _scale(header: Any, channel: int) -> Scale | None:
     return Scale(low, high, 1 / abs(gain))
 
 
-def _check_rate_is_stated(header_path: Path) -> None:
+def _check_first_line(header_path: Path) -> None:
     """wfdb takes a missing or misspelt rate for 250 Hz."""
-    lines = header_path.read_text("ascii", "ignore").replace("\0", "").splitlines()
-    first = next(line.strip() for line in lines if line.strip() and not line.lstrip().startswith("#"))
+    with header_path.open(encoding="ascii", errors="ignore") as file:
+        lines = [line.strip() for line in file.read(_HEAD_CHARACTERS).splitlines()]
+    first = next((line for line in lines if line and not line.startswith("#")), "")
+    if "\0" in first:
+        raise BedwatchError("a WFDB header is plain text, and this is UTF-16 or binary: save it as UTF-8")
     if not re.match(r"\S+\s+\d+\s+[\d.]+(\s|/|$)", first):
         raise BedwatchError(f"its header states no rate: that is the third field of {quoted(first)}")
 
@@ -52,9 +56,9 @@ def read(header_path: Path) -> Source:
         channels = None if channel is None else [channel]
         return wfdb.rdrecord(name, sampfrom=start, sampto=stop, channels=channels, smooth_frames=False)
 
+    _check_first_line(header_path)
     with _explained():
         header = wfdb.rdheader(name)
-    _check_rate_is_stated(header_path)
     check_rate(header.fs, "its rate")
     check_duration((header.sig_len or 0) / header.fs)
     with _explained():  # its last frame shows that the files are whole
