@@ -9,6 +9,10 @@ because MicroPython takes that byte as an interrupt even in binary input.
 from . import wire_tables
 from .viper import as_octets, const, halfwords, micropython, octets, ptr8, ptr16
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 PROTOCOL_VERSION = const(1)
 
 FLAG = const(0x7E)
@@ -17,6 +21,7 @@ ESCAPE_MASK = const(0x20)
 CTRL_C = const(0x03)
 HEADER_BYTES = const(3)
 CRC_BYTES = const(4)
+_PIECE_BYTES = const(255)  # with the byte that may follow, what a board's USB port takes without waiting
 
 # Kinds, board to host. Those from 0x80 up belong to the log.
 HELLO = const(0x10)  # JSON: versions, board and settings. The core has just been restarted.
@@ -40,70 +45,75 @@ def _update_crc(crc: ptr16, data: ptr8, count: int) -> object:
     low = crc[0]
     high = crc[1]
     table = ptr16(wire_tables.CRC)
+    count <<= 1
     while i < count:
-        row = ((low ^ data[i]) & 0xFF) << 1
-        low = (low >> 8 | (high & 0xFF) << 8) ^ table[row]
-        high = high >> 8 ^ table[row + 1]
+        # Four bits at a time: a table of bytes would take a kilobyte of the heap.
+        if not i & 1:
+            low ^= data[i >> 1]
+        row = (low & 15) << 1
+        low = (low >> 4 | (high & 15) << 12) ^ table[row]
+        high = high >> 4 ^ table[row + 1]
         i += 1
     crc[0] = low
     crc[1] = high
 
 
-@micropython.viper
-def _stuff(data: ptr8, count: int, out: ptr8, at: int) -> int:
-    for i in range(count):
-        byte = data[i]
-        if byte == FLAG or byte == ESCAPE or byte == CTRL_C:
-            out[at] = ESCAPE
-            at += 1
-            byte ^= ESCAPE_MASK
-        out[at] = byte
-        at += 1
-    return at
-
-
 class Encoder:
-    """Builds one frame at a time in `buffer`, which it owns. Allocates nothing."""
+    """Lends each frame to `sink(buffer, count)` in pieces, so that none needs room of its own. Allocates nothing."""
 
-    def __init__(self, payload_capacity: int) -> None:
-        self.buffer = octets(2 * (HEADER_BYTES + payload_capacity + CRC_BYTES) + 2)  # every byte stuffed
-        self.length = 0
-        self._sequence = 0
+    def __init__(self, sink: "Callable[[ptr8, int], None]") -> None:
+        self.sequence = 0  # of the next frame
+        self._sink = sink
+        self._buffer = octets(_PIECE_BYTES + 1)  # a stuffed byte may cross the end
+        self._length = 0
         self._crc = halfwords(2)
-        self._scratch = octets(HEADER_BYTES)
+        self._scratch = octets(2)
 
     def begin(self, kind: int) -> None:
-        self.buffer[0] = FLAG
-        self.length = 1
+        self._buffer[0] = FLAG
+        self._length = 1
         self._crc[0] = self._crc[1] = 0xFFFF
         self._scratch[0] = kind
         self.add(self._scratch, 1)
-        self._add_halfword(self._sequence)
-        self._sequence = (self._sequence + 1) & 0xFFFF
+        self._add_halfword(self.sequence)
+        self.sequence = (self.sequence + 1) & 0xFFFF
 
     def add(self, data: ptr8, count: int) -> None:
-        if self.length + 2 * (count + CRC_BYTES) >= len(self.buffer):
-            raise ValueError("frame too long")
         _update_crc(self._crc, data, count)
-        self.length = _stuff(data, count, self.buffer, self.length)
+        self._stuff(data, count)
 
     def add_section(self, data: ptr8, count: int) -> None:
         self._add_halfword(count)
         self.add(data, count)
 
-    def end(self) -> int:
-        """Closes the frame and returns its length."""
+    def end(self) -> None:
         self._crc[0] ^= 0xFFFF
         self._crc[1] ^= 0xFFFF
-        length = _stuff(as_octets(self._crc), CRC_BYTES, self.buffer, self.length)
-        self.buffer[length] = FLAG
-        self.length = length + 1
-        return self.length
+        self._stuff(as_octets(self._crc), CRC_BYTES)
+        self._buffer[self._length] = FLAG
+        self._sink(self._buffer, self._length + 1)
 
     def _add_halfword(self, value: int) -> None:
         self._scratch[0] = value & 0xFF
         self._scratch[1] = value >> 8
         self.add(self._scratch, 2)
+
+    @micropython.viper
+    def _stuff(self, data: ptr8, count: int) -> object:
+        out = ptr8(self._buffer)
+        at = int(self._length)
+        for i in range(count):
+            byte = data[i]
+            if byte == FLAG or byte == ESCAPE or byte == CTRL_C:
+                out[at] = ESCAPE
+                at += 1
+                byte ^= ESCAPE_MASK
+            out[at] = byte
+            at += 1
+            if at >= _PIECE_BYTES:
+                self._sink(self._buffer, at)
+                at = 0
+        self._length = at
 
 
 class Decoder:

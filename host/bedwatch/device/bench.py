@@ -62,7 +62,7 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
         figures |= _core(repl, built.folder, built.linker.script, say)
         fresh_start(repl)
         say(f"streaming for {_WARM_UP_S + _MEASURED_S} s with the heap locked")
-        figures |= _streaming(repl, port, built.folder, busy_s)
+        figures |= _streaming(repl, port, built, busy_s)
     with Link(port) as link:
         return figures | {"heap_kb": round(observe(link, 1).description["heap_bytes"] / 1024, 1)}
 
@@ -153,8 +153,9 @@ def _without_viper() -> str:
     return f"{table}\nptr16 = ptr32 = lambda same: same\n{ast.unparse(tree)}"
 
 
-def _streaming(repl: RawRepl, port: Port, folder: str, busy_s: Callable[[], float] | None) -> Figures:
-    repl.run(f"import sys; sys.path.insert(0, {folder!r})\n{onboard('stream')}")
+def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callable[[], float] | None) -> Figures:
+    repl.run(f"import sys; sys.path.insert(0, {built.folder!r})")
+    repl.run(built.linker.script(onboard("stream")), 60)
     repl.start("stream()")
     link, seconds, waking_s, start = Link(port), list[Second](), [], Start()
     while len(seconds) < _WARM_UP_S + _MEASURED_S:

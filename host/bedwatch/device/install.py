@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bedwatch import bundle
 from bedwatch.device.files import BoardFiles, digest
 from bedwatch.errors import BedwatchError
 from bedwatch.toolchain.release import ROOT, Release
@@ -34,7 +33,7 @@ def installed(files: BoardFiles) -> Installed | None:
 
 def main_source(release: Release) -> bytes:
     first_line = _FIRST_LINE.format(folder=release.folder, board=release.board)
-    return (first_line + (bundle.FIRMWARE / "main.py").read_text("utf-8")).encode()
+    return (first_line + release.main).encode()
 
 
 def stage(files: BoardFiles, release: Release, say: Say) -> None:

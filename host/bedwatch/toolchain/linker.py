@@ -1,4 +1,4 @@
-"""Joins the core's modules into one, for a 32-bit board, where code lives on the heap.
+"""Joins the modules that a board always loads into one, since its code lives on the heap. For 32-bit boards only.
 
 Apart, each module costs a dictionary, and each constant a name, an entry and a look-up at every use. Joined, constants
 become literals. Only names change, never arithmetic, and `flash` and `verify` test the result.
@@ -14,7 +14,7 @@ from bedwatch.toolchain.names import shorten
 
 CORE = "bedwatch_core"
 
-_APART = {f"{CORE}.settings"}  # the firmware unloads it after use
+_UNLOADED = {f"{CORE}.settings"}  # the firmware gives its heap back after use
 _DIALECT = f"{CORE}.viper"
 _COMPILER_KNOWS = {"const", "micropython", "ptr8", "ptr16", "ptr32"}
 _NO_EFFECT = {"as_octets", "table16"}  # on MicroPython each returns its argument
@@ -33,19 +33,27 @@ class Linker:
 
     def __init__(self, sources: Mapping[str, str]) -> None:
         self._trees = {name.removesuffix(".__init__"): ast.parse(text) for name, text in sources.items()}
-        self._joined = {name for name in self._trees if name.partition(".")[0] == CORE} - _APART
+        packages = {name.removesuffix(".__init__") for name in sources if name.endswith(".__init__")}
+        on_demand = {name for module, tree in self._trees.items() for name in _imports_on_demand(module, tree)}
+        self._joined = self._trees.keys() - _UNLOADED - on_demand - packages | {CORE}
         # A name is kept if it has one meaning in the whole program.
         self._bindings = Counter(name for tree in self._trees.values() for name in _bindings(tree))
+        self._bindings.update(dir(builtins))
+        for module, tree in self._trees.items():
+            for node in ast.walk(tree):
+                if isinstance(node, ast.Import | ast.ImportFrom) and _source(module, node) not in self._trees:
+                    self._bindings.update(alias.asname or alias.name for alias in node.names)
         self.exports: dict[str, dict[str, Meaning]] = {}
         self._body: list[ast.stmt] = []
 
-    def modules(self) -> dict[str, str]:
-        """The source of each module of the linked program. Call this once, before script()."""
+    def modules(self, main: str) -> dict[str, str]:
+        """The source of each module of the program that the script `main` runs. Call this only once."""
         for name in sorted(self._joined):
             self.load(name)
         trees = {name: self._rewritten(name, tree) for name, tree in self._trees.items() if name not in self._joined}
         trees[f"{CORE}.__init__"] = core = ast.Module(self._body, [])
-        while unused := set(_definitions(core)) - {name for tree in trees.values() for name in _uses(tree)}:
+        roots = set(_uses(ast.parse(self.script(main))))
+        while unused := set(_definitions(core)) - roots - {name for tree in trees.values() for name in _uses(tree)}:
             core.body = [node for node in core.body if not unused & set(_definitions(node))]
         shorten(trees.values())
         return {name: ast.unparse(tree) for name, tree in trees.items() if tree.body}
@@ -62,8 +70,7 @@ class Linker:
         if module not in self.exports:
             tree, prefix = self._trees[module], module.rpartition(".")[2]
             names: dict[str, Meaning] = {
-                name: name if self._bindings[name] == 1 and not hasattr(builtins, name) else f"{prefix}_{name}"
-                for name in _definitions(tree)
+                name: name if self._bindings[name] == 1 else f"{prefix}_{name}" for name in _definitions(tree)
             }
             self.exports[module] = names
             if module == _DIALECT:
@@ -105,20 +112,16 @@ class _Rewriter(ast.NodeTransformer):
         return body
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.ImportFrom | None:
-        package = self._module.partition(".")[0] if node.level else ""
-        source = ".".join(filter(None, (package, node.module)))
-        if not self._linker.is_joined(source):
-            return node
-        left = []
+        source, left = _source(self._module, node), []
         for alias in node.names:
             name, module = alias.asname or alias.name, f"{source}.{alias.name}"
             if self._linker.is_joined(module):
                 self._linker.load(module)
                 self._names[name] = _Module(module)
-            elif module in _APART:
-                left.append(alias)
-            else:
+            elif self._linker.is_joined(source) and module not in _UNLOADED:
                 self._names[name] = self._linker.load(source)[alias.name]
+            else:
+                left.append(alias)
         return ast.ImportFrom(source, left, 0) if left else None
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
@@ -204,6 +207,20 @@ class _Rewriter(ast.NodeTransformer):
             return ast.Constant(meaning) if meaning >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-meaning))
         self.used.add(meaning)
         return ast.Name(meaning, context)
+
+
+def _source(module: str, node: ast.Import | ast.ImportFrom) -> str:
+    """The full name of what a statement in `module` imports from. Packages have no packages in them."""
+    if isinstance(node, ast.Import):
+        return node.names[0].name
+    return ".".join(filter(None, (module.partition(".")[0] if node.level else "", node.module)))
+
+
+def _imports_on_demand(module: str, tree: ast.Module) -> Iterator[str]:
+    for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
+        for node in (node for node in ast.walk(function) if isinstance(node, ast.ImportFrom)):
+            source = _source(module, node)
+            yield from (source, *(f"{source}.{alias.name}" for alias in node.names))
 
 
 def _integer(node: ast.expr) -> int | None:

@@ -27,6 +27,7 @@ _TESTED_COMPILER = "MicroPython v1.29."
 class Release:
     board: str
     files: Mapping[str, bytes]  # by path within `folder`
+    main: str  # what starts it, once `folder` is on the path
     linker: Linker
 
     @property
@@ -47,9 +48,10 @@ def sources(board: BoardType) -> dict[str, str]:
 
 def build(board: BoardType, mpy: MpyFormat) -> Release:
     linker = Linker(sources(board))
-    modules = linker.modules()
+    main = (bundle.FIRMWARE / "main.py").read_text("utf-8")
+    modules = linker.modules(main)
     files = {f"{name.replace('.', '/')}.mpy": compiled(name, source, mpy) for name, source in modules.items()}
-    return Release(board.name, files, linker)
+    return Release(board.name, files, linker.script(main) + "\n", linker)
 
 
 def compiled(name: str, source: str, mpy: MpyFormat) -> bytes:

@@ -4,6 +4,8 @@ import gc
 
 import micropython
 
+from bedwatch_firmware.loop import Firmware
+
 allocated = [0]  # bytes a second
 
 
@@ -30,8 +32,6 @@ def locked(turn: object, seconds: object) -> None:
 
 def stream() -> None:
     """Until Ctrl-C."""
-    from bedwatch_firmware.loop import Firmware
-
     firmware = Firmware()
     try:
         firmware.begin(True)
