@@ -20,7 +20,7 @@ _LAST_BIN = const(128)
 _FLOOR_BINS = const(40)  # a path is weighed against all power up to here, at least: front ends cut off above
 
 _TICKS = const(16)  # to a sample, in the times of turns
-_TRAVEL_BIAS = const(1 << 21)
+_TRAVEL_BIAS = const(1 << 21)  # a travel is within +-2**19, and +-2**20 once its mean is taken out
 
 
 @micropython.viper
@@ -76,23 +76,24 @@ def _strongest_path(power: ptr32) -> int:
 
 
 @micropython.viper
-def _travel(ring: ptr32, start: int, end: int, lag: int) -> int:
-    """Fills SCRATCH with each change of position over `lag` samples, less any steady drift. Returns their mean size."""
+def _travel(ring: ptr32, start: int, lag: int, count: int) -> int:
+    """Fills SCRATCH with `count` changes of position over `lag` samples, less their mean. Returns their mean size."""
     out = ptr32(SCRATCH)
-    travel = total = count = 0
-    for i in range(start, end):
-        travel += ring[i & 0xFF] - _BIAS  # a difference of two positions, so within 20 bits
-        if i >= start + lag:
-            travel -= ring[(i - lag) & 0xFF] - _BIAS
-            out[count] = travel + _TRAVEL_BIAS
-            total += travel
-            count += 1
-    drift = total // count
+    travel = _TRAVEL_BIAS - lag * _BIAS
+    total = 0
+    for i in range(lag):
+        travel += ring[(start + i) & 0xFF]
+    for i in range(count):
+        travel += ring[(start + lag) & 0xFF] - ring[start & 0xFF]
+        out[i] = travel
+        total += travel
+        start += 1
+    mean = total // count
     total = 0
     for i in range(count):
-        travel = out[i] - drift
-        out[i] = travel
-        total += travel - _TRAVEL_BIAS if travel > _TRAVEL_BIAS else _TRAVEL_BIAS - travel
+        travel = out[i] - mean
+        out[i] = travel + _TRAVEL_BIAS
+        total += travel if travel > 0 else 0 - travel
     return total // count
 
 
@@ -195,5 +196,5 @@ class BreathWindow:
         return 100 * self._travel((600 * _HZ + (rate >> 1)) // rate) // self.depth
 
     def _travel(self, lag: int) -> int:
-        end = self._oldest + _SAMPLES
-        return _travel(self.ring, end - _HZ * self.seconds, end, lag)
+        samples = _HZ * self.seconds
+        return _travel(self.ring, self._oldest + _SAMPLES - samples, lag, samples - lag)

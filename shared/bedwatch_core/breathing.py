@@ -14,12 +14,13 @@ _MAX_SCATTER = const(24)  # %: breaths more uneven than this are too often misco
 _MIN_SHARE = const(20)  # %: what noise puts on any path
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
 
-# A second's evidence is the path's share, less twice the mismatch, less what noise reaches by chance.
-_CHANCE = const(-48)  # these two are fitted to the best windows in a thousand of coloured noise
-_CHANCE_OF_ONE_BREATH = const(200)  # added, over the number of breaths
-_BENEFIT = const(25)  # of the doubt, once breathing is proven; half of it when only a heartbeat is
+# A second's evidence is the path's share, less twice the mismatch, less what coloured noise reaches in about one
+# window of a thousand. That is a constant, and a term that falls with the number of breaths.
+_CHANCE = const(-48)
+_CHANCE_OF_ONE_BREATH = const(200)
+_BENEFIT = const(12)  # of the doubt: once for a heartbeat, and once for breathing that is already proven
 _PROOF = const(100)
-_FIRM_PROOF = const(600)  # to overturn an empty bed or a pause, where noise has hours in which to try
+_FIRM_PROOF = const(800)  # to overturn an empty bed or a pause, where noise has hours in which to try
 
 # Irregular breaths are counted on trust. A regular second earns two of it, and any other costs one.
 _FIRST_TRUST_S = const(30)
@@ -102,19 +103,19 @@ class Breathing:
 
     def _may_be_heartbeat(self, rate: int, share: int, heart_rate: int) -> bool:
         """A heartbeat is far smaller than a breath, and richer in overtones."""
-        if rate < _HEART_LIKE or 6 * heart_rate > 7 * rate:
+        if rate < _HEART_LIKE or 5 * heart_rate > 11 * rate:  # the heart is found elsewhere, and not at double
             return False
         return self.quiet or 3 * self.window.share(rate, 1) < 2 * share
 
     def _weigh(self, evidence: int, empty: bool, beating: bool) -> None:
         self.proven = False
         if self._trust_s and not self.paused:
-            self.proven = evidence + _BENEFIT > 0
+            self.proven = evidence + _BENEFIT * (2 if beating else 1) > 0
             self._trust_s = min(self._trust_s + (2 if self.proven else -1), _MAX_TRUST_S)
             return
         doubtful = empty or self.paused
         if beating and not doubtful:
-            evidence += _BENEFIT >> 1
+            evidence += _BENEFIT
         self._evidence = max(self._evidence + evidence, 0)
         if self._evidence >= (_FIRM_PROOF if doubtful else _PROOF):
             self.depth = self.window.depth
