@@ -3,41 +3,36 @@
 import select
 import sys
 
-from bedwatch_core import block, health, reading, wire
+from bedwatch_core import health, wire
 from bedwatch_core.viper import const, octets, ptr8, ptr32
 
-BLOCK_BYTES = 3 * 2 + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)  # as three sections
-_SECOND_BYTES = BLOCK_BYTES + 2 * 2 + 2 * reading.FIELDS + 4 * health.WORDS
 _COMMAND_BYTES = const(128)
 _MOST_BYTES_AT_ONCE = const(256)  # so that a flood of input cannot keep the loop from its sensors
 _PATIENCE_MS = const(20)  # for the frame before to leave
 
 
 class Link:
-    """Allocates only in restart(), send_text() and print()."""
+    """A frame is begin(), additions to `encoder`, and end(). Only restart(), send_text() and print() allocate."""
 
     def __init__(self, counters: ptr32) -> None:
+        self.encoder = wire.Encoder(self._send_piece)
         self._health = counters
-        self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
+        self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
         self._byte = octets(1)
+        self._flowing = False  # whether the host has taken all of this frame so far
         self.restart()
 
-    def restart(
-        self, send_bytes: int = 0, receive_bytes: int = _COMMAND_BYTES, patience_ms: int = _PATIENCE_MS
-    ) -> None:
-        """Numbers frames from 0 again, with room for payloads of these sizes."""
-        self.encoder = wire.Encoder(max(send_bytes, _SECOND_BYTES))
-        self.decoder = wire.Decoder(receive_bytes)
+    def restart(self, command_bytes: int = _COMMAND_BYTES, patience_ms: int = _PATIENCE_MS) -> None:
+        self.encoder.sequence = 0
+        self.decoder = wire.Decoder(command_bytes)
         self._patience_ms = patience_ms
 
     def wait(self, timeout_ms: int) -> bool:
         """Sleeps until there is input, and says whether there is."""
-        for _ in self._readable.ipoll(timeout_ms):
-            return True
-        return False
+        return _is_ready(self._readable, timeout_ms)
 
     def receive(self) -> bool:
         """Call when wait() has said yes. Says whether `decoder` now holds a frame."""
@@ -45,32 +40,41 @@ class Link:
         for _ in range(_MOST_BYTES_AT_ONCE):
             self._input.readinto(byte)  # polling promises one byte, and asking for more could block
             decoder.feed(byte, 0, 1)
-            if decoder.payload_bytes >= 0 or not self.wait(0):
+            if decoder.payload_bytes >= 0 or not _is_ready(self._readable, 0):
                 break
         health.count(self._health, health.INPUT_REJECTED, decoder.rejected)
         decoder.rejected = 0
         return decoder.payload_bytes >= 0
 
-    def send(self) -> None:
-        """Ends the encoder's frame and sends it."""
-        self._offer(self.encoder.buffer, self.encoder.end())
+    def begin(self, kind: int) -> None:
+        # The write that fills the host's buffers blocks for up to a second. Later ones are not tried.
+        self._flowing = _is_ready(self._writable, self._patience_ms)
+        self.encoder.begin(kind)
+
+    def end(self) -> None:
+        self.encoder.end()
+        if not self._flowing:
+            health.count(self._health, health.FRAMES_DROPPED, 1)
 
     def send_text(self, kind: int, text: str) -> None:
         data = bytearray(text.encode())
-        self.encoder.begin(kind)
-        self.encoder.add(data, min(len(data), _SECOND_BYTES))
-        self.send()
+        self.begin(kind)
+        self.encoder.add(data, len(data))
+        self.end()
 
     def print(self, text: str) -> None:
-        data = bytearray(text.replace("\n", "\r\n").encode() + b"\r\n")
-        self._offer(data, len(data))
+        if _is_ready(self._writable, self._patience_ms):
+            data = bytearray((text + "\n").replace("\n", "\r\n").encode())
+            self._write(data, len(data))
 
-    def _offer(self, data: ptr8, count: int) -> None:
-        if not self._write(data, count):
-            health.count(self._health, health.FRAMES_DROPPED, 1)
+    def _send_piece(self, data: ptr8, count: int) -> None:
+        self._flowing = self._flowing and self._write(data, count)
 
     def _write(self, data: ptr8, count: int) -> bool:
-        # The write that fills the host's buffers blocks for up to a second. Later ones are not tried.
-        for _ in self._writable.ipoll(self._patience_ms):
-            return self._output.write(data, 0, count) == count
-        return False
+        return self._output.write(data, 0, count) == count
+
+
+def _is_ready(poller: select.poll, timeout_ms: int) -> bool:
+    for _ in poller.ipoll(timeout_ms):
+        return True
+    return False

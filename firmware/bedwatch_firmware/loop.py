@@ -148,13 +148,13 @@ class Firmware:
 
     def _send_second(self, radar_bytes: int) -> None:
         samples, encoder = self.samples, self._link.encoder
-        encoder.begin(wire.SECOND)
+        self._link.begin(wire.SECOND)
         encoder.add_section(as_octets(samples.header), 4 * block.HEADER_WORDS)
         encoder.add_section(as_octets(samples.radar), radar_bytes)
         encoder.add_section(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
         encoder.add_section(as_octets(self.monitor.reading), 2 * reading.FIELDS)
         encoder.add_section(as_octets(self.health), 4 * health.WORDS)
-        self._link.send()
+        self._link.end()
 
     def _obey(self, command: int) -> None:
         if command == wire.KEEP_ALIVE:

@@ -60,8 +60,8 @@ class Max30102:
         self._bus = bus
         self._byte = octets(1)
         self._state = octets(_FIFO_DATA)
-        fifo = memoryview(octets(_DEPTH * _SAMPLE_BYTES))
-        self._bursts = [fifo[: count * _SAMPLE_BYTES] for count in range(1, _DEPTH + 1)]  # slicing allocates
+        # A read fills its buffer, and a slice would allocate. Half a second's samples take one to three of these.
+        self._bursts = octets(24 * _SAMPLE_BYTES), octets(4 * _SAMPLE_BYTES), octets(_SAMPLE_BYTES)
 
     def describe(self) -> str:
         return f"MAX30102 at {hex(_ADDRESS)} on {self._bus.describe()}"
@@ -102,10 +102,12 @@ class Max30102:
             count = _DEPTH
             if not 0 < self.lost < _MOST_OVERFLOWS:
                 self.lost = -1  # the counter has stuck, or a sample may be dropped before the data is read
-        if count:
-            burst = self._bursts[count - 1]
-            i2c.readfrom_mem_into(_ADDRESS, _FIFO_DATA, burst)
-            _unpack(burst, count * _SAMPLE_BYTES, pairs, 2 * at)  # type: ignore[arg-type]
+        end = at + count
+        for burst in self._bursts:
+            while at + len(burst) // _SAMPLE_BYTES <= end:
+                i2c.readfrom_mem_into(_ADDRESS, _FIFO_DATA, burst)
+                _unpack(burst, len(burst), pairs, 2 * at)
+                at += len(burst) // _SAMPLE_BYTES
         return count
 
     def _reset(self) -> None:

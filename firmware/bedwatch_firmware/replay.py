@@ -6,8 +6,9 @@ from bedwatch_core import block, reading, settings, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, micropython, ptr8
 
-from .link import BLOCK_BYTES, Link
+from .link import Link
 
+_BLOCK_BYTES = 3 * 2 + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)  # as three sections
 _PATIENCE_MS = const(2000)  # no sensor is waiting, and a dropped frame would spoil the comparison
 
 
@@ -44,7 +45,7 @@ class Replay:
 
     def begin(self) -> None:
         self._monitor.restart(self.curve)
-        self._link.restart(2 + max([0] + [count for _, count in self._stages]), BLOCK_BYTES, _PATIENCE_MS)
+        self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)
 
     def answer(self) -> None:
         """Answers the REPLAY that the link holds. One that is sent twice is stepped once."""
@@ -60,9 +61,9 @@ class Replay:
         self._send(wire.REPLAYED, as_octets(self._monitor.reading), 2 * reading.FIELDS)
 
     def _send(self, kind: int, section: ptr8, count: int) -> None:
-        self._link.encoder.begin(kind)
+        self._link.begin(kind)
         self._link.encoder.add_section(section, count)
-        self._link.send()
+        self._link.end()
 
     def _load(self, frame: ptr8, end: int) -> None:
         """Viper checks no bounds, so nothing of another shape or range may reach the core."""

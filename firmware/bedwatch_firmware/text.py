@@ -3,21 +3,28 @@
 from bedwatch_core import health, reading
 from bedwatch_core.viper import ptr16, ptr32
 
+# A word for each code. One string takes far less heap than a tuple of them.
+STATES = "starting,empty,moving,still,pause"
+RADAR_REASONS = "ok,absent,gap,flat,railed"
+PROBE_REASONS = (
+    "ok,absent,starting,no finger,clipped,stuck,gap,motion,no pulse,swapped,offline,ambient light,wrong rate"
+)
+
 
 def line(second: int, fields: ptr16, counters: ptr32, problems: "list[str]") -> str:
     parts = [f"bedwatch {second} s"]
     if fields[reading.RADAR] == reading.RADAR_OK:
         rates = f"heart {_number(fields[reading.HR], 10)}/min, breathing {_number(fields[reading.RR], 10)}/min"
-        parts.append(f"{_word('STATE_', fields[reading.STATE])}, {rates}")
+        parts.append(f"{STATES.split(',')[fields[reading.STATE]]}, {rates}")
     else:
-        parts.append("radar " + _word("RADAR_", fields[reading.RADAR]))
+        parts.append("radar " + RADAR_REASONS.split(",")[fields[reading.RADAR]])
     if fields[reading.PROBE] == reading.PROBE_OK:
         note = fields[reading.SPO2_NOTE]
         caveat = " uncalibrated" if note != reading.ABSENT and note & reading.SPO2_UNCALIBRATED else ""
         pulse = f"PI {_number(fields[reading.PI], 100)} %, pulse {_number(fields[reading.PULSE], 10)}/min"
         parts.append(f"SpO2 {_number(fields[reading.SPO2], 10)} %{caveat}, {pulse}")
     else:
-        parts.append("probe " + _word("PROBE_", fields[reading.PROBE]))
+        parts.append("probe " + PROBE_REASONS.split(",")[fields[reading.PROBE]])
     if counters[health.RADAR_LOST] or counters[health.OXIMETER_LOST]:
         parts.append(f"samples lost: radar {counters[health.RADAR_LOST]}, oximeter {counters[health.OXIMETER_LOST]}")
     return " | ".join(parts + [problem for problem in problems if problem])
@@ -25,10 +32,3 @@ def line(second: int, fields: ptr16, counters: ptr32, problems: "list[str]") -> 
 
 def _number(field: int, scale: int) -> str:
     return "--" if field == reading.ABSENT else f"{field // scale}.{str(scale + field % scale)[1:]}"
-
-
-def _word(prefix: str, code: int) -> str:
-    for name, value in reading.__dict__.items():
-        if value == code and name.startswith(prefix):
-            return name[len(prefix) :].lower().replace("_", " ")
-    return "--"

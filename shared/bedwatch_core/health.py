@@ -7,7 +7,7 @@ RADAR_LOST = const(0)  # samples a band that the core did not get
 RADAR_LATE = const(1)  # samples a band that were taken late, and used
 OXIMETER_LOST = const(2)  # pairs; an oximeter that has never answered loses none
 OXIMETER_FAILURES = const(3)  # times that it stopped answering, or lost its configuration
-FRAMES_DROPPED = const(4)  # frames and lines that the host did not take
+FRAMES_DROPPED = const(4)  # frames that the host did not take
 INPUT_REJECTED = const(5)  # runs of bytes from the host that were no command
 
 # Gauges.

@@ -10,10 +10,14 @@ EVERY_BYTE = bytes(range(256))
 payloads = st.binary(max_size=80) | st.lists(st.sampled_from(b"\x7d\x7e\x03\x5d\x5e\x23")).map(bytes)
 
 
-def board_encodes(encoder, kind, payload):
-    encoder.begin(kind)
-    encoder.add(payload, len(payload))
-    return bytes(encoder.buffer[: encoder.end()])
+def board_encodes(*payloads):
+    pieces = []
+    encoder = wire.Encoder(lambda buffer, count: pieces.append(buffer[:count]))
+    for payload in payloads:
+        encoder.begin(wire.SECOND)
+        encoder.add(payload, len(payload))
+        encoder.end()
+    return b"".join(pieces)
 
 
 def board_decodes(stream, capacity=300):
@@ -38,9 +42,12 @@ def test_the_bytes_of_a_version_1_frame_never_change():
 
 @given(payloads)
 def test_board_and_host_encode_alike_and_number_their_frames(payload):
-    encoder = wire.Encoder(len(payload))
-    for sequence in range(2):
-        assert board_encodes(encoder, wire.SECOND, payload) == Frame(wire.SECOND, sequence, payload).encode()
+    assert board_encodes(payload, payload) == b"".join(Frame(wire.SECOND, n, payload).encode() for n in range(2))
+
+
+def test_a_frame_is_the_same_wherever_the_boards_pieces_end():
+    for payload in (bytes(plain) + b"\x7e" * stuffed for plain in range(240, 260) for stuffed in (0, 1, 2, 300)):
+        assert board_encodes(payload) == Frame(wire.SECOND, 0, payload).encode()
 
 
 @both_sides
@@ -65,10 +72,8 @@ def test_any_one_flipped_bit_loses_that_frame_and_no_other(decodes):
         assert decodes(bytes(damaged) + following) == [b"next"]
 
 
-def test_the_board_passes_over_a_frame_too_long_for_it_and_refuses_to_build_one():
+def test_the_board_passes_over_a_frame_too_long_for_it():
     assert board_decodes(b"".join(Frame(1, 1, bytes(n)).encode() for n in (9, 8)), capacity=8) == [bytes(8)]
-    with pytest.raises(ValueError, match="too long"):
-        board_encodes(wire.Encoder(8), 1, b"\x7e" * 20)
 
 
 def test_the_host_joins_a_frame_that_comes_a_byte_at_a_time_and_hoards_no_noise():

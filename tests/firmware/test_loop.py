@@ -2,10 +2,11 @@
 
 import random
 import re
+import runpy
 
 import pytest
 
-from bedwatch import engine, equivalence
+from bedwatch import bundle, engine, equivalence
 from bedwatch.protocol import FrameSplitter, Start
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import __version__, block, health, reading, settings, wire
@@ -59,6 +60,15 @@ def test_a_terminal_sees_one_readable_line_a_second(plug_in):
     assert [int(re.match(r"bedwatch (\d+) s \| ", line)[1]) for line in lines] == list(range(1, 21))
     spo2, pulse = re.search(r"SpO2 (\d+\.\d) % uncalibrated, PI \d\.\d\d %, pulse (\d+\.\d)/min", lines[-1]).groups()
     assert (float(spo2), float(pulse)) == pytest.approx((97.5, 75), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("words", "prefix"), [("STATES", "STATE_"), ("RADAR_REASONS", "RADAR_"), ("PROBE_REASONS", "PROBE_")]
+)
+def test_the_line_has_the_right_word_for_every_code(words, prefix):
+    words = runpy.run_path(str(bundle.FIRMWARE / "bedwatch_firmware" / "text.py"))[words]
+    codes = {prefix + word.upper().replace(" ", "_"): code for code, word in enumerate(words.split(","))}
+    assert codes == {name: code for name, code in vars(reading).items() if name.startswith(prefix)}
 
 
 def test_hello_describes_the_board_and_its_settings(plug_in):
