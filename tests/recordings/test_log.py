@@ -272,6 +272,24 @@ def test_kill_9_loses_no_second_that_was_written(tmp_path):
     assert (list(by_time(recording)), recording.warnings) == ([0, 1, 2, 3, 4], ())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="no limit on a file's size")
+def test_a_write_that_fails_half_way_leaves_just_what_the_message_says(tmp_path):
+    script = """if True:
+        import resource, sys
+        from bedwatch.protocol import Block, Second
+        from bedwatch.recordings.log_writer import LogWriter
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+        with LogWriter(sys.argv[1]) as log:
+            log.hello(b"{}")
+            for number in range(5):
+                log.second(Second(Block(number, 1, radar=bytes(512))).payload())
+    """
+    path = tmp_path / "a.bwlog"
+    result = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, timeout=60)
+    assert "up to 3 s, can still be read" in result.stderr
+    assert open_recording(path).duration_s == 3
+
+
 def test_reading_takes_under_200_bytes_of_memory_for_each_second(tmp_path, hello, second):
     def peak_bytes(seconds):
         sent = second(0)

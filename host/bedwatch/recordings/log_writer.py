@@ -68,8 +68,8 @@ class LogWriter:
             raise ValueError("a second needs a hello() before it, and must come after the one before")
         if end_s > MAX_DAYS * 86400:
             raise BedwatchError(f"the log {self.path} has reached {MAX_DAYS} days, which is the limit: start another")
-        self.time_s = end_s
         self._frame(wire.SECOND, payload)
+        self.time_s = end_s
         if self.time_s >= self._clock_due_s:
             self._clock()
 

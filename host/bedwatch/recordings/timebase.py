@@ -102,7 +102,7 @@ class _Search:
             unsettled = np.diff(rows[1:][found], append=count) <= max(_SETTLING_ROWS, usual_step / period + 1)
             self.firsts += rows[1:][found][~unsettled | (rises[found] > 1.25 * self.jitter)].tolist()
             self.backwards += rows[1:][np.diff(lateness) + period < -period / 2 - 2 * self.jitter][:1].tolist()
-            kept.append(np.array([rows, lateness, floor])[:, ::stride])
+            kept.append(np.array([rows[::stride], lateness[::stride], floor[::stride]]))
         kept_rows, kept_lateness, self._kept_floor = np.hstack(kept)
         self._rows = kept_rows.astype(np.int64)
         self._run = np.searchsorted(self.firsts, self._rows, "right") - 1
