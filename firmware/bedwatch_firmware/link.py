@@ -8,7 +8,7 @@ from bedwatch_core.viper import const, octets, ptr8, ptr32
 
 _COMMAND_BYTES = const(128)
 _MOST_BYTES_AT_ONCE = const(256)  # so that a flood of input cannot keep the loop from its sensors
-_PATIENCE_MS = const(20)  # for the frame before to leave
+_PATIENCE_MS = const(100)  # for earlier output to leave, which takes 16 ms or more on a port that has just been opened
 
 
 class Link:

@@ -1,4 +1,4 @@
-"""The run loop. It wakes when the host speaks, and twice a second: for the oximeter's FIFO, and to step the core."""
+"""The run loop. It wakes when the host speaks, and twice a second: to collect samples, and then to step the core."""
 
 import gc
 import io
@@ -14,6 +14,7 @@ from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
 from . import text, watchdog
+from .sampler import HALF_SECOND_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
     from .replay import Replay
 
-_HALF_SECOND_MS = const(500)
 _KEEP_ALIVE_MS = const(30_000)
 _REPLAY_SILENCE_MS = const(600_000)  # so that a board whose `verify` was killed goes back to its bed
 _AFTER_FAULT_MS = const(1000)  # so that a fault that persists does not flood the host
@@ -107,7 +107,7 @@ class Firmware:
 
     def turn(self) -> None:
         """Sleeps until there is something to do, and does it."""
-        has_input = self._link.wait(_HALF_SECOND_MS if self._replay else max(0, self._ms_to_wake()))
+        has_input = self._link.wait(HALF_SECOND_MS if self._replay else max(0, self._ms_to_wake()))
         began_us = ticks_us()
         if has_input and self._link.receive():
             self._heard_ms = ticks_ms()
@@ -118,14 +118,16 @@ class Firmware:
             return
         if self._ms_to_wake() <= 0:
             self._past_half = not self._past_half
-            if not self._past_half:
+            if self._past_half:
+                self._sampler.poll(self.samples.radar)
+                if self._probe:
+                    self._probe.poll(self.samples.oximeter)
+            else:
                 self._end_second()
-            elif self._probe:
-                self._probe.poll(self.samples.oximeter)
         self._busy_us += ticks_diff(ticks_us(), began_us)
 
     def _ms_to_wake(self) -> int:
-        return ticks_diff(self._sampler.due_ms, ticks_ms()) - (0 if self._past_half else _HALF_SECOND_MS)
+        return ticks_diff(self._sampler.due_ms, ticks_ms()) - (0 if self._past_half else HALF_SECOND_MS)
 
     def _end_second(self) -> None:
         samples, probe = self.samples, self._probe

@@ -124,6 +124,7 @@ class Probe:
             self._online = True
             self._wait_s = self._driver.SETTLING_S
             self._timed_pairs = self._timed_ms = self._out_of_range_s = 0
+            self._timing = False
             self._show_currents(_USUAL_STEPS, _USUAL_STEPS)
         self._polled_ms = ticks_ms()
 
@@ -145,12 +146,11 @@ class Probe:
         self._count += count
         if driver.ambient:
             self._flags |= block.OXIMETER_AMBIENT
-        if driver.lost < 0:
-            self._count_lost(max(0, self._expected(elapsed_ms) - count))
-            return
         if driver.lost:
-            self._count_lost(driver.lost)
-        self._time(count + driver.lost, elapsed_ms)
+            self._count_lost(driver.lost if driver.lost > 0 else max(0, self._expected(elapsed_ms) - count))
+        if self._timing and driver.lost >= 0:
+            self._time(count + driver.lost, elapsed_ms)
+        self._timing = True  # from poll to poll: the wait for the first sample would count against the chip
 
     def _expected(self, elapsed_ms: int) -> int:
         return (elapsed_ms * (self._millihertz // 100) + 5000) // 10_000

@@ -3,11 +3,13 @@
 from time import ticks_add, ticks_ms
 
 from bedwatch_core import block, health
-from bedwatch_core.viper import ptr16, ptr32
+from bedwatch_core.viper import const, ptr16, ptr32
+
+HALF_SECOND_MS = const(500)
 
 
 class Sampler:
-    """Call take() once for each second, at `due_ms` or after. A late caller catches up by calling again."""
+    """Each second, call poll() half a second before `due_ms`, and take() at it. If late, skip no call."""
 
     def __init__(self, channels: int, counters: ptr32) -> None:
         self.channels = channels
@@ -20,8 +22,11 @@ class Sampler:
     def stop(self) -> None:
         pass
 
+    def poll(self, pairs: ptr16) -> None:
+        pass
+
     def take(self, pairs: ptr16) -> bool:
-        """Fills `pairs` with the next second, if it has every sample of it. Allocates only to recover from a fault."""
+        """Says whether `pairs` now holds every sample of the second. Allocates only to recover from a fault."""
         self.due_ms = ticks_add(self.due_ms, 1000)
         return False
 

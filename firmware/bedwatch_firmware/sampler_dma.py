@@ -1,6 +1,6 @@
 """RP2040 and RP2350: the ADC runs freely and DMA stores every result, so no code is in the way of a sample.
 
-One DMA channel fills a two-second ring, and a second one sends it back to the start. (DMA can wrap by itself, but only
+One DMA channel fills a ring of 1.25 s, and a second one sends it back to the start. (DMA can wrap by itself, but only
 in a buffer aligned to its size, which would take twice the heap.) Registers: RP2040 datasheet 4.9.6 and 2.5.7.
 """
 
@@ -13,18 +13,19 @@ from uctypes import addressof
 from bedwatch_core import block, health
 from bedwatch_core.viper import const, halfwords, micropython, ptr16, ptr32, words
 
-from .sampler import Sampler
+from .sampler import HALF_SECOND_MS, Sampler
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _SECOND = const(1024)  # conversions: for each sample, four of either band or eight of a single output
-_RING = const(2048)
+_HALF = const(128)  # halfwords in half of a block
+_RING = const(1280)  # outlasts the longest that a write to USB blocks, which is a second
 _DIVIDER = const(46874 << 8)  # 48 MHz / (1 + 46874) is 1024 Hz exactly
 _SLACK_MS = const(3)  # from a second's last conversion to take(): both clocks are read in whole steps of about 1 ms
 _MOST_SKEW = const(8)  # conversions, between where DMA is and where the clock says that it should be
-_MOST_LATE_MS = const(980)  # after this, DMA may have come round to the second that is being read
+_MOST_LATE_MS = const(730)  # after this, DMA may have come round to the half second that is being read
 
 _FIRST_PIN = const(26)
 _FCS = const(0x08)  # CS is at the base
@@ -43,18 +44,21 @@ _WRITE_ADDR_TRIG = const(11)  # among a DMA channel's registers
 
 
 @micropython.viper
-def _decimate(ring: ptr16, at: int, pairs: ptr16, single: int) -> object:
-    """Sums of 12-bit conversions, scaled to 16 bits."""
-    for i in range(0, 256, 2):
+def _decimate(ring: ptr16, at: int, pairs: ptr16, start: int, single: int) -> int:
+    """Half a second of sums of 12-bit conversions, scaled to 16 bits. Returns where the next begins."""
+    for i in range(start, start + _HALF, 2):
         first = ring[at] + ring[at + 2] + ring[at + 4] + ring[at + 6]
         second = ring[at + 1] + ring[at + 3] + ring[at + 5] + ring[at + 7]
         at += 8
+        if at == _RING:
+            at = 0
         if single:
             pairs[i] = (first + second) << 1
             pairs[i + 1] = 0
         else:
             pairs[i] = first << 2
             pairs[i + 1] = second << 2
+    return at
 
 
 class DmaSampler(Sampler):
@@ -73,6 +77,7 @@ class DmaSampler(Sampler):
         self._fill: Any = rp2.DMA()  # the stubs lack its attributes
         self._rewind: Any = rp2.DMA()
         self._at = 0
+        self._first_half_intact = False
 
     def start(self) -> None:
         self.stop()
@@ -104,10 +109,13 @@ class DmaSampler(Sampler):
         mem32[self._fcs] = 0
         mem32[self._adc + _DIV] = 0
 
+    def poll(self, pairs: ptr16) -> None:
+        self._at = _decimate(self._ring, self._at, pairs, 0, self._single)
+        # Like the checks in take(), this follows the copy that it vouches for.
+        self._first_half_intact = ticks_diff(ticks_ms(), self.due_ms) + HALF_SECOND_MS <= _MOST_LATE_MS
+
     def take(self, pairs: ptr16) -> bool:
-        _decimate(self._ring, self._at, pairs, self._single)
-        self._at ^= _SECOND
-        # Checked after the copy, which they then vouch for.
+        self._at = _decimate(self._ring, self._at, pairs, _HALF, self._single)
         ahead = (_RING - self._fill.count - self._at) % _RING  # conversions into the next second
         now_ms = ticks_ms()
         late_ms = ticks_diff(now_ms, self.due_ms)
@@ -121,4 +129,4 @@ class DmaSampler(Sampler):
             self.start()
             return self._lose_second()
         self.due_ms = ticks_add(now_ms, (_SECOND - ahead) * 1000 // _SECOND + _SLACK_MS)
-        return True
+        return self._first_half_intact or self._lose_second()

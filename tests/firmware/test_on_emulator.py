@@ -25,7 +25,9 @@ def boot(image, flash, *assignments):
         pico.resets = 0
     pico.sensors = attach_sensors(pico, ramp)
     emulated_board.boot(pico)
-    return Host(pico)
+    host = Host(pico)
+    host.listen(0.5)  # for USB to come up
+    return host
 
 
 @pytest.fixture(scope="module")
@@ -58,17 +60,18 @@ def test_dma_gives_both_bands_at_exactly_128_hz_across_its_ring(host):
 
 
 def test_being_held_up_for_most_of_a_second_loses_no_radar_sample(host):
-    hold_up(host.board, 1.6)  # from 0.25 s, so second 0 is taken 0.85 s late
-    seconds = host.listen(1.4)
+    hold_up(host.board, 0.9)  # from 0.25 s, so the first half second is collected 0.65 s late
+    seconds = host.listen(2.1)
     assert (len(slips(seconds)), max(slips(seconds)), seconds[-1].health[health.RADAR_LOST]) == (3 * 128, 0, 0)
 
 
-def test_an_overrun_is_a_counted_gap_and_shifts_nothing(host):
+@pytest.mark.parametrize(("held_s", "gaps"), [(1.1, [0, 1, 0]), (2.9, [0, 1, 1, 0, 0])])
+def test_an_overrun_is_a_counted_gap_and_shifts_nothing(host, held_s, gaps):
     seconds = host.listen(1)
-    hold_up(host.board, 3)
+    hold_up(host.board, held_s)
     seconds += host.listen(1)
-    assert [second.block.flags & block.RADAR_GAP for second in seconds] == [0, 1, 1, 0, 0]
-    assert (max(slips(seconds)), seconds[-1].health[health.RADAR_LOST]) == (0, 256)
+    assert [second.block.flags & block.RADAR_GAP for second in seconds] == gaps
+    assert (max(slips(seconds)), seconds[-1].health[health.RADAR_LOST]) == (0, 128 * sum(gaps))
 
 
 @pytest.mark.parametrize("fault", ["a conversion is dropped", "DMA stops"])

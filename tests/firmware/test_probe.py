@@ -27,6 +27,7 @@ def assert_every_pair_is_delivered_or_counted(seconds, within):
 def test_red_and_ir_arrive_at_50_hz_in_18_bit_counts(plug_in, oximeter):
     seconds = plug_in(oximeter=oximeter).start().listen(12)[4:]
     assert flags(seconds) == [0] * 8
+    assert [second.block.oximeter_millihertz for second in seconds] == pytest.approx([50_000] * 8, abs=15)
     red, ir = ([count for second in seconds for count in light(second, slot)] for slot in (0, 1))
     assert (len(red), mean(red), mean(ir)) == pytest.approx((400, RED, IR), rel=0.03)
     assert (max(ir) - min(ir)) / mean(ir) == pytest.approx(0.02, rel=0.02)
