@@ -4,10 +4,10 @@ import select
 import sys
 
 from bedwatch_core import health, wire
-from bedwatch_core.viper import const, octets, ptr8, ptr32
+from bedwatch_core.viper import const, micropython, octets, ptr8, ptr32
 
 _COMMAND_BYTES = const(128)
-_MOST_BYTES_AT_ONCE = const(256)  # so that a flood of input cannot keep the loop from its sensors
+_RUN_BYTES = const(128)  # at a time, so that a flood of input cannot keep the loop from its sensors
 _PATIENCE_MS = const(100)  # for earlier output to leave, which takes 16 ms or more on a port that has just been opened
 
 
@@ -21,7 +21,7 @@ class Link:
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
-        self._byte = octets(1)
+        self._byte, self._run = octets(1), octets(_RUN_BYTES)
         self._flowing = False  # whether the host has taken all of this frame so far
         self.restart()
 
@@ -36,12 +36,8 @@ class Link:
 
     def receive(self) -> bool:
         """Call when wait() has said yes. Says whether `decoder` now holds a frame."""
-        decoder, byte = self.decoder, self._byte
-        for _ in range(_MOST_BYTES_AT_ONCE):
-            self._input.readinto(byte)  # polling promises one byte, and asking for more could block
-            decoder.feed(byte, 0, 1)
-            if decoder.payload_bytes >= 0 or not _is_ready(self._readable, 0):
-                break
+        decoder = self.decoder
+        decoder.feed(self._run, 0, self._read_run())
         health.count(self._health, health.INPUT_REJECTED, decoder.rejected)
         decoder.rejected = 0
         return decoder.payload_bytes >= 0
@@ -66,6 +62,26 @@ class Link:
         if _is_ready(self._writable, self._patience_ms):
             data = bytearray((text + "\n").replace("\n", "\r\n").encode())
             self._write(data, len(data))
+
+    @micropython.viper
+    def _read_run(self) -> int:
+        """Up to the end of a frame, and a byte at a time: polling promises only one, and a longer read could block."""
+        count = 0
+        run = ptr8(self._run)
+        byte = ptr8(self._byte)
+        target = self._byte
+        source = self._input
+        poller = self._readable
+        ready = True
+        while ready and count < _RUN_BYTES:
+            source.readinto(target)
+            run[count] = byte[0]
+            count += 1
+            ready = False
+            if byte[0] != int(wire.FLAG):
+                for _ in poller.ipoll(0):
+                    ready = True
+        return count
 
     def _send_piece(self, data: ptr8, count: int) -> None:
         self._flowing = self._flowing and self._write(data, count)
