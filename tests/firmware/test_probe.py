@@ -24,8 +24,9 @@ def assert_every_pair_is_delivered_or_counted(seconds, within):
     assert delivered + seconds[-1].health[health.OXIMETER_LOST] == pytest.approx(50 * len(seconds), abs=within)
 
 
-def test_red_and_ir_arrive_at_50_hz_in_18_bit_counts(plug_in, oximeter):
-    seconds = plug_in(oximeter=oximeter).start().listen(12)[4:]
+@pytest.mark.parametrize("interpreter", [None, "cpython"])  # CPython also checks the kernels' indices
+def test_red_and_ir_arrive_at_50_hz_in_18_bit_counts(plug_in, oximeter, interpreter):
+    seconds = plug_in(oximeter=oximeter, interpreter=interpreter).start().listen(12)[4:]
     assert flags(seconds) == [0] * 8
     assert [second.block.oximeter_millihertz for second in seconds] == pytest.approx([50_000] * 8, abs=15)
     red, ir = ([count for second in seconds for count in light(second, slot)] for slot in (0, 1))

@@ -27,8 +27,9 @@ def replay(host, payload, sequence=None):
     return [frame.payload for frame in host.frames]
 
 
-def test_replay_returns_every_stage_and_the_reading(plug_in):
-    host, core = begin(plug_in(), trace=True), engine.InProcess()
+@pytest.mark.parametrize("interpreter", [None, "cpython"])
+def test_replay_returns_every_stage_and_the_reading(plug_in, interpreter):
+    host, core = begin(plug_in(interpreter=interpreter), trace=True), engine.InProcess()
     assert (host.hello["mode"], host.chip.leds_on) == ("replay", False)
     for samples in BLOCKS:
         fields = core.step(Second(samples))
@@ -50,6 +51,14 @@ def test_every_byte_value_gets_through_both_ways(plug_in):
     core.step(Second(samples))
     stages = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))[:-1]]
     assert stages == [bytes(stage) for _, stage in core.monitor.stages]
+
+
+def test_frames_of_every_length_around_a_packet_or_a_read_are_taken(plug_in):
+    host = plug_in()
+    for padding in range(len(b"{}"), 129):
+        host.send(wire.BEGIN_REPLAY, b"{}".ljust(padding))
+        host.listen(0.01)
+    assert len(host.of(wire.HELLO)) == 127
 
 
 def test_replay_uses_the_hosts_curve_and_streaming_goes_back_to_the_boards(plug_in):
