@@ -45,3 +45,14 @@ def test_a_request_is_repeated_and_then_given_up():
         with pytest.raises(NoAnswerError, match="stopped answering"):
             link.request(wire.REPLAY, b"", [wire.REPLAYED], timeout_s=0.05, attempts=3)
         until(lambda: board.commands == [wire.REPLAY] * 3)
+
+
+def test_a_slow_board_is_not_buried_in_starts(monkeypatch):
+    monkeypatch.setattr("bedwatch.device.link._RETRY_S", 0.01)
+    turns = iter(range(30, -1, -1))
+    with FakeBoard() as board, Link(Port(board.port)) as link:
+        board.restart = lambda: b""
+        with pytest.raises(NoAnswerError):
+            link.start(60, cancelled=lambda: not next(turns))
+        until(lambda: wire.START in board.commands)
+    assert 2 <= board.commands.count(wire.START) <= 5

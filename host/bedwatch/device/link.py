@@ -1,11 +1,12 @@
 """Frames over a port: commands that are repeated until answered, and the handshake that starts a board streaming."""
 
 import contextlib
+import itertools
 import json
 import re
 import time
 from collections import deque
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from typing import Any, Self
 
 from bedwatch.device.ports import DisconnectedError, Port
@@ -22,7 +23,7 @@ _ASK_FOR_PROMPT = b"\x02\r"  # leave the raw REPL, which echoes nothing; end the
 _PROMPTS = (b">>> ", b"\n... ", b"\n=== ")  # ordinary, continued statement, paste mode
 _LINE_OF_TEXT = re.compile(rb"[ -~]{16}\r\n")  # longer than noise or samples will spell
 _SOFT_RESET = b"\x03\x02\x04"  # drop what was typed; leave the raw REPL; run main.py afresh
-_SOFT_RESET_TIMEOUT_S = 30.0  # an emulated board takes many seconds to load the firmware
+_SOFT_RESET_TIMEOUT_S = 60.0  # an emulated board takes many seconds to load the firmware
 _MOST_SOFT_RESETS = 2
 
 
@@ -92,6 +93,7 @@ class Link:
         """
         deadline = time.monotonic() + timeout_s
         resets_left = _MOST_SOFT_RESETS
+        starts_due = _ever_rarer()
         while time.monotonic() < deadline and not cancelled():
             if self.at_prompt:
                 if not resets_left:
@@ -103,7 +105,9 @@ class Link:
                 deadline = time.monotonic() + max(timeout_s, _SOFT_RESET_TIMEOUT_S)
                 self._collect((), _RETRY_S / 2)
                 self._heard = self._heard.rpartition(b"soft reboot")[2]  # prompts before that are out of date
-            self.send(wire.START)
+                starts_due = _ever_rarer()
+            if next(starts_due):
+                self.send(wire.START)
             frames = self._collect((wire.HELLO,), _RETRY_S)
             if frames and frames[-1].kind == wire.HELLO:
                 self._check_version(frames[-1])
@@ -156,6 +160,11 @@ class Link:
     def _last_words(self) -> str:
         words = " ".join(self._heard.decode("ascii", "replace").split())
         return f" (it said {words[-200:]!a})" if words else ""
+
+
+def _ever_rarer() -> Iterator[bool]:
+    """True the 1st, 2nd, 4th, 8th... time. A slow board gets round to every START in the end, and each restarts it."""
+    return (turn.bit_count() == 1 for turn in itertools.count(1))
 
 
 def describe(hello: Frame) -> dict[str, Any]:
