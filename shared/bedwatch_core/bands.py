@@ -1,4 +1,4 @@
-"""The radar's two bands, at 128 Hz and at 16 Hz, from whichever outputs the front end has."""
+"""The radar's two bands, at 16 Hz, and the heart band at 128 Hz too, from whichever outputs the front end has."""
 
 from . import block
 from .viper import const, micropython, ptr16, ptr32, words
@@ -33,7 +33,6 @@ class Bands:
     """After step(), each buffer holds the newest second, oldest sample first. Allocates nothing."""
 
     def __init__(self) -> None:
-        self.resp = words(_SAMPLES)
         self.heart = words(_SAMPLES)
         self.resp16 = words(DECIMATED_HZ)
         self.heart16 = words(DECIMATED_HZ)
@@ -49,22 +48,22 @@ class Bands:
         self.channels = channels
         self.has_resp = bool(channels & (block.RESP | block.MOTION))
         self.has_heart = bool(channels & (block.HEART | block.MOTION))
-        _unpack(pairs, 0, self.resp)
+        _unpack(pairs, 0, self.heart)  # borrowed, to save a buffer
+        _mean_of_eight(self.heart, self.resp16)
         if channels & block.MOTION:
-            self._high_pass(self.resp, self.heart)
+            self._high_pass(self.heart)
         else:
             _unpack(pairs, 1, self.heart)
-        _mean_of_eight(self.resp, self.resp16)
         _mean_of_eight(self.heart, self.heart16)
 
     @micropython.viper
-    def _high_pass(self, motion: ptr32, heart: ptr32) -> object:
+    def _high_pass(self, band: ptr32) -> object:
         slow1 = int(self._slow1)
         slow2 = int(self._slow2)
         if slow1 < 0:
-            slow1 = motion[0] << 8
+            slow1 = band[0] << 8
         for i in range(_SAMPLES):
-            fast = (motion[i] << 8) - slow1  # within +-2**27
+            fast = (band[i] << 8) - slow1  # within +-2**27
             slow1 += fast >> _HIGH_PASS_SHIFT
             fast -= slow2
             slow2 += fast >> _HIGH_PASS_SHIFT
@@ -73,6 +72,6 @@ class Bands:
                 value = 0
             elif value >= 2 * MID_SCALE:
                 value = 2 * MID_SCALE - 1
-            heart[i] = value
+            band[i] = value
         self._slow1 = slow1
         self._slow2 = slow2

@@ -1,68 +1,91 @@
 """How well one trace's spectrum fits each candidate rate: lines at its harmonics, and none half-way between them."""
 
-from . import heart_tables, stft
+from . import fft, fft_tables, heart_tables
 from .heart_traces import logarithms
-from .viper import const, micropython, octets, ptr8, ptr16, ptr32, words
+from .viper import const, micropython, octets, ptr8, ptr16, ptr32
 
 SLOWEST = const(40)  # the first candidate, in 1/64 Hz: 37.5 a minute
 CANDIDATES = const(160)  # 1/64 Hz apart, up to 186.6 a minute
-NO_EVIDENCE = const(1 << 18)  # the zero of `Evidence.fit`
+NO_EVIDENCE = const(1 << 18)
 
-_FIRST_BIN = const(8)  # 0.5 Hz: the filters have emptied those below
-_LAST_BIN = const(127)
-_FLOOR_BINS = const(32)  # a line is measured against the mean logarithm of the 2 Hz around it
-_FINE_BINS = const(508)  # 1/64 Hz apart
-_TEETH = const(10)
+_POINTS = const(256)
+_NEUTRAL = const(128)
+_PADDING = const(48)  # either side of a trace's 160 samples
+_BINS = const(128)  # 1/16 Hz apart
+_FIRST_BIN = const(8)  # the filters have emptied those below
+_REACH = const(16)  # a line is measured against the mean logarithm of this many bins either side: the floor
+_LEAST_FLOOR = const(15 * 256)  # log2 of about the power that noise leaves in a trace: a fainter line is hum
+_TEETH = const(9)
+
+# PROMINENCE is indexed in quarter octaves over the floor.
+_AT_FLOOR = const(24)
+_HIGHEST = const(47)
+
+_LINES = octets(_BINS)  # holds nothing between calls
+
+
+@micropython.viper
+def _load(work: ptr32, trace: ptr8) -> object:
+    """Puts the trace, times 2**8, in the middle of the FFT's block and under the top of its window."""
+    n = 0
+    hamming = ptr16(fft_tables.HAMMING)
+    slot = ptr16(fft_tables.SLOT)
+    bias = int(fft.INPUT_BIAS)
+    while n < _POINTS:
+        value = bias
+        if n >= _PADDING and n < _POINTS - _PADDING:
+            value += (trace[n - _PADDING] - _NEUTRAL) * hamming[n] >> 7
+        work[slot[n >> 1] + (n & 1)] = value
+        n += 1
+
+
+@micropython.viper
+def _square(work: ptr32) -> object:
+    bias = int(fft.OUTPUT_BIAS)
+    for k in range(_BINS):
+        re = work[2 * k] - bias  # the magnitude is under 2**15
+        im = work[2 * k + 1] - bias
+        work[k] = re * re + im * im
 
 
 @micropython.viper
 def _whiten(logs: ptr32, lines: ptr8) -> object:
-    """From the logarithm of each bin's power to how much of a line it is, at four points a bin."""
+    """From the logarithm of each bin's power to how much of a line it is."""
     prominence = ptr16(heart_tables.PROMINENCE)
-    floor = 0
-    for k in range(_FIRST_BIN, _FIRST_BIN + _FLOOR_BINS):
-        floor += logs[k]
-    before = at = 0
-    for k in range(_LAST_BIN + 1):
-        if k > _FIRST_BIN + _FLOOR_BINS // 2 and k <= _LAST_BIN - _FLOOR_BINS // 2:
-            floor += logs[k + _FLOOR_BINS // 2 - 1] - logs[k - _FLOOR_BINS // 2 - 1]
-        index = ((logs[k] - (floor >> 5)) >> 6) + 24
-        now = prominence[0 if index < 0 else index if index < 63 else 63]
-        if k:
-            lines[at] = before
-            lines[at + 1] = (3 * before + now + 2) >> 2
-            lines[at + 2] = (before + now + 1) >> 1
-            lines[at + 3] = (before + 3 * now + 2) >> 2
-            at += 4
-        before = now
+    total = 0
+    for k in range(_FIRST_BIN, _FIRST_BIN + 2 * _REACH):
+        total += logs[k]
+    for k in range(_BINS):
+        if k > _FIRST_BIN + _REACH and k < _BINS - _REACH:
+            total += logs[k + (_REACH - 1)] - logs[k - (_REACH + 1)]
+        floor = total >> 5
+        over = _AT_FLOOR + ((logs[k] - (floor if floor > _LEAST_FLOOR else _LEAST_FLOOR)) >> 6)
+        lines[k] = prominence[0 if over < 0 else over if over < _HIGHEST else _HIGHEST]
 
 
 @micropython.viper
-def _comb(fit: ptr32, lines: ptr8, trace: int) -> object:
+def _comb(fit: ptr32, lines: ptr8, first_weight: int) -> object:
     for c in range(CANDIDATES):
         fit[c] = NO_EVIDENCE
-    noise = int(ptr16(heart_tables.NOISE_PROMINENCE)[0])
+    noise = ptr16(heart_tables.NOISE_PROMINENCE)[0]
+    weights = ptr16(heart_tables.WEIGHTS)
     for tooth in range(_TEETH):
-        weight = ptr16(heart_tables.WEIGHTS)[trace * _TEETH + tooth] - 128
-        halves = ptr16(heart_tables.HALVES)[tooth]
-        at = halves * SLOWEST
-        c = 0
-        while weight and c < CANDIDATES and at < 2 * _FINE_BINS:
-            fit[c] += weight * (lines[at >> 1] - noise)
+        weight = weights[first_weight + tooth] - 128
+        halves = tooth + 1 if tooth < _TEETH - 1 else 10  # every half harmonic up to the 4th, then the 5th
+        at = halves * SLOWEST  # in 1/8 bin
+        c = 0 if weight else CANDIDATES
+        while c < CANDIDATES and at < 8 * (_BINS - 1):
+            line = lines[at >> 3]
+            fit[c] += weight * (line - noise + ((lines[(at >> 3) + 1] - line) * (at & 7) + 4 >> 3))
             at += halves
             c += 1
 
 
-class Evidence:
-    """`fit` is NO_EVIDENCE plus a log-likelihood for each candidate, in 1/4096. Allocates nothing."""
-
-    def __init__(self) -> None:
-        self.lines = octets(_FINE_BINS)
-        self.fit = words(CANDIDATES)
-
-    def weigh(self, ring: ptr32, oldest: int, trace: int) -> None:
-        spectrum = self.fit  # borrowed until the comb fills it
-        stft.power_spectrum(ring, oldest, spectrum)
-        logarithms(spectrum, _LAST_BIN + 1)
-        _whiten(spectrum, self.lines)
-        _comb(self.fit, self.lines, trace)
+def weigh(trace: ptr8, which: int, work: ptr32) -> None:
+    """Leaves NO_EVIDENCE plus each candidate's evidence, in 1/4096 nat, at the start of `work` (fft.WORDS long)."""
+    _load(work, trace)
+    fft.real_fft(work)
+    _square(work)
+    logarithms(work, _BINS)
+    _whiten(work, _LINES)
+    _comb(work, _LINES, which * _TEETH)

@@ -2,25 +2,44 @@ import numpy as np
 
 from bedwatch.reference.tables import Table
 
-HARMONICS = np.array([0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6])
-WEIGHTS = np.array(
-    [
-        [0.0, 0.36, -0.15, 0.26, -0.11, 0.23, 0.0, 0.16, 0.19, 0.0],
-        [-0.04, 0.38, -0.04, 0.21, -0.13, 0.0, -0.06, 0.07, 0.04, -0.09],
-        [-0.16, 0.28, -0.08, 0.14, -0.15, 0.1, 0.1, 0.0, -0.06, -0.06],
-    ]
-)
+# Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate. Fitted by gradient
+# descent through the tracker, with no harmonic counting against a rate and no half-way point for it, then rounded.
+WEIGHTS = [
+    # 0.5     1    1.5     2    2.5     3    3.5     4     5
+    [+0.00, 0.34, -0.20, 0.28, -0.09, 0.28, +0.00, 0.18, 0.13],  # wave
+    [-0.11, 0.45, -0.05, 0.19, -0.10, 0.00, -0.04, 0.07, 0.00],  # thrust
+    [-0.14, 0.32, -0.10, 0.18, -0.06, 0.08, +0.00, 0.00, 0.00],  # shudder
+]
+CANDIDATES_BPM = np.arange(40, 200) * 60 / 64
+USUAL_BPM = 78
+USUAL_SPREAD = 0.373  # of the rate's logarithm: 40 and 180 stay possible, at a cost of 1.6 and 2.5 nats
+STEP_NATS = 56  # for a path to change its rate by a factor of e: 0.7 for a step at 75 a minute
+
+
+def _prominence(power_over_floor: np.ndarray) -> np.ndarray:
+    return np.asarray(32 * np.log1p(power_over_floor / np.e))
 
 
 def tables() -> list[Table]:
-    over_floor = 2.0 ** ((np.arange(64) - 23.5) / 4)
+    quarter_octaves = 2.0 ** ((np.arange(48) - 23.5) / 4)
+    # Noise has exponential powers, whose geometric mean (the floor) is under their mean by Euler's constant.
     noise = -np.log(np.linspace(0, 1, 2001)[1::2]) * np.exp(np.euler_gamma)
-    rates_bpm = np.arange(40, 200) * 60 / 64
     return [
-        Table("PROMINENCE", "ln(1 + power / floor) in 1/32.", 32 * np.log1p(over_floor)),
-        Table("NOISE_PROMINENCE", "Its mean for noise.", [32 * np.log1p(noise).mean()]),
-        Table("HALVES", "Each tooth of the comb, in half harmonics.", 2 * HARMONICS),
-        Table("WEIGHTS", "128 + each tooth's weight in 1/128, for each trace.", 128 + 128 * WEIGHTS),
-        Table("RARITY", "-ln of each candidate's prior, in 1/256.", 256 * 3.6 * np.log(rates_bpm / 78) ** 2),
-        Table("STEP_COST", "-ln of the chance of moving on a candidate, in 1/256.", 256 * 0.7 * 75 / rates_bpm),
+        Table(
+            "PROMINENCE",
+            "ln(1 + power / (e floor)) in 1/32, for each quarter octave from 6 under the floor to 6 over it.",
+            _prominence(quarter_octaves),
+        ),
+        Table("NOISE_PROMINENCE", "Its mean for noise.", [_prominence(noise).mean()]),
+        Table("WEIGHTS", "128 + the weight in 1/128, for each trace's nine teeth.", 128 + 128 * np.array(WEIGHTS)),
+        Table(
+            "RARITY",
+            "-ln of each candidate's prior, in 1/256.",
+            256 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
+        ),
+        Table(
+            "STEP_COST",
+            "What a path pays to step on to each candidate, in 1/256 nat.",
+            256 * STEP_NATS * (60 / 64) / CANDIDATES_BPM,
+        ),
     ]

@@ -1,0 +1,89 @@
+"""Memory: for each candidate rate, the evidence gathered along the best path that ends there. Units are 1/256 nat."""
+
+from . import heart_tables
+from .heart_evidence import NO_EVIDENCE, SLOWEST
+from .viper import const, halfwords, micropython, ptr16, ptr32
+
+SAME_TRACK = const(7)  # candidates this near each other are one answer; any further off is a rival
+
+_CANDIDATES = const(160)
+_MEMORY = const(238)  # /256 of a score is left after a second: half after 10 s
+_FRESH_MEMORY = const(171)  # about 3 s, in which each trace is heard once
+_SUMMIT = const(768)  # the rate is the centroid of the scores within this much of the best
+
+
+@micropython.viper
+def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
+    """Lets each path move, at a cost, and adds trust / 16 of the new evidence. Returns the likeliest candidate."""
+    c = carried = 0
+    cost = ptr16(heart_tables.STEP_COST)
+    while c < _CANDIDATES:
+        carried -= cost[c]
+        if carried < score[c]:
+            carried = score[c]
+        score[c] = carried
+        c += 1
+    rarity = ptr16(heart_tables.RARITY)
+    zero = int(NO_EVIDENCE)
+    carried = best = 0
+    top = 0 - rarity[0]
+    while c:
+        c -= 1
+        carried -= cost[c]
+        if carried < score[c]:
+            carried = score[c]
+        new = (fit[c] - zero) * trust >> 8  # under 5 nats, so that a score stays under 72
+        value = (fresh[c] * _FRESH_MEMORY >> 8) + new
+        fresh[c] = value if value > 0 else 0
+        value = (carried * _MEMORY >> 8) + new
+        score[c] = value if value > 0 else 0
+        value -= rarity[c]
+        if value > top:
+            top = value
+            best = c
+    return best
+
+
+class Track:
+    """After step(): the `best` candidate, its `rate` in 0.1 a minute, and its `margin` over every rival.
+
+    `octave_margin` is over the candidates at twice its rate, by evidence alone. `fresh` is `score` with a short memory.
+    """
+
+    def __init__(self) -> None:
+        self.score = halfwords(_CANDIDATES)
+        self.fresh = halfwords(_CANDIDATES)
+        self.best = self.rate = self.margin = self.octave_margin = 0
+
+    @micropython.viper
+    def reset(self) -> object:
+        for c in range(_CANDIDATES):
+            ptr16(self.score)[c] = 0
+            ptr16(self.fresh)[c] = 0
+        self.best = 0
+
+    def step(self, fit: ptr32, trust: int) -> None:
+        self.best = _advance(self.score, self.fresh, fit, trust)
+        self._survey(self.score, self.best)
+
+    @micropython.viper
+    def _survey(self, score: ptr16, best: int) -> object:
+        rarity = ptr16(heart_tables.RARITY)
+        slowest = int(SLOWEST)
+        rival = double = moment = mass = 0
+        for c in range(_CANDIDATES):
+            value = score[c]
+            if c >= best - SAME_TRACK and c <= best + SAME_TRACK:
+                value += _SUMMIT - score[best]
+                if value > 0:
+                    mass += value
+                    moment += value * (slowest + c)
+                continue
+            if value - rarity[c] > rival:
+                rival = value - rarity[c]
+            off = c - 2 * best - slowest
+            if off >= 0 - SAME_TRACK and off <= SAME_TRACK and value > double:
+                double = value
+        self.margin = score[best] - rarity[best] - rival
+        self.octave_margin = score[best] - double
+        self.rate = (75 * moment + 4 * mass) // (8 * mass)  # 75/8 to a candidate
