@@ -22,6 +22,7 @@ _MOST_CLIPPED = 0.01  # of the samples
 _MOST_HUM = 0.25  # of the power
 _MOST_CLOCK_ERROR = 0.02  # beyond what USB's delays can explain over SECONDS
 _MOST_BUSY = 0.5
+_HEARTBEAT_HZ = 1, 9  # which the heart band's filter passes, and the other's mostly stops
 _ROLES = ((block.RESP, "resp", 0), (block.MOTION, "motion", 0), (block.HEART, "heart", 1))
 
 Level = Literal["ok", "note", "FIX"]
@@ -101,7 +102,7 @@ def _radar(seen: Observation) -> Iterator[Finding]:
         if np.corrcoef(resp, heart)[0, 1] > 0.99:
             text = "both inputs carry one signal: if the radar has one output, `bedwatch flash --set radar=single`"
             yield Finding("FIX", "radar", text)
-        elif _slow_share(heart) > 0.5 > _slow_share(resp):
+        elif _share(resp, *_HEARTBEAT_HZ) > 2 * _share(heart, *_HEARTBEAT_HZ):
             yield Finding("FIX", "radar", "the heart input has the slower signal: exchange the two wires")
 
 
@@ -134,11 +135,6 @@ def _share(signal: Floats, low_hz: float, high_hz: float) -> float:
     power = abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)))) ** 2
     hz = np.fft.rfftfreq(len(signal), 1 / block.RADAR_HZ)
     return float(power[(low_hz <= hz) & (hz < high_hz)].sum() / power.sum())
-
-
-def _slow_share(signal: Floats) -> float:
-    """Breathing's part of the power: the heart band's filter takes most of it out."""
-    return _share(signal, 0, 0.4)
 
 
 def _oximeter(seen: Observation) -> Iterator[Finding]:

@@ -72,8 +72,9 @@ def _check_assignments(assignments: Sequence[str], boards: list[BoardType]) -> N
     for board in boards:
         try:
             for assignment in assignments:
-                if not assignment.startswith("pins."):  # whether a pin is free depends on the other settings
-                    board_settings.updated(None, [assignment], board)
+                # Whether a pin is free depends on the other settings, so only its role is checked here.
+                role = assignment.partition("=")[0] + "=" if assignment.strip().startswith("pins.") else assignment
+                board_settings.updated(None, [role], board)
         except BedwatchError as error:
             errors.append(error)
     if len(errors) == len(boards):

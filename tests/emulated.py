@@ -1,0 +1,24 @@
+"""Shared by the tests that run an emulated Pico in their own thread, where time is the emulator's."""
+
+from bedwatch.device.files import BoardFiles
+from bedwatch.device.interpreter import take_over
+from bedwatch.sim.emulator import DirectPort, EmulatedPico
+
+
+class Desk:
+    """A Pico, stopped at its prompt."""
+
+    def __init__(self, image, flash=None, pico=None):
+        self.pico = pico or EmulatedPico(image, flash)
+        self.port = DirectPort(self.pico)
+        self.repl = take_over(self.port)
+        self.files = BoardFiles(self.repl)
+
+
+def hear(port, wanted, within_s):
+    """What the Pico says until `wanted` comes."""
+    heard, end_s = b"", port.pico.now_s + within_s
+    while wanted not in heard:
+        assert port.pico.now_s < end_s, heard
+        heard += port.read(0.1)
+    return heard

@@ -1,0 +1,40 @@
+import pytest
+
+from bedwatch import board_types
+from bedwatch.errors import BedwatchError
+from bedwatch.toolchain import release
+from bedwatch.toolchain.mpy import MpyFormat
+
+KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
+
+
+@pytest.mark.parametrize(
+    ("board", "architecture", "code"),
+    [("pico", "armv6m", 4), ("pico2", "armv7emsp", 7), ("pico2", "rv32imc", 11), ("esp32s3", "xtensawin", 10)],
+)
+def test_the_firmware_compiles_for_each_board_and_architecture(board, architecture, code):
+    files = release.build(board_types.load(board), MpyFormat(6, 3, architecture)).files
+    assert files["bedwatch_core/__init__.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
+    assert board.encode() in files["bedwatch_core/__init__.mpy"]
+    assert {data[2] >> 2 for data in files.values()} <= {0, code}
+
+
+def test_a_release_is_named_by_its_contents():
+    one, same, other = (
+        release.build(board_types.load(b), MpyFormat(6, 3, "armv7m")) for b in ("pico", "pico", "pico2")
+    )
+    assert one.folder == same.folder != other.folder
+
+
+def test_an_older_format_gets_the_older_compiler():
+    assert release.compiled("f", KERNEL, MpyFormat(6, 2, "armv6m"))[:3] == bytes([ord("M"), 6, 4 << 2 | 2])
+
+
+def test_a_format_from_the_future_asks_for_a_newer_compiler():
+    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: run  pip install --upgrade mpy-cross"):
+        release.compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
+
+
+def test_a_compiler_error_is_shown():
+    with pytest.raises(BedwatchError, match="ViperTypeError"):
+        release.compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))
