@@ -149,6 +149,14 @@ def test_a_closed_pipe_ends_it_cleanly():
         assert b"nothing lost" in process.stderr.read()
 
 
+def test_it_logs_with_no_standard_output_at_all(bedwatch, monkeypatch):
+    with FakeBoard() as board, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        assert bedwatch("log", "--port", board.port, "--seconds", 5, "--out", "night.bwlog")[0] == 0
+        sys.stdout.close()
+    assert logged_s() == 5
+
+
 @posix
 def test_a_stalled_pipe_costs_the_log_nothing_and_cannot_keep_it_from_ending():
     with FakeBoard(second_s=0) as board, logging(board, "--format", "jsonl") as process:

@@ -64,6 +64,7 @@ def watch(ports: Sequence[str], plan: "Plan", args: argparse.Namespace, truth: "
     from bedwatch.live import console
     from bedwatch.live.ward import Ward
 
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115  # a service may be started with it closed
     if args.format or not sys.stdout.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
         rows = functools.partial(console.show_rows, row_format=args.format or "csv")
         return console.run(Ward(ports, plan, keep_rows=True), rows)
