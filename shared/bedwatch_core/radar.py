@@ -105,7 +105,7 @@ class Radar:
             breathing.restart()
         if bands.has_heart:
             self.shapa.step(bands.heart16)
-            heart.step(bands, movement.moving, breathing.rate, self.shapa.rate)
+            heart.step(bands, movement.moving, breathing.rate)
         self.presence.step(movement, breathing, heart)
 
     def _report(self, fields: ptr16) -> None:
