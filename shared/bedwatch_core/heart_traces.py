@@ -108,13 +108,17 @@ def _append(trace: ptr8, history: ptr32, series: ptr32, lag: int, least: int) ->
 
 
 class Traces:
-    """`each` is the wave, the thrust and the shudder: 0..255, oldest sample first. Allocates nothing."""
+    """`each` is the wave, the thrust and the shudder: 0..255, oldest sample first. Allocates nothing.
+
+    `loudness` is the newest second's sum of both envelopes' logarithms, in 1/256 octave.
+    """
 
     def __init__(self) -> None:
         self.each = (octets(SAMPLES), octets(SAMPLES), octets(SAMPLES))
         self._histories = (words(_LEVEL + 1), words(_LEVEL + 1), words(_LEVEL + 1))
         self._thrust_filters = words(_FILTER_WORDS)
         self._shudder_filters = words(_FILTER_WORDS)
+        self.loudness = words(_HZ)
         self._envelope = words(_HZ)
         self._smooth = words(_HZ)
         self.reset()
@@ -128,8 +132,10 @@ class Traces:
 
     def step(self, heart: ptr32) -> None:
         """Takes a second of the heart band at 128 Hz."""
-        self._follow_band(heart, self._shudder_filters, _SHUDDER_TUNING, 2)
-        self._follow_band(heart, self._thrust_filters, _THRUST_TUNING, 1)
+        self._follow_band(heart, self._shudder_filters, _SHUDDER_TUNING, 2, self.loudness)
+        self._follow_band(heart, self._thrust_filters, _THRUST_TUNING, 1, self._envelope)
+        for k in range(_HZ):
+            self.loudness[k] += self._envelope[k]
         # The thrust's filter has low-passed the wave, or hum at 50 Hz would fold down to 120 a minute.
         _append(self.each[0], self._histories[0], self._smooth, 0, _LEAST_SLOPE)
 
@@ -139,7 +145,7 @@ class Traces:
         for k in range(SAMPLES - seconds * _HZ, SAMPLES):
             wave[k] = thrust[k] = shudder[k] = NEUTRAL
 
-    def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int) -> None:
-        _resonate(heart, filters, tuning, self._envelope, self._smooth)
-        logarithms(self._envelope, _HZ)
-        _append(self.each[trace], self._histories[trace], self._envelope, _ENVELOPE_LAG, _LEAST_SWING)
+    def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int, envelope: ptr32) -> None:
+        _resonate(heart, filters, tuning, envelope, self._smooth)
+        logarithms(envelope, _HZ)
+        _append(self.each[trace], self._histories[trace], envelope, _ENVELOPE_LAG, _LEAST_SWING)

@@ -9,6 +9,7 @@ SAME_TRACK = const(7)  # candidates this near each other are one answer; any fur
 _CANDIDATES = const(160)
 _MEMORY = const(238)  # /256 of a score is left after a second: half after 10 s
 _FRESH_MEMORY = const(171)  # about 3 s, in which each trace is heard once
+_STEP_COST = const(224)  # for a path to move by one candidate; less its number, since a fast heart wanders further
 _SUMMIT = const(768)  # the rate is the centroid of the scores within this much of the best
 
 
@@ -16,9 +17,8 @@ _SUMMIT = const(768)  # the rate is the centroid of the scores within this much 
 def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
     """Lets each path move, at a cost, and adds trust / 16 of the new evidence. Returns the likeliest candidate."""
     c = carried = 0
-    cost = ptr16(heart_tables.STEP_COST)
     while c < _CANDIDATES:
-        carried -= cost[c]
+        carried -= _STEP_COST - c
         if carried < score[c]:
             carried = score[c]
         score[c] = carried
@@ -29,10 +29,10 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
     top = 0 - rarity[0]
     while c:
         c -= 1
-        carried -= cost[c]
+        carried -= _STEP_COST - c
         if carried < score[c]:
             carried = score[c]
-        new = (fit[c] - zero) * trust >> 8  # under 5 nats, so that a score stays under 72
+        new = (fit[c] - zero) * trust >> 8  # under 4 nats, so that a score stays under 57
         value = (fresh[c] * _FRESH_MEMORY >> 8) + new
         fresh[c] = value if value > 0 else 0
         value = (carried * _MEMORY >> 8) + new

@@ -13,7 +13,6 @@ WEIGHTS = [
 CANDIDATES_BPM = np.arange(40, 200) * 60 / 64
 USUAL_BPM = 78
 USUAL_SPREAD = 0.373  # of the rate's logarithm: 40 and 180 stay possible, at a cost of 1.6 and 2.5 nats
-STEP_NATS = 56  # for a path to change its rate by a factor of e: 0.7 for a step at 75 a minute
 
 
 def _prominence(power_over_floor: np.ndarray) -> np.ndarray:
@@ -36,10 +35,5 @@ def tables() -> list[Table]:
             "RARITY",
             "-ln of each candidate's prior, in 1/256.",
             256 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
-        ),
-        Table(
-            "STEP_COST",
-            "What a path pays to step on to each candidate, in 1/256 nat.",
-            256 * STEP_NATS * (60 / 64) / CANDIDATES_BPM,
         ),
     ]
