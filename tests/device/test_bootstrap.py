@@ -186,10 +186,9 @@ def test_a_silent_port_is_not_written_to_unless_it_is_an_esp32(desk):
 def test_an_esp32_is_written_by_esptool(desk, interpreter, vendor, options, port):
     desk.plug("a", interpreter, vendor)
     assert desk.connect(**options) == port
+    reset = "hard-reset" if interpreter else "watchdog-reset"
     image = str(desk.folder.resolve() / board_types.load("esp32s3").image_name)
-    assert desk.written == [
-        ["--chip", "esp32s3", "--port", "a", "--after", "watchdog-reset", "write-flash", "0", image]
-    ]
+    assert desk.written == [["--chip", "esp32s3", "--port", "a", "--after", reset, "write-flash", "0", image]]
 
 
 def test_esptools_failure_is_passed_on_with_advice(desk):

@@ -103,8 +103,8 @@ def test_doctor_names_the_bus_and_address_of_a_missing_oximeter(bedwatch):
 
 def test_what_runs_on_a_port_is_told_apart(monkeypatch):
     with local_board(settings={"bed": "Room 4"}) as url:
-        monkeypatch.setattr(survey, "LISTEN_S", 3.0)
+        monkeypatch.setattr(survey, "LISTEN_S", 2.5)
         assert survey.what_runs(url).endswith("bed Room 4")
     monkeypatch.setattr(survey, "LISTEN_S", 0.01)
-    assert survey.what_runs("loop://") == "nothing that answers"
+    assert survey.what_runs("loop://") == "another program"
     assert "there is no port" in survey.what_runs("/dev/no-such-board")

@@ -51,7 +51,8 @@ def test_constants_become_literals_across_modules(link):
 def test_a_name_keeps_each_of_its_meanings(link):
     scope, _ = link(
         "from bedwatch_core.b import f\nresult = f(5)",
-        core_a="SIZE = 1\ndef _get(): return 'a'\ndef span(): return _get()\ndef max(): return 'own'\ndef sqrt(): return 0",
+        core_a="SIZE = 1\ndef _get(): return 'a'\ndef span(): return _get()\n"
+        "def max(): return 'own'\ndef sqrt(): return 0",
         core_b="""
             from math import sqrt
             from . import a

@@ -97,7 +97,7 @@ class Bootstrap:
             self._write_uf2(_await(lambda: _only([d for d in boot_drive.boot_drives() if d not in drives])), image)
         else:
             time.sleep(8 * _RETRY_S)  # for the old port to go
-            self._write_bin(_await(port_now), board, image)
+            self._write_bin(_await(port_now), board, image, forced=is_native_usb)
         return _await(lambda: _take_over(port_now()))
 
     def _silent_board(self, port: str, silence: NoPromptError) -> BoardType:
@@ -133,9 +133,9 @@ class Bootstrap:
         self.say(f"copying {image.name} to {drive.path}")
         boot_drive.write_image(drive, image)
 
-    def _write_bin(self, port: str, board: BoardType, image: Path) -> None:
+    def _write_bin(self, port: str, board: BoardType, image: Path, forced: bool = False) -> None:
         self.say(f"writing {image.name} with esptool")
-        esp32.write_image(port, board.chip, image)
+        esp32.write_image(port, board.chip, image, forced)
 
 
 class _AmbiguousError(BedwatchError):

@@ -48,11 +48,13 @@ def _is_whole(program: bytes) -> bool:
     return bool(magic == _MAGIC) and program.startswith(digest, end)
 
 
-def write_image(port: str, chip: str, image: Path) -> None:
+def write_image(port: str, chip: str, image: Path, forced: bool) -> None:
     """esptool refuses another chip and checks what it wrote. Nothing else is erased, so the board keeps its files."""
     import_extra("esptool", "esp32")
-    # Over native USB, only the watchdog's reset ends a download mode that was entered with the BOOT button.
-    options = ["--chip", chip, "--port", port, "--after", "watchdog-reset", "write-flash", "0", str(image.resolve())]
+    # Over native USB only the watchdog's reset ends a download mode that the BOOT button began, and only the hard
+    # reset clears the flag by which machine.bootloader() has `forced` one.
+    reset = "hard-reset" if forced else "watchdog-reset"
+    options = ["--chip", chip, "--port", port, "--after", reset, "write-flash", "0", str(image.resolve())]
     try:
         result = subprocess.run(
             [sys.executable, "-P", "-m", "esptool", *options],

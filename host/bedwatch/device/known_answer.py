@@ -44,7 +44,8 @@ class Exercise:
             self._sent = [*self._sent, sections][-_LOOP_S:]
             self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {_LOOP_S})")
         theirs = self._prompt.value(f"step({self._sent.index(sections)}, {block.second})")
-        for (name, buffer), checksum in zip([*monitor.stages, ("reading", monitor.reading)], theirs, strict=True):
+        ours: list[tuple[str, Any]] = [*monitor.stages, ("reading", monitor.reading)]
+        for (name, buffer), checksum in zip(ours, theirs, strict=True):
             if zlib.crc32(buffer) != checksum:
                 raise BedwatchError(
                     f"the board's arithmetic differs from the host's, first in stage {name} at {block.second + 1} s:"

@@ -10,4 +10,4 @@ if sys.platform == "rp2":
 elif sys.platform == "esp32":
     import machine
 
-    machine.WDT(timeout=3_600_000)
+    machine.WDT(timeout=1 << 29)  # six days
