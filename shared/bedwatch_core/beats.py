@@ -5,12 +5,11 @@ from .viper import const, halfwords, micropython, ptr16, ptr32
 
 _KEPT = const(64)
 _STEEPNESS_S = const(7)  # the usual upstroke is the median over this many seconds
-_JOLT = const(3)  # times the usual upstroke: no heart does this from one beat to the next
 _FLOOR = const(8)  # a slope under this is the converter's own steps
 _TROUBLE_S = const(7)  # outlasts the gathering of a new run
-_SOUND = const(850)  # least likeness, in 1/1024. A pulse has about 1010, and an upstroke in noise 400 to 700
+_SOUND = const(870)  # least likeness, in 1/1024. A pulse has about 1010, and an upstroke in noise 400 to 700
 _RATIO_STEP = const(30)  # R, in 0.001, changes between beats by less than this and an eighth of itself
-_MEAN_OF = const(8)  # intervals. So few that a rate which halves is believed within three beats
+_MEAN_OF = const(8)  # intervals. So few that a rate which halves is believed within four beats
 
 _REFRACTORY = const(11 * 64)  # 0.22 s
 _DICROTIC = const(23 * 64)  # the wave after the notch rises within 0.46 s
@@ -42,10 +41,13 @@ class Beats:
         self.upstrokes = Upstrokes()
         self.spans_ms = halfwords(_KEPT)  # since the sound beat before; under 8 000
         self.heartbeats = halfwords(_KEPT)  # in that time: more than 1 where some gave no sound pulse
-        self.likeness = halfwords(_KEPT)  # 0 where an unsound beat came in that time
+        self.likeness = halfwords(_KEPT)  # 0 unless that time is one heartbeat, with no unsound beat in it
         self.ratios = halfwords(_KEPT)  # R, in 0.001
         self.heights = halfwords(_KEPT)  # of the IR pulse, in 0.01 % of the level
-        self._steepness = halfwords(_KEPT)  # an entry a second: a quarter of `steepest`
+        self._steepness = halfwords(_STEEPNESS_S)  # an entry a second: a quarter of `steepest`
+        self.steepest = self.waited_ms = self._millihertz = 0
+        self._unsound = False
+        self.reset()
 
     def reset(self) -> None:
         for i in range(_KEPT):
@@ -57,7 +59,9 @@ class Beats:
         """The next samples do not follow on from the last."""
         self.upstrokes.restart()
         self._end_run()
-        self.trouble_s = self._seconds = self._rise = 0
+        for i in range(_STEEPNESS_S):
+            self._steepness[i] = 0
+        self.trouble_s = self._slot = self._rise = 0
         self._last_place = self._last_since = self._last_slope = self._sound_place = self._ratio = self._hidden = 0
 
     def _end_run(self) -> None:
@@ -68,38 +72,41 @@ class Beats:
     def step(self, pairs: ptr32, count: int, millihertz: int, light: int) -> None:
         """Takes a second's samples. Sets `steepest`, and `waited_ms` since the last sound beat."""
         upstrokes = self.upstrokes
-        length = upstrokes.append(pairs, count, light)
-        self._millihertz = millihertz
-        self.trouble_s = max(self.trouble_s - 1, 0)
-        self.steepest = max(upstrokes.rise, self._rise, _FLOOR)  # two seconds hold a beat even at 30 a minute
-        self._rise = upstrokes.rise
-        second = self._seconds
-        self._seconds = second + 1 if second < 2 * _KEPT else _KEPT + 1
-        if not second:
+        rise = max(upstrokes.append(pairs, count, light), _FLOOR)
+        before = self._rise
+        self._rise = rise
+        self.steepest = max(rise, before)  # two seconds hold a beat even at 30 a minute
+        if not before:
+            self._last_slope = rise  # a beat may have just gone by
             return
-        self._steepness[second & 63] = self.steepest >> 2
-        usual = 4 * median(self._steepness, second + 1, min(second, _STEEPNESS_S))
-        if second == 1:
-            self._last_slope = usual  # a beat may have just gone by
-        if max(upstrokes.rise, upstrokes.fall) > _JOLT * usual:
+        self._millihertz = millihertz
+        if self.trouble_s:
+            self.trouble_s -= 1
+        self._slot = (self._slot + 1) % _STEEPNESS_S
+        self._steepness[self._slot] = min(self.steepest >> 2, 0xFFFF)
+        usual = 4 * median(self._steepness, _STEEPNESS_S, _STEEPNESS_S)
+        length = 64 * count
+        if max(rise, upstrokes.fall) > (3 if light else 4) * usual:  # no heart does this, though a monitor's gain may
             self._end_run()
             self._last_place = length
         else:
-            while slope := upstrokes.find(max(usual >> 5, _FLOOR)):
+            while slope := upstrokes.find((usual >> 5) + _FLOOR):
                 self._consider(slope, usual, light)
         self._check_run(length)
-        self._last_place = max(self._last_place - length, -4 * _SLOWEST)
-        self._sound_place = max(self._sound_place - length, -4 * _SLOWEST)
+        if self._last_place > -2 * _SLOWEST:  # any longer ago is all the same
+            self._last_place -= length
+        self._sound_place = self._sound_place - length if self.count >= 0 else 0
         self.waited_ms = self._milliseconds(-self._sound_place)
 
     def _milliseconds(self, places: int) -> int:
         return (places * 15625 + (self._millihertz >> 1)) // self._millihertz
 
     def _check_run(self, place: int) -> None:
-        """A run ends after two missing beats, or four with no sound one."""
-        if 2 * (place - self._last_place) > min(5 * self._interval, 3 * _SLOWEST) or (
-            self.count > 0 and 2 * (place - self._sound_place) > min(9 * self._interval, 5 * _SLOWEST)
-        ):
+        """A run ends after 3.5 intervals (3.75 s at most) with no beat, or 5.5 (6.25 s) with no sound one."""
+        interval = self._interval
+        since = 2 * (place - self._last_place)
+        since_sound = 2 * (place - self._sound_place) if self.count > 0 else 0
+        if since > 7 * interval or since > 3 * _SLOWEST or since_sound > 11 * interval or since_sound > 5 * _SLOWEST:
             self._end_run()
 
     def _consider(self, slope: int, usual: int, light: int) -> None:
@@ -123,10 +130,11 @@ class Beats:
     def _judge(self, slope: int, since: int, light: int) -> None:
         upstrokes = self.upstrokes
         count = self.count
-        likeness = upstrokes.likeness(0 if count < 0 else 1 if count < 2 else 2)
-        ratio = upstrokes.ratio() if light else 0
+        likeness = upstrokes.likeness(0 if count < 0 else 1 if count < 2 else 2, light)
+        ratio = upstrokes.ratio
         # Smooth motion has upstrokes that are all alike too. But they are blunt, and a blunt pulse is a steady one.
-        swaying = upstrokes.height * 64 // slope > min(since * 6 // 25, _BLUNT) and (
+        rise_time = upstrokes.height * 64 // slope
+        swaying = (rise_time > _BLUNT or 25 * rise_time > 6 * since) and (
             8 * abs(since - self._last_since) > since or 3 * abs(slope - self._last_slope) > slope
         )
         discoloured = light and (not ratio or abs(ratio - self._ratio) > _RATIO_STEP + (ratio >> 3))
@@ -145,17 +153,19 @@ class Beats:
 
     def _keep(self, span: int, likeness: int, ratio: int) -> None:
         interval = self._interval
+        count = self.count + 1
+        if count <= _KEPT:
+            self.count = count
+        # An ectopic beat often gives a weak pulse or none: the rhythm then says how many heartbeats went by.
         hidden = self._hidden and 2 * (span - self._hidden) > interval
-        heartbeats = 1
-        if self._unsound:
-            heartbeats = max((2 * span + interval) // (2 * interval), 1)
+        late = count > 3 and 8 * span > (11 if hidden else 14) * interval
+        heartbeats = seen = 1
+        if late or self._unsound:
+            heartbeats = max((2 * span + interval) // (2 * interval), 1 if self._unsound else 2)
             likeness = 0
-        elif self.count > 2 and 8 * span > (11 if hidden else 14) * interval:
-            heartbeats = 2
-        self.count = min(self.count + 1, _KEPT)
-        # A beat that was only guessed stays out of the mean, or the guess would keep itself going.
-        seen = heartbeats if self._unsound or hidden else 1
-        self._interval += (span // seen - interval) // min(self.count, _MEAN_OF)
+            if self._unsound or self.likeness[(self.end - 1) & 63]:  # else one guess would keep the next going
+                seen = heartbeats
+        self._interval += (span // seen - interval) // (count if count < _MEAN_OF else _MEAN_OF)
         i = self.end
         self.end = (i + 1) & 63
         self.spans_ms[i] = self._milliseconds(span)

@@ -6,7 +6,7 @@ from .fibrillation import is_fibrillation
 from .viper import const, halfwords, ptr16
 
 _WINDOW = const(64)
-_EVERY_S = const(5)  # the window moves little in this time, and the work is all in bytecode
+_EVERY_S = const(15)  # the window moves little in this time, and the work is all in bytecode
 
 # Likeness, in 1/1024. What spoils a beat's shape shifts its time too, and that would read as variability.
 _CLEAN_RUN = const(990)
@@ -38,15 +38,14 @@ class Variability:
     def __init__(self) -> None:
         self._intervals_ms = halfwords(_WINDOW)  # oldest first; 0 where it is not known to be one heartbeat's
         self._steps_ms = halfwords(_WINDOW + 1)  # 1 more than the change from the interval before; 0 if unknown
+        self._due_s = self._sdnn = self._rmssd = self._pnn50 = self._rhythm = 0
 
-    def reset(self) -> None:
-        self._due_s = 0
-
-    def report(self, beats: Beats, fields: ptr16) -> None:
-        """Call it every second, or else `reset`."""
+    def report(self, beats: Beats, blank_s: int, fields: ptr16) -> None:
+        """Call it in every second that has a pulse. `blank_s` is how many have just had none."""
         if beats.count < _WINDOW:
+            self._due_s = 0
             return
-        if not self._due_s:
+        if blank_s or not self._due_s:
             self._due_s = _EVERY_S
             self._sdnn = self._rmssd = self._pnn50 = self._rhythm = reading.ABSENT
             if median(beats.likeness, 0, _WINDOW) >= _CLEAN_RUN and self._gather(beats) >= _FEWEST_INTERVALS:
@@ -67,7 +66,7 @@ class Variability:
         for n in range(_WINDOW):
             i = (beats.end + n) & 63
             interval = 0
-            if beats.likeness[i] and beats.heartbeats[i] == 1:
+            if beats.likeness[i]:
                 interval = beats.spans_ms[i]
                 known += 1
             self._intervals_ms[n] = interval

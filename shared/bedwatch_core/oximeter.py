@@ -20,6 +20,9 @@ _WINDOW_MS = const(9000)  # of pulse, R and PI
 _SHORTEST_MS = const(4000)  # of clean intervals in the window
 _FEWEST_INTERVALS = const(3)
 _SETTLED_MS = const(6000)
+_RESUME_S = const(20)
+_LONG_AGO_S = const(3600)
+_FASTEST = const(2400)  # in 0.1 a minute: anything faster is more likely a tremor
 _TRUSTED = const(940)  # least median likeness. Random motion can have a sound beat or two, but not this
 _MOVING = const(256)  # the upstroke at a perfusion index of 0.3 %: anything weaker is noise, not motion
 
@@ -32,9 +35,8 @@ class Oximeter:
         self._saturation = Saturation()
         self._variability = Variability()
         self.stages = (
-            ("pulse_slopes", beats.upstrokes.slopes),
+            ("pulse_slopes", beats.upstrokes.tail),
             ("beat_spans", beats.spans_ms),
-            ("beat_counts", beats.heartbeats),
             ("beat_likeness", beats.likeness),
             ("beat_ratios", beats.ratios),
             ("beat_heights", beats.heights),
@@ -47,25 +49,27 @@ class Oximeter:
     def reset(self) -> None:
         self._beats.reset()
         self._saturation.reset()
-        self._variability.reset()
-        self._backlog = 0
+        self._backlog = self._rate = 0
+        self._blank_s = _LONG_AGO_S  # since the last reading
+        self._dim = False
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
         header = samples.header
         light = header[block.CHANNELS] & block.RED_IR
-        self._saturation.tick()
         probe = self._delivery_fault(header) or self._level_fault(samples, light)
         if not probe and header[block.FLAGS] & block.OXIMETER_ADJUSTING:
             probe = reading.PROBE_STARTING
         if probe:
             self._beats.restart()
             if probe == reading.PROBE_NO_FINGER or probe == reading.PROBE_OFFLINE:
-                self._saturation.reset()
+                self._saturation.reset()  # the next finger, or the next probe, may be another
         else:
             self._beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light)
             probe = self._measure(light, fields)
-        if fields[reading.PULSE] == reading.ABSENT:
-            self._variability.reset()
+        if fields[reading.PULSE] != reading.ABSENT:
+            self._blank_s = 0
+        elif self._blank_s < _LONG_AGO_S:
+            self._blank_s += 1
         fields[reading.PROBE] = probe
 
     def _delivery_fault(self, header: ptr32) -> int:
@@ -84,9 +88,10 @@ class Oximeter:
             return reading.PROBE_WRONG_RATE
         # The backlog leaks, so it stays within its limit while the samples come within 2.5 % of the stated rate.
         backlog += millihertz - 1000 * count - backlog // 32
-        self._backlog = max(-_BACKLOG, min(backlog, _BACKLOG))
-        if abs(backlog) > _BACKLOG:
+        if not -_BACKLOG <= backlog <= _BACKLOG:
+            self._backlog = _BACKLOG if backlog > 0 else -_BACKLOG
             return reading.PROBE_WRONG_RATE
+        self._backlog = backlog
         return reading.PROBE_AMBIENT_LIGHT if flags & block.OXIMETER_AMBIENT else 0
 
     def _level_fault(self, samples: block.Block, light: int) -> int:
@@ -100,6 +105,7 @@ class Oximeter:
         red_swing = span(samples.oximeter, 0, count)
         top = max(ir_top, FOUND[0])
         self._dim = top < _DIM
+        # A colour that stands at zero beside a lit one is stuck, not dark.
         if min(ir_top - ir_swing, FOUND[0] - red_swing) < _DARK and (self._dim or (ir_swing and red_swing)):
             return reading.PROBE_NO_FINGER
         if top >= _CLIPPED:
@@ -112,34 +118,41 @@ class Oximeter:
     def _measure(self, light: int, fields: ptr16) -> int:
         beats = self._beats
         end = beats.end
-        entries = total_ms = heartbeats = clean = clean_ms = 0
+        likeness = beats.likeness
+        room_ms = _WINDOW_MS - beats.waited_ms
+        entries = total_ms = heartbeats = clean = clean_ms = longest_ms = 0
         while entries < beats.count:
             i = (end - 1 - entries) & 63
             span_ms = beats.spans_ms[i]
-            if entries >= _FEWEST_INTERVALS and beats.waited_ms + total_ms + span_ms > _WINDOW_MS:
+            if total_ms + span_ms > room_ms and entries >= _FEWEST_INTERVALS:
                 break
             entries += 1
             total_ms += span_ms
             heartbeats += beats.heartbeats[i]
-            if beats.likeness[i]:
+            if likeness[i]:
                 clean += 1
                 clean_ms += span_ms
-        if clean < _FEWEST_INTERVALS or clean_ms < _SHORTEST_MS:
-            if not beats.trouble_s:
-                return reading.PROBE_STARTING
-        elif 2 * clean_ms >= total_ms and median(beats.likeness, end, entries) >= _TRUSTED:
+                if span_ms > longest_ms:
+                    longest_ms = span_ms
+
+        # A few beats will do if they are even, and fewer still if they take up the last reading's rate.
+        rate = entries and (600_000 * heartbeats + total_ms // 2) // total_ms
+        settled = total_ms >= _SETTLED_MS
+        even = 4 * longest_ms * heartbeats <= 5 * total_ms
+        resumed = self._blank_s < _RESUME_S and 8 * abs(rate - self._rate) < rate
+        probe = reading.PROBE_MOTION
+        if clean < _FEWEST_INTERVALS or not (resumed or clean_ms >= _SHORTEST_MS) or not (settled or even):
+            probe = reading.PROBE_STARTING
+        elif 2 * clean_ms >= total_ms and rate <= _FASTEST and median(likeness, end, entries) >= _TRUSTED:
             probe = reading.PROBE_OK
             if light:
-                ratio = median(beats.ratios, end, entries)
-                perfusion = median(beats.heights, end, entries)
-                settled = clean == entries and clean_ms >= _SETTLED_MS
-                probe = self._saturation.report(ratio, perfusion, beats.upstrokes.fall, settled, fields)
-            if probe == reading.PROBE_OK or probe == reading.PROBE_SWAPPED:
-                fields[reading.PULSE] = (600_000 * heartbeats + total_ms // 2) // total_ms
-                self._variability.report(beats, fields)
-                return probe
-            if probe == reading.PROBE_MOTION or not beats.trouble_s:
-                return probe
+                probe = self._saturation.report(beats, entries, settled and clean == entries, self._blank_s, fields)
+        if probe == reading.PROBE_OK or probe == reading.PROBE_SWAPPED:
+            self._rate = fields[reading.PULSE] = rate
+            self._variability.report(beats, self._blank_s, fields)
+            return probe
+        if probe == reading.PROBE_STARTING and not beats.trouble_s:
+            return probe
         if self._dim:
             return reading.PROBE_NO_FINGER
         return reading.PROBE_MOTION if beats.steepest > _MOVING else reading.PROBE_NO_PULSE

@@ -1,6 +1,7 @@
 """From the ratio of ratios to SpO2, unless the ratio's history says that it is not the blood's."""
 
 from . import reading
+from .beats import Beats, median
 from .hrv import scaled
 from .viper import const, ptr16
 
@@ -20,28 +21,26 @@ _MEMORY_S = const(300)  # after this long, a changed pulse is believed
 
 class Saturation:
     def __init__(self) -> None:
-        self.curve: "list[int] | None" = None
+        self.curve: list[int] | None = None
+        self.reset()
 
     def reset(self) -> None:
         self._unswapped = self._swapped = False
-        self._memory_s = 0
+        self._ratio = self._fall = 0  # of the pulse last believed
 
-    def tick(self) -> None:
-        if self._memory_s:
-            self._memory_s -= 1
-
-    def report(self, ratio: int, perfusion: int, fall: int, settled: bool, fields: ptr16) -> int:
-        """Fills in what can be believed, and returns the probe's state. `fall` is this second's steepest."""
-        if not self._memory_s:
+    def report(self, beats: Beats, entries: int, settled: bool, blank_s: int, fields: ptr16) -> int:
+        """Fills in what can be believed of the last `entries` beats, and returns the probe's state."""
+        ratio = median(beats.ratios, beats.end, entries)
+        fall = beats.upstrokes.fall
+        if blank_s >= _MEMORY_S or not self._ratio:
             self._ratio = 0
             self._fall = fall
-        if ratio > max(self._ratio + _SUSPECT_JUMP, _SUSPECT_RATIO):
-            if self._memory_s and fall > 2 * self._fall:
+        if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
+            if self._ratio and 2 * fall > 3 * self._fall:
                 return reading.PROBE_MOTION
             if not settled:
                 return reading.PROBE_STARTING
-        self._memory_s = _MEMORY_S
-        self._fall += (fall - self._fall + 8) >> 4  # slowly, since a tremor takes some seconds to show
+        self._fall += (fall - self._fall + 16) >> 5  # slowly, since a tremor takes some seconds to show
         self._ratio = fields[reading.RATIO] = ratio
 
         if ratio < (_SWAP_UNDONE if self._swapped else _UNSWAPPED):
@@ -55,7 +54,7 @@ class Saturation:
         curve = self.curve or _DEFAULT_CURVE
         spo2 = (curve[0] + scaled(curve[1] + scaled(curve[2], ratio, 1000), ratio, 1000) + 50) // 100
         fields[reading.SPO2] = shown = max(0, min(spo2, 1000))
-        fields[reading.PI] = perfusion
+        fields[reading.PI] = median(beats.heights, beats.end, entries)
         note = (0 if self.curve else reading.SPO2_UNCALIBRATED) | (0 if shown == spo2 else reading.SPO2_CLAMPED)
         if note:
             fields[reading.SPO2_NOTE] = note

@@ -1,22 +1,23 @@
 """The per-sample work on the probe's signal: its slope, the upstrokes in that, and their shapes.
 
-Slopes lie in a ring of pairs, red then IR, and a rise is more blood. Those of light are relative to its level, in
-2**-19 a sample, and so depend on neither LED current nor skin. A `word` is an index into the ring, taken modulo its
-length; a `place` is a time in 1/64 of a sample.
+Slopes lie in pairs, red then IR, and a rise is more blood. Those of light are relative to its level, in 2**-19 a
+sample, and so depend on neither LED current nor skin. All are within +-2**20. A `place` is a time in 1/64 of a sample.
 """
 
-from .buffers import clear
-from .viper import const, halfwords, micropython, ptr16, ptr32, words
+from .buffers import SCRATCH, clear
+from .viper import SIGN_PAD, const, halfwords, micropython, ptr16, ptr32, words
 
-_RING_WORDS = const(256)  # 128 samples: the largest block, and what an upstroke needs on either side
-_ZERO = const(1 << 17)  # a slope is limited to +-_ZERO, and stored with this added
 _TAPS = const(8)  # a binomial low-pass of this order: 3 dB down at 4.7 Hz, with no ringing to mistake for a beat
 _REACH = const(20)  # words: an upstroke is the steepest for 0.2 s, and rises for no longer on either side
 _SHAPE = const(20)  # samples: 0.4 s holds one beat only, at all but the highest rates
 _SHAPE_BEFORE = const(12)  # of them, before the upstroke's middle, which is within 5 of its steepest sample
-_LOOK_AHEAD = const(26)  # words that a shape can need after the steepest sample
-_SETTLING = const(52)  # words that the filter takes to forget, and that a shape can need before the steepest sample
 _SHAPE_ZERO = const(512)
+
+# SCRATCH holds the last second's tail, then this second's slopes. A shape can need 17 samples before the steepest
+# one and 13 after it, so the search runs 13 samples late.
+_TAIL_WORDS = const(60)
+_FIRST = const(35)
+
 _AGREEMENT = const(955)  # least squared correlation of red with IR, in 1/1024
 _LEAST_RATIO = const(205)  # in 1/1024: no blood gives an R under 0.2 or over 4
 _MOST_RATIO = const(4096)
@@ -26,11 +27,12 @@ FOUND = words(2)  # a kernel's further results, until the next is called
 
 @micropython.viper
 def span(pairs: ptr32, word: int, count: int) -> int:
-    """Highest less lowest of `count` samples (1 or more) of one colour. FOUND gets the highest, and their sum."""
-    low = high = pairs[word & 0xFF]
+    """Highest less lowest of `count` values (1 or more) of one colour. FOUND gets the highest, and their sum."""
+    pad = int(SIGN_PAD)
+    low = high = (pairs[word] << pad) >> pad
     total = 0
     while count:
-        value = pairs[word & 0xFF]
+        value = (pairs[word] << pad) >> pad
         total += value
         if value < low:
             low = value
@@ -45,7 +47,7 @@ def span(pairs: ptr32, word: int, count: int) -> int:
 
 
 @micropython.viper
-def _differentiate(delays: ptr32, pairs: ptr32, count: int, ring: ptr32, word: int, light: int) -> object:
+def _differentiate(delays: ptr32, pairs: ptr32, count: int, light: int, slopes: ptr32) -> object:
     for i in range(2 * count):
         level = pairs[i]
         k = i & 1
@@ -54,39 +56,46 @@ def _differentiate(delays: ptr32, pairs: ptr32, count: int, ring: ptr32, word: i
             delays[k] = level
             level += earlier
             k += 2
-        rise = level - 2 * earlier  # the last stage is a difference. `level` has 27 bits, and this under 24.2
-        rise = (0 - rise << 6) // (level >> 14 | 1) if light else rise >> 7
-        rise = rise + _ZERO if rise < _ZERO else 2 * _ZERO
-        ring[(word + i) & 0xFF] = rise if rise > 0 else 0
+        fall = 2 * earlier - level  # the last stage's difference: 24.2 bits, where its sum has 27
+        slopes[_TAIL_WORDS + i] = (fall << 6) // (level >> 14) if light else (0 - fall) >> 7
 
 
 @micropython.viper
-def _next_peak(ring: ptr32, word: int, stop: int, least: int) -> int:
-    """The first word before `stop` that is over `least` and unbeaten for _REACH; else `stop`."""
+def _copy_tail(source: ptr32, word: int, target: ptr32) -> object:
+    pad = int(SIGN_PAD)
+    for i in range(_TAIL_WORDS):
+        target[i] = (source[word + i] << pad) >> pad
+
+
+@micropython.viper
+def _next_peak(slopes: ptr32, word: int, stop: int, least: int) -> int:
+    """The first word before `stop` that is over `least` and unbeaten for _REACH, or 0."""
+    pad = int(SIGN_PAD)
     while word < stop:
-        slope = ring[word & 0xFF]
-        if slope > least and slope > ring[(word - 2) & 0xFF]:
-            ahead = 2
-            while ring[(word + ahead) & 0xFF] <= slope:
-                if ahead == _REACH:
+        slope = (slopes[word] << pad) >> pad
+        if slope > least and slope > (slopes[word - 2] << pad) >> pad:
+            ahead = word + 2
+            while (slopes[ahead] << pad) >> pad <= slope:
+                if ahead == word + _REACH:
                     return word
                 ahead += 2
         word += 2
-    return word
+    return 0
 
 
 @micropython.viper
-def _middle(ring: ptr32, word: int, floor: int) -> int:
+def _middle(slopes: ptr32, word: int, floor: int) -> int:
     """The centroid of the slope above `floor`, in places after `word`. FOUND[0] gets the whole rise."""
+    pad = int(SIGN_PAD)
     offset = 0
-    while offset + _REACH and ring[(word + offset - 2) & 0xFF] > _ZERO:
+    while offset + _REACH and (slopes[word + offset - 2] << pad) >> pad > 0:
         offset -= 2
     height = mass = moment = 0
     while offset <= _REACH:
-        slope = ring[(word + offset) & 0xFF] - _ZERO
+        slope = (slopes[word + offset] << pad) >> pad
         if slope <= 0:
             break
-        height += slope
+        height += slope  # under 2**21.2, since the light stays within a range of 64 to 1
         slope -= floor
         if slope > 0:
             mass += slope
@@ -97,91 +106,91 @@ def _middle(ring: ptr32, word: int, floor: int) -> int:
 
 
 @micropython.viper
-def _cut(ring: ptr32, word: int, shape: ptr16, fraction: int, mean: int, size: int) -> object:
+def _compare(slopes: ptr32, word: int, fraction: int, size: int, model: ptr16, shift: int, shape: ptr16) -> int:
+    """After `span`: cuts out a shape, and moves `model` 2**-shift of the way to it.
+
+    Returns their squared correlation before that, and in FOUND[0] the multiple of `model` that fitted, both in 1/1024.
+    """
+    pad = int(SIGN_PAD)
+    found = ptr32(FOUND)
+    mean = ((found[1] << pad) >> pad) // (_SHAPE + 1)
+    product = model_power = power = 0
     for i in range(_SHAPE):
-        slope = ring[word & 0xFF]
+        value = (slopes[word] << pad) >> pad
         word += 2
-        slope += (ring[word & 0xFF] - slope) * fraction >> 6
-        shape[i] = ((slope - mean) << 9) // size + _SHAPE_ZERO
-
-
-@micropython.viper
-def _regress(shape: ptr16, on: ptr16) -> int:
-    """The multiple of `on` that fits `shape` best, in 1/1024, or 0. Both ways multiply to the squared correlation."""
-    product = power = 0
-    for i in range(_SHAPE):
-        value = on[i] - _SHAPE_ZERO
-        product += value * (shape[i] - _SHAPE_ZERO)
+        value += (((slopes[word] << pad) >> pad) - value) * fraction >> 6
+        value = (value - mean << 9) // size
+        usual = model[i] - _SHAPE_ZERO
+        product += value * usual
+        model_power += usual * usual
         power += value * value
-    return (product << 6) // (power >> 4 | 1) if product > 0 else 0
-
-
-@micropython.viper
-def _blend(usual: ptr16, shape: ptr16, shift: int) -> object:
-    for i in range(_SHAPE):
-        value = usual[i]
-        usual[i] = value + ((2 * (shape[i] - value) >> shift) + 1 >> 1)
+        model[i] += (2 * (value - usual) >> shift) + 1 >> 1
+        shape[i] = value + _SHAPE_ZERO
+    product = product << 6 if product > 0 else 0
+    fit = product // (model_power >> 4 | 1)
+    found[0] = fit
+    return fit * (product // (power >> 4 | 1)) >> 10
 
 
 class Upstrokes:
-    """After each `append`, call `find` until it returns 0. Places count from the start of the stretch appended."""
+    """After `append`, call `find` until it returns 0, and use SCRATCH for nothing else until then."""
 
     def __init__(self) -> None:
-        self.slopes = words(_RING_WORDS)
+        self.tail = words(_TAIL_WORDS)
         self._delays = words(2 * _TAPS + 2)
-        self._ir = halfwords(_SHAPE)  # a shape: slopes less their mean, in 1/512 of their span
-        self._red = halfwords(_SHAPE)
+        self._shape = halfwords(_SHAPE)  # slopes less their mean, in 1/512 of their span
         self._usual = halfwords(_SHAPE)
+        self._word = self.fall = self.place = self.height = self.ratio = 0
+        self.restart()
 
     def restart(self) -> None:
         """The next samples do not follow on from the last."""
-        clear(self.slopes, _RING_WORDS)
-        clear(self._delays, 2 * _TAPS + 2)
-        self._head = 0
-        self._stop = _SETTLING + 1
+        clear(self.tail, _TAIL_WORDS)
+        self._stop = 0
 
     def append(self, pairs: ptr32, count: int, light: int) -> int:
-        """Returns the length in places of the stretch that can now be searched, and sets its `rise` and `fall`."""
-        turns = self._stop & -_RING_WORDS
-        self._start = self._word = start = self._stop - turns
-        head = self._head - turns
-        _differentiate(self._delays, pairs, count, self.slopes, head, light)
-        self._head = head = head + 2 * count
-        self._stop = max(start, head + 1 - _LOOK_AHEAD)
-        swing = span(self.slopes, start, max(head + 1 - start >> 1, 1))
-        self.rise = FOUND[0] - _ZERO
-        self.fall = swing - self.rise
-        return 32 * (self._stop - start)
+        """Takes 1 to 96 pairs, those of light being 4096 or more. Returns the steepest rise, and sets `fall`."""
+        if not self._stop:
+            for k in range(2 * _TAPS + 2):
+                self._delays[k] = pairs[k & 1] << (k >> 1)  # as if the first sample had always been
+        _copy_tail(self.tail, 0, SCRATCH)
+        _differentiate(self._delays, pairs, count, light, SCRATCH)
+        _copy_tail(SCRATCH, 2 * count, self.tail)
+        self._word = _FIRST
+        self._stop = _FIRST + 2 * count
+        self.fall = span(SCRATCH, _FIRST, count + 13) - FOUND[0]
+        return FOUND[0]
 
     def find(self, least: int) -> int:
-        """The slope of the next upstroke that is steeper than `least` (0 or more). Sets its `place` and `height`."""
-        word = _next_peak(self.slopes, self._word, self._stop, least + _ZERO)
-        if word >= self._stop:
+        """The slope of the next upstroke steeper than `least`. Sets its `height`, and its `place` in the second."""
+        word = _next_peak(SCRATCH, self._word, self._stop, least)
+        if not word:
             return 0
         self._word = word + 2
-        slope = self.slopes[word & 0xFF] - _ZERO
-        self.place = 32 * (word - self._start) + _middle(self.slopes, word, slope >> 2)  # the foot and crest wander
+        slope = SCRATCH[word]
+        self.place = 32 * (word - _FIRST) + _middle(SCRATCH, word, slope >> 2)  # the foot and the crest wander
         self.height = FOUND[0]
         return slope
 
-    def likeness(self, shift: int) -> int:
-        """The upstroke's squared correlation with the usual one, in 1/1024. That then moves 2**-shift towards it."""
-        self._size = self._shape(self._ir, 0)
-        likeness = _regress(self._ir, self._usual) * _regress(self._usual, self._ir) >> 10
-        _blend(self._usual, self._ir, shift)
+    def likeness(self, shift: int, light: int) -> int:
+        """The upstroke's squared correlation with the usual one, in 1/1024, which then moves 2**-shift towards it.
+
+        Sets `ratio` to R in 0.001, by least squares, or to 0 unless both colours show the same pulse.
+        """
+        word = _FIRST + 2 * ((self.place >> 6) - _SHAPE_BEFORE)
+        fraction = self.place & 63
+        shape = self._shape
+        size = span(SCRATCH, word, _SHAPE + 1) + 1
+        likeness = _compare(SCRATCH, word, fraction, size, self._usual, shift, shape)
+        self.ratio = 0
+        span(SCRATCH, self._word - 2 - _REACH, 4)
+        if 4 * FOUND[0] > 3 * SCRATCH[self._word - 2]:
+            return 0  # as steep again 0.14 to 0.2 s before: a tremor
+        if light:
+            red_size = span(SCRATCH, word - 1, _SHAPE + 1) + 1
+            agreement = _compare(SCRATCH, word - 1, fraction, red_size, shape, 0, shape)
+            if agreement >= _AGREEMENT and FOUND[0] < 1 << 11 and red_size < 1 << 19:
+                ratio = FOUND[0] * red_size // size
+                if _LEAST_RATIO < ratio < _MOST_RATIO:
+                    self.ratio = (ratio * 125 + 128) >> 7
         return likeness
-
-    def ratio(self) -> int:
-        """After `likeness`: R in 0.001, by least squares. 0 if the colours do not show the same pulse."""
-        size = self._shape(self._red, -1)
-        fit = _regress(self._red, self._ir)
-        if fit > 2048 or fit * _regress(self._ir, self._red) < _AGREEMENT << 10:  # `fit` is near 1024 if they do
-            return 0
-        ratio = fit * size // self._size
-        return (ratio * 125 + 128) >> 7 if _LEAST_RATIO < ratio < _MOST_RATIO else 0
-
-    def _shape(self, shape: ptr16, colour: int) -> int:
-        word = self._start + colour + 2 * ((self.place >> 6) - _SHAPE_BEFORE)
-        size = span(self.slopes, word, _SHAPE + 1) + 1
-        _cut(self.slopes, word, shape, self.place & 63, FOUND[1] // (_SHAPE + 1), size)
-        return size
