@@ -1,4 +1,4 @@
-"""Reads the settings, and builds the link, the sampler and the probe. Only the code in use is loaded."""
+"""Reads the settings and builds what they ask for. Only the sampler and the driver in use are loaded."""
 
 import errno
 
@@ -7,13 +7,12 @@ from bedwatch_core import block, settings
 from bedwatch_core.viper import ptr32
 
 from .link import Link
+from .probe import Probe
 from .sampler import Sampler
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from .probe import Probe
 
 
 def read_settings(problems: "list[str]") -> "dict[str, Any]":
@@ -56,8 +55,6 @@ def make_sampler(radar: str, pins: "dict[str, int]", health: ptr32, problems: "l
 def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr32) -> "Probe | None":
     if oximeter == "none":
         return None
-    from .probe import Probe
-
     if oximeter == "afe4490":
         from .afe4490 import Afe4490
         from .spi_bus import SpiBus

@@ -26,13 +26,13 @@ def sabotaged(self, samples):
     step(self, samples)
 Monitor.step = sabotaged
 """
-# From the first SECOND on, an allocation in the loop is a MemoryError. BUSY_US gives the heap's use, taken hourly.
+# From HELLO on, an allocation in the loop is a MemoryError. BUSY_US gives the heap's use, taken hourly.
 LOCK_HEAP = """
 import gc, micropython
 from bedwatch_firmware.loop import Firmware
 turn = Firmware.turn
 def locked(self):
-    if not (self._streaming and self.second):
+    if not self._streaming:
         return turn(self)
     if self.second % 3600 == 1:
         gc.collect()
