@@ -38,7 +38,7 @@ class Saturation:
         if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
             if self._ratio and 2 * fall > 3 * self._fall:
                 return reading.PROBE_MOTION
-            if not settled:
+            if not settled or beats.waited_ms > 1000:  # `fall` is this second's, so it must have had such a beat
                 return reading.PROBE_STARTING
         self._fall += (fall - self._fall + 16) >> 5  # slowly, since a tremor takes some seconds to show
         self._ratio = fields[reading.RATIO] = ratio
