@@ -15,6 +15,7 @@ _SWAP_UNDONE = const(700)  # the inverse of _SWAPPED
 # Tapping or a tremor is as regular as a pulse. It moves both colours alike, so R jumps towards 1; and it falls as
 # steeply as it rises, which a pulse does not.
 _SUSPECT_RATIO = const(700)
+_BEYOND_SUSPICION = const(1300)
 _SUSPECT_JUMP = const(120)
 _MEMORY_S = const(300)  # after this long, a changed pulse is believed
 
@@ -36,7 +37,7 @@ class Saturation:
             self._ratio = 0
             self._fall = fall
         if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
-            if self._ratio and 2 * fall > 3 * self._fall:
+            if self._ratio and ratio < _BEYOND_SUSPICION and 2 * fall > 3 * self._fall:
                 return reading.PROBE_MOTION
             if not settled or beats.waited_ms > 1000:  # `fall` is this second's, so it must have had such a beat
                 return reading.PROBE_STARTING

@@ -4,11 +4,11 @@ import csv
 
 import numpy as np
 import pytest
-from finger import column, is_blank, run
 
 from bedwatch import signal
 from bedwatch.protocol import Second
 from bedwatch.recordings import open_recording
+from finger import column, is_blank, run
 
 DELAY_S = 0.95  # from these patients' ECG to the beat's being found, with their monitor's own delay
 

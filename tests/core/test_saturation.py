@@ -58,7 +58,7 @@ def test_a_desaturation_to_70_is_followed_without_a_break(fall_s):
     readings, chunk = simulated(Scene(spo2_pct=knots), 65 + fall_s, 0)
     found = column(readings, "spo2_pct")[10:]
     assert found.min() == pytest.approx(70, abs=0.7)
-    assert found == pytest.approx(chunk.spo2_pct[5:-5], abs=2)  # half the window late
+    assert found == pytest.approx(chunk.spo2_pct[7:-3], abs=2)  # 4 s late
 
 
 def test_a_desaturation_that_happened_during_a_movement_shows_after_it():
