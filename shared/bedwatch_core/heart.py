@@ -20,7 +20,7 @@ _SMOOTHING_S = const(4)  # with the window's own delay, centres the rate on the 
 _PROOF = const(1152)  # 4.5 nats
 _FIRM_PROOF = const(1536)  # 6 nats: where nobody is expected, noise has all day in which to try
 _STILL_THERE = const(768)  # 3 nats
-_EXPECTED_S = const(60)  # after the start, a movement, a breath or a heartbeat
+_EXPECTED_S = const(60)  # after the start, a movement or a heartbeat
 
 # A steady heart's score is 5 times its fresh evidence. Far beyond that, the track lives on memory alone.
 _CURRENT = const(7)
@@ -91,7 +91,7 @@ class HeartTracker:
             self._breathing_s -= 1
         else:
             self._breathing_rate = 0
-        self._expected_s = _EXPECTED_S if moving or breathing_rate or self.beating else max(self._expected_s - 1, 0)
+        self._expected_s = _EXPECTED_S if moving or self.beating else max(self._expected_s - 1, 0)
 
     def _follow(self) -> None:
         """Hears one trace, so that every second costs the same."""

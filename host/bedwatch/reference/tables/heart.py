@@ -4,9 +4,10 @@ from bedwatch.reference.tables import Table
 
 # Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate. Fitted by gradient
 # descent through the tracker, with no harmonic counting against a rate and no half-way point for it, then rounded.
+# The wave's 2.5 and 3.5 are stronger than fitted, which parts a very slow heart from its double sooner.
 WEIGHTS = [
     # 0.5     1    1.5     2    2.5     3    3.5     4     5
-    [+0.00, 0.34, -0.20, 0.28, -0.09, 0.28, +0.00, 0.18, 0.13],  # wave
+    [+0.00, 0.34, -0.20, 0.28, -0.16, 0.28, -0.08, 0.18, 0.13],  # wave
     [-0.11, 0.45, -0.05, 0.19, -0.10, 0.00, -0.04, 0.07, 0.00],  # thrust
     [-0.14, 0.32, -0.10, 0.18, -0.06, 0.08, +0.00, 0.00, 0.00],  # shudder
 ]
