@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import statistics
 import struct
 
 from bedwatch.protocol import Block, Frame, FrameSplitter, Second, unpack_fields
@@ -23,13 +24,17 @@ def ramp():
 
 def slips(seconds, slot=0):
     """How far, in samples, each sample of these seconds is from where a perfect sampler would have it."""
-    direction = -1 if slot else 1
-    offsets = [
-        (direction * (sample >> 4) - (128 * second.block.second + i))
+    counts = {
+        128 * second.block.second + i: 4095 - (sample >> 4) if slot else sample >> 4
         for second in seconds
         for i, sample in enumerate(unpack_fields(second.block.radar)[slot::2])
+    }
+    offset = statistics.mode((count - n) % 4096 for n, count in counts.items())
+    # An oversampled value may straddle the step from 4095 to 0, and then tells nothing.
+    return [
+        0 if (n + offset + 1) % 4096 < 2 else abs((count - n - offset + 2048) % 4096 - 2048)
+        for n, count in counts.items()
     ]
-    return [abs((offset - offsets[0] + 2048) % 4096 - 2048) for offset in offsets]
 
 
 def light(second, slot):
