@@ -146,7 +146,9 @@ class Oximeter:
         elif 2 * clean_ms >= total_ms and rate <= _FASTEST and median(likeness, end, entries) >= _TRUSTED:
             probe = reading.PROBE_OK
             if light:
-                probe = self._saturation.report(beats, entries, settled and clean == entries, self._blank_s, fields)
+                settled = settled and clean == entries
+                faster = 3 * rate > 5 * self._rate
+                probe = self._saturation.report(beats, entries, settled, faster, self._blank_s, fields)
         if probe == reading.PROBE_OK or probe == reading.PROBE_SWAPPED:
             self._rate = fields[reading.PULSE] = rate
             self._variability.report(beats, self._blank_s, fields)

@@ -12,8 +12,8 @@ _UNSWAPPED = const(900)  # once R has been under this, the colours are right, an
 _SWAPPED = const(1400)
 _SWAP_UNDONE = const(700)  # the inverse of _SWAPPED
 
-# Tapping or a tremor is as regular as a pulse. It moves both colours alike, so R jumps towards 1; and it falls as
-# steeply as it rises, which a pulse does not.
+# Tapping or a tremor is as regular as a pulse. It moves both colours alike, so R jumps towards 1; and it is either
+# much faster than the pulse was, or falls more steeply.
 _SUSPECT_RATIO = const(700)
 _BEYOND_SUSPICION = const(1300)
 _SUSPECT_JUMP = const(120)
@@ -29,7 +29,7 @@ class Saturation:
         self._unswapped = self._swapped = False
         self._ratio = self._fall = 0  # of the pulse last believed
 
-    def report(self, beats: Beats, entries: int, settled: bool, blank_s: int, fields: ptr16) -> int:
+    def report(self, beats: Beats, entries: int, settled: bool, faster: bool, blank_s: int, fields: ptr16) -> int:
         """Fills in what can be believed of the last `entries` beats, and returns the probe's state."""
         ratio = median(beats.ratios, beats.end, entries)
         fall = beats.upstrokes.fall
@@ -37,7 +37,7 @@ class Saturation:
             self._ratio = 0
             self._fall = fall
         if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
-            if self._ratio and ratio < _BEYOND_SUSPICION and 2 * fall > 3 * self._fall:
+            if self._ratio and ratio < _BEYOND_SUSPICION and (faster or 2 * fall > 3 * self._fall):
                 return reading.PROBE_MOTION
             if not settled or beats.waited_ms > 1000:  # `fall` is this second's, so it must have had such a beat
                 return reading.PROBE_STARTING

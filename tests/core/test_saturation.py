@@ -113,3 +113,9 @@ def test_tapping_does_not_look_like_a_desaturation(hz, size_pct):
     found = column(run(blocks(steady(80, motion=motion))), "spo2_pct")
     assert np.nanmin(found) > 96
     assert np.isfinite(found[72:]).all()
+
+
+def test_tapping_twice_to_each_beat_does_not_look_like_a_desaturation():
+    time_s = np.arange(3000) / 50
+    motion = 2 * np.sin(2 * np.pi * 110 / 60 * time_s) * (time_s > 15)
+    assert np.nanmin(column(run(blocks(steady(60, 55, motion=motion))), "spo2_pct")) > 96
