@@ -47,6 +47,7 @@ class Firmware:
         self._streaming = False
         self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
         self._heard_ms = ticks_ms()
+        setup.drop_constructors(self.monitor)
         _unload("bedwatch_firmware", "setup")
         _unload("bedwatch_core", "settings")
 

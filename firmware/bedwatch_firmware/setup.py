@@ -64,3 +64,11 @@ def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr
     from .max30102 import Max30102
 
     return Probe(Max30102(I2cBus(pins)), swapped, health)
+
+
+def drop_constructors(part: object) -> None:
+    """Gives back the code that built `part` and its own parts. To build more takes a reset."""
+    if hasattr(part, "__dict__"):
+        type(part).__init__ = None  # type: ignore[assignment, misc]
+        for member in part.__dict__.values():
+            drop_constructors(member)

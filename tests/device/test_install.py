@@ -181,10 +181,7 @@ def power_cuts(emulator_image):
 
 def survive(image, flash):
     pico = EmulatedPico(image, flash)
-    pico.run(0.3)
-    desk = Desk(image, pico=pico)
-    desk.repl.leave()
-    ran = hear(desk.port, b">>> ", 2)
+    ran = hear(DirectPort(pico), b">>> ", 2)
     assert b"release old old 1 ." in ran or b"release new new 1 ." in ran
     desk = Desk(image, pico=pico)
     put(desk.files, NEW)

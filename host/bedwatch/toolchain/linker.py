@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from bedwatch.toolchain.names import shorten
+from bedwatch.toolchain.names import shorten, shorten_kernels
 
 CORE = "bedwatch_core"
 
@@ -55,6 +55,7 @@ class Linker:
         roots = set(_uses(ast.parse(self.script(main))))
         while unused := set(_definitions(core)) - roots - {name for tree in trees.values() for name in _uses(tree)}:
             core.body = [node for node in core.body if not unused & set(_definitions(node))]
+        shorten_kernels(core, roots.union(*(_uses(tree) for tree in trees.values() if tree is not core)))
         shorten(trees.values())
         return {name: ast.unparse(tree) for name, tree in trees.items() if tree.body}
 

@@ -4,7 +4,7 @@ Bytecode functions keep their names, since a traceback shows them.
 """
 
 import ast
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 
 def shorten(trees: Iterable[ast.Module]) -> None:
@@ -20,6 +20,17 @@ def shorten(trees: Iterable[ast.Module]) -> None:
     for node in nodes:
         if isinstance(node, ast.FunctionDef):
             _shorten_arguments(node, keywords)
+
+
+def shorten_kernels(joined: ast.Module, kept: Container[str]) -> None:
+    """Renames the viper functions of the joined module, in which each global's name has only that meaning."""
+    kernels = [node for node in joined.body if isinstance(node, ast.FunctionDef) and node.decorator_list]
+    short = {node.name: f"_k{index}" for index, node in enumerate(kernels) if node.name not in kept}
+    for kernel in kernels:
+        kernel.name = short.get(kernel.name, kernel.name)
+    for node in ast.walk(joined):
+        if isinstance(node, ast.Name):
+            node.id = short.get(node.id, node.id)
 
 
 def _is_own(node: ast.Attribute) -> bool:
