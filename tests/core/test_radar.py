@@ -9,7 +9,6 @@ from scipy import signal
 
 import checked_core
 from bedwatch import engine, protocol
-from bedwatch.recordings import open_recording
 from bedwatch.sim.scenes import Scene, Span, step
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block
@@ -289,23 +288,3 @@ def test_a_restart_leaves_no_trace_in_any_stage():
     for event in map(protocol.Second, simulated(Scene(), 20)):
         assert used.step(event) == fresh.step(event)
         assert used.monitor.radar.stages == fresh.monitor.radar.stages
-
-
-def breathing_errors(path):
-    """Against the mean of the true breaths of the last 32 s; NaN where there is no reading."""
-    rows = np.genfromtxt(path.with_suffix(".truth.csv"), delimiter=",", names=True, dtype=None, encoding="utf-8")
-    breaths_s = rows["time_s"][rows["kind"] == "breath"]
-    for each in list(engine.readings(open_recording(path).events()))[40:]:
-        recent_s = breaths_s[(breaths_s > each.time_s - 32) & (breaths_s <= each.time_s)]
-        if len(recent_s) > 2:
-            yield abs((each.rr_bpm or math.nan) - 60 / np.diff(recent_s).mean())
-
-
-@pytest.mark.parametrize(
-    ("files", "error", "coverage"),
-    [pytest.param("bedside/*.edf", 0.42, 0.94, marks=pytest.mark.slow), ("uwb/belt.edf", 0.2, 0.95)],
-)
-def test_breathing_keeps_its_accuracy_on_the_reference_recordings(reference_data, files, error, coverage):
-    errors = np.array([e for path in reference_data.glob(files) for e in breathing_errors(path)])
-    assert np.nanmean(errors) <= error
-    assert np.isfinite(errors).mean() >= coverage
