@@ -69,6 +69,6 @@ def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr
 def drop_constructors(part: object) -> None:
     """Gives back the code that built `part` and its own parts. To build more takes a reset."""
     if hasattr(part, "__dict__"):
-        type(part).__init__ = None  # type: ignore[assignment, misc]
+        type(part).__init__ = None  # type: ignore[assignment]
         for member in part.__dict__.values():
             drop_constructors(member)
