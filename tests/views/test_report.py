@@ -62,6 +62,10 @@ def test_an_empty_bed_has_no_vital_sign_and_no_count_of_zero_to_reassure(report)
     assert not {"Breathing pauses", "Desaturations"} & set(shown)
 
 
+def test_without_a_breathing_signal_pauses_are_unknown_rather_than_none(report):
+    assert cards(report(seconds=60, channels=block.HEART))["Breathing pauses"].startswith("not known")
+
+
 def test_half_a_minute_gives_no_hourly_rate(report):
     assert "too short for an hourly rate" in cards(report())["Desaturations"]
 

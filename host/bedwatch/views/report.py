@@ -99,6 +99,9 @@ class Report:
         )
         moving = f"{duration(timeline.where('state', 'moving').sum())} in all"
         yield page.card("Movements", str(len(night.movements(timeline))), "", moving)
+        if not (self.pauses or self.vitals["rr_bpm"]):
+            yield page.card("Breathing pauses", None, "not known: no breathing signal")
+            return
         longest = f"longest {duration(max(pause.length_s for pause in self.pauses))}" if self.pauses else ""
         hourly = _hourly(len(self.pauses), self.in_bed_s)
         yield page.card("Breathing pauses", str(len(self.pauses)), "of 10 s or more", hourly, longest)
@@ -137,7 +140,9 @@ class Report:
         timeline = self.timeline
         if not timeline.has_oximeter:
             return
-        why = "too few clean beats" if self.vitals["pulse_bpm"] else self._why_none(by_radar=False)
+        rhythm = timeline.seconds_by_word("rhythm")
+        why = "pulse too irregular" if "irregular" in rhythm else "too few clean beats"
+        why = why if self.vitals["pulse_bpm"] else self._why_none(by_radar=False)
         if rmssd := self.vitals["rmssd_ms"]:
             others = (
                 f"SDNN {np.nanmedian(timeline['sdnn_ms']):.0f} ms, pNN50 {np.nanmedian(timeline['pnn50_pct']):.0f} %"
@@ -145,7 +150,6 @@ class Report:
             yield page.card("HRV", f"{rmssd.median:.0f}", "ms RMSSD", others, f"coverage {_share(rmssd.coverage_pct)}")
         else:
             yield page.card("HRV", None, why)
-        rhythm = timeline.seconds_by_word("rhythm")
         judged = f"of {duration(sum(rhythm.values()))} judged"
         if "irregular" in rhythm:
             yield page.card(
