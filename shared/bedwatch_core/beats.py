@@ -117,8 +117,8 @@ class Beats:
             return
         dicrotic = since < _DICROTIC and 4 * slope < (3 if 2 * since < interval else 2) * self._last_slope
         if dicrotic or 4 * slope < usual:
-            if not self._hidden and 3 * interval < 5 * since < 5 * interval:
-                self._hidden = since  # an early, weak beat, if the next turns out to be late
+            if not self._hidden and 2 * since > interval:
+                self._hidden = since  # a weak beat, if the next turns out to be late
             return
         self._check_run(place)
         self._judge(slope, since, light)
@@ -137,10 +137,12 @@ class Beats:
         swaying = (rise_time > _BLUNT or 25 * rise_time > 6 * since) and (
             8 * abs(since - self._last_since) > since or 3 * abs(slope - self._last_slope) > slope
         )
+        # A heart that fills for longer pumps more. So a pulse both late and weak follows a heartbeat that sent none.
+        starved = 8 * since > 9 * self._interval and 5 * slope < 3 * self._last_slope
         discoloured = light and (not ratio or abs(ratio - self._ratio) > _RATIO_STEP + (ratio >> 3))
         if count < 0:
             self.count = 0
-        elif likeness >= _SOUND and not swaying and not discoloured:
+        elif likeness >= _SOUND and not (swaying or starved or discoloured):
             self._keep(upstrokes.place - self._sound_place, likeness, ratio)
         else:
             self.trouble_s = _TROUBLE_S

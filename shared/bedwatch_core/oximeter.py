@@ -143,7 +143,7 @@ class Oximeter:
         probe = reading.PROBE_MOTION
         if clean < _FEWEST_INTERVALS or not (resumed or clean_ms >= _SHORTEST_MS) or not (settled or even):
             probe = reading.PROBE_STARTING
-        elif 2 * clean_ms >= total_ms and rate <= _FASTEST and median(likeness, end, entries) >= _TRUSTED:
+        elif 3 * clean_ms >= total_ms and rate <= _FASTEST and median(likeness, end, entries) >= _TRUSTED:
             probe = reading.PROBE_OK
             if light:
                 settled = settled and clean == entries

@@ -47,24 +47,29 @@ def span(pairs: ptr32, word: int, count: int) -> int:
 
 
 @micropython.viper
-def _differentiate(delays: ptr32, pairs: ptr32, count: int, light: int, slopes: ptr32) -> object:
-    for i in range(2 * count):
-        level = pairs[i]
-        k = i & 1
-        while k < 2 * _TAPS + 2:
-            earlier = delays[k]
-            delays[k] = level
-            level += earlier
-            k += 2
-        fall = 2 * earlier - level  # the last stage's difference: 24.2 bits, where its sum has 27
-        slopes[_TAIL_WORDS + i] = (fall << 6) // (level >> 14) if light else (0 - fall) >> 7
-
-
-@micropython.viper
-def _copy_tail(source: ptr32, word: int, target: ptr32) -> object:
+def _differentiate(delays: ptr32, pairs: ptr32, stop: int, light: int, tail: ptr32) -> object:
+    """Fills SCRATCH with `tail` and then the slopes of `stop` words, and leaves the end of that in `tail`."""
+    slopes = ptr32(SCRATCH)
     pad = int(SIGN_PAD)
-    for i in range(_TAIL_WORDS):
-        target[i] = (source[word + i] << pad) >> pad
+    i = 0 - _TAIL_WORDS
+    while i < stop:
+        if i < 0:
+            slope = (tail[_TAIL_WORDS + i] << pad) >> pad
+        else:
+            level = pairs[i]
+            k = i & 1
+            while k < 2 * _TAPS + 2:
+                earlier = delays[k]
+                delays[k] = level
+                level += earlier
+                k += 2
+            fall = 2 * earlier - level  # the last stage's difference: 24.2 bits, where its sum has 27
+            slope = (fall << 6) // (level >> 14) if light else (0 - fall) >> 7
+        k = _TAIL_WORDS + i
+        slopes[k] = slope
+        if k >= stop:
+            tail[k - stop] = slope
+        i += 1
 
 
 @micropython.viper
@@ -153,9 +158,7 @@ class Upstrokes:
         if not self._stop:
             for k in range(2 * _TAPS + 2):
                 self._delays[k] = pairs[k & 1] << (k >> 1)  # as if the first sample had always been
-        _copy_tail(self.tail, 0, SCRATCH)
-        _differentiate(self._delays, pairs, count, light, SCRATCH)
-        _copy_tail(SCRATCH, 2 * count, self.tail)
+        _differentiate(self._delays, pairs, 2 * count, light, self.tail)
         self._word = _FIRST
         self._stop = _FIRST + 2 * count
         self.fall = span(SCRATCH, _FIRST, count + 13) - FOUND[0]

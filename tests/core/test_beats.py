@@ -47,6 +47,21 @@ def test_an_ectopic_beat_counts_however_weak_its_pulse(size):
     assert pulse(light(blood(times, 60, sizes=sizes)))[12:] == pytest.approx(75, abs=2.5)
 
 
+def test_a_couplet_counts_when_only_its_second_beat_sends_a_pulse():
+    times, sizes = np.arange(-2, 62, 0.7), np.ones(92)
+    for n in range(14, 88, 13):
+        times[n : n + 2] = times[n - 1] + np.array([0.6, 1.3]) * 0.7
+        sizes[n : n + 2] = 0, 0.4
+    assert pulse(light(blood(times, 60, sizes=sizes, tempo=0.8)))[12:] == pytest.approx(60 / 0.7, abs=1)
+
+
+def test_a_weak_beat_counts_from_half_an_interval_on():
+    intervals = np.tile([0.9] * 9 + [0.5, 0.9], 7)
+    times = np.cumsum(intervals) - 3
+    found = pulse(light(blood(times, 60, sizes=np.where(intervals < 0.9, 0.2, 1), tempo=0.7, notch=0)))
+    assert found[12:].mean() == pytest.approx(60 / intervals.mean(), abs=1)
+
+
 def test_bigeminy_reads_as_its_mean_rate():
     times = np.cumsum([-3] + [0.5, 1.0] * 30)
     found = pulse(light(blood(times, 40, sizes=[1, 0.6] * 31, tempo=0.85)))

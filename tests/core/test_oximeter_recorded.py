@@ -8,7 +8,7 @@ import pytest
 from bedwatch import signal
 from bedwatch.protocol import Second
 from bedwatch.recordings import open_recording
-from finger import column, is_blank, run
+from finger import blocks, column, is_blank, run
 
 DELAY_S = 0.95  # from these patients' ECG to the beat's being found, with their monitor's own delay
 
@@ -31,6 +31,13 @@ def test_a_real_finger_whose_pulse_has_stopped_gives_nothing(reference_data, nam
     readings = run(blocks_of(reference_data / "oximetry" / f"max30102-{name}.csv"))
     assert all(is_blank(each) and each.probe == "no_pulse" for each in readings[start_s:end_s])
     assert readings[start_s - 8].probe == readings[-1].probe == "ok"
+
+
+@pytest.mark.parametrize("gains", [(1, 1), (0.5, 1.5), (4, 4), (10, 10)])
+def test_a_real_empty_probe_gives_nothing_however_bright(reference_data, gains):
+    seconds = blocks_of(reference_data / "oximetry" / "max30102-no-finger.csv")
+    counts = np.frombuffer(b"".join(each.oximeter for each in seconds), "<i4").reshape(-1, 2)
+    assert all(is_blank(each) for each in run(blocks(counts[17:] * gains)))
 
 
 def ecg_variability(intervals_ms):

@@ -105,6 +105,21 @@ def test_random_motion_of_any_size_does_not_look_like_a_desaturation(band, size_
     assert np.nanmin(column(run(blocks(steady(100, motion=motion))), "spo2_pct")) > 97.5 - 3
 
 
+@pytest.mark.parametrize(("bpm", "band", "size_pct"), [(66, (2, 5), 0.3), (72, (0.4, 4), 0.45), (90, (2, 5), 0.35)])
+def test_motion_that_spoils_only_some_beats_does_not_look_like_a_desaturation(bpm, band, size_pct):
+    motion = size_pct * finger.sway(900, *band) * (np.arange(45_000) % 1500 > 500)
+    assert np.nanmin(column(run(blocks(steady(900, bpm, motion=motion))), "spo2_pct")) > 97.5 - 3
+
+
+def test_a_desaturation_is_followed_through_frequent_ectopic_beats():
+    times, sizes = np.arange(-2, 62, 0.8), np.ones(80)
+    sizes[12::7] = 0
+    ratio = np.interp(np.arange(3000) / 50, [20, 40], [0.5, 1.1])
+    found = column(run(blocks(light(blood(times, 60, sizes=sizes), ratio))), "spo2_pct")[12:]
+    assert np.isfinite(found).all()
+    assert found[-1] == pytest.approx(82.5, abs=0.5)
+
+
 @pytest.mark.parametrize("hz", [0.7, 1.6, 2.2, 3, 5])
 @pytest.mark.parametrize("size_pct", [0.8, 2, 8])
 def test_tapping_does_not_look_like_a_desaturation(hz, size_pct):
