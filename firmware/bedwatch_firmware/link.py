@@ -20,6 +20,8 @@ class Link:
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
+        self._readable.ipoll(0)  # the first call allocates
+        self._writable.ipoll(0)
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
         self._byte, self._run = octets(1), octets(_RUN_BYTES)
         self._flowing = False  # whether the host has taken all of this frame so far

@@ -47,7 +47,7 @@ class Firmware:
         self._streaming = False
         self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
         self._heard_ms = ticks_ms()
-        setup.drop_constructors(self.monitor)
+        setup.drop_constructors(self)
         _unload("bedwatch_firmware", "setup")
         _unload("bedwatch_core", "settings")
 
@@ -230,5 +230,5 @@ class Firmware:
 
 def _unload(package: str, module: str) -> None:
     """Gives back the heap of code that has done its work."""
-    del sys.modules[package + "." + module]
+    sys.modules.pop(package + "." + module).__dict__.clear()  # or a stale pointer on the stack could keep it all
     delattr(sys.modules[package], module)

@@ -3,7 +3,7 @@
 import errno
 
 from bedwatch_board import BOARD
-from bedwatch_core import block, settings
+from bedwatch_core import block, settings, wire
 from bedwatch_core.viper import ptr32
 
 from .link import Link
@@ -67,8 +67,9 @@ def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr
 
 
 def drop_constructors(part: object) -> None:
-    """Gives back the code that built `part` and its own parts. To build more takes a reset."""
-    if hasattr(part, "__dict__"):
+    """Gives back the code that built `part` and its own parts. Only a decoder is built again before a reset."""
+    is_ours = hasattr(part, "__dict__") and type(part).__module__.startswith("bedwatch")
+    if is_ours and not isinstance(part, wire.Decoder):
         type(part).__init__ = None  # type: ignore[assignment]
         for member in part.__dict__.values():
             drop_constructors(member)

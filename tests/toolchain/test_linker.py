@@ -122,3 +122,10 @@ def test_shortened_names_do_not_meet_in_a_subclass_or_break_a_keyword(link):
 def test_a_joined_module_used_as_an_object_is_refused_with_its_line(link):
     with pytest.raises(SyntaxError, match=r"bedwatch_core\.b, line 2: a is no object"):
         link("", core_a="X = 1", core_b="from . import a\ndef f(): return getattr(a, 'X')")
+
+
+def test_a_paired_assignment_gets_no_brackets_which_would_make_it_allocate(link):
+    core = "def f(x, y):\n    x, y = y, x\n    return x - y"
+    scope, linked = link("from bedwatch_core.a import f\nresult = f(1, 3)", core_a=core)
+    assert scope["result"] == 2
+    assert "_0, _1 = _1, _0" in linked["bedwatch_core.__init__"]

@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
             raise BedwatchError(f"{args.play} is shorter than a second, so there is nothing to play")
         settings += " --set radar=single" * bool(first.channels & block.MOTION)
         settings += " --set radar=none" * (not first.channels & block.ANY_RADAR)
+        settings += " --set oximeter=none" * (not first.channels & block.RED_IR)  # a chip cannot play a processed wave
     pico = EmulatedPico(find_image(args.image))
     attach_sensors(pico, blocks)
     server, stop = PortServer(pico), threading.Event()

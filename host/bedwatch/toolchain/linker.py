@@ -57,11 +57,11 @@ class Linker:
             core.body = [node for node in core.body if not unused & set(_definitions(node))]
         shorten_kernels(core, roots.union(*(_uses(tree) for tree in trees.values() if tree is not core)))
         shorten(trees.values())
-        return {name: ast.unparse(tree) for name, tree in trees.items() if tree.body}
+        return {name: _text(tree) for name, tree in trees.items() if tree.body}
 
     def script(self, source: str) -> str:
         """Code that imports the core as the firmware does, made to run beside the linked program."""
-        return ast.unparse(self._rewritten("script", ast.parse(source)))
+        return _text(self._rewritten("script", ast.parse(source)))
 
     def is_joined(self, module: str) -> bool:
         return module in self._joined
@@ -208,6 +208,14 @@ class _Rewriter(ast.NodeTransformer):
             return ast.Constant(meaning) if meaning >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-meaning))
         self.used.add(meaning)
         return ast.Name(meaning, context)
+
+
+def _text(tree: ast.Module) -> str:
+    """MicroPython builds no tuple for `a, b = x, y`, but does for the `a, b = (x, y)` that unparse() would write."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+            node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
+    return ast.unparse(tree)
 
 
 def _source(module: str, node: ast.Import | ast.ImportFrom) -> str:
