@@ -1,6 +1,6 @@
 """Times the commands on logs of a night and of ten nights:  python tests/benchmarks/long_logs.py [HOURS ...]
 
-Prints a Markdown table of CPU time and peak memory, and exits with 1 if `analyze` misses a bar. Linux and macOS only.
+Prints a Markdown table of CPU time and peak memory, and exits with 1 if a command misses a bar. Linux and macOS only.
 """
 
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 
 LEAST_SPEED = 300  # times real time
 MOST_MB = 300
+MOST_REPORT_S, MOST_REPORT_BYTES = 20, 3e6
 WRITE = """
 import sys
 from bedwatch.protocol import Second
@@ -25,6 +26,7 @@ def events(seconds):
 
 write_log(sys.argv[1], events(int(sys.argv[2])))
 """
+HELP = "import io, sys; from bedwatch.cli import main; sys.stdout = io.StringIO(); main(['--help'])"
 READ = "import sys; from bedwatch.recordings import open_recording; all(open_recording(sys.argv[1]).events())"
 
 
@@ -43,10 +45,12 @@ def main():
     for hours in map(float, sys.argv[1:] or (8, 80)):
         with tempfile.TemporaryDirectory() as folder:
             log, edf, seconds = Path(folder, "night.bwlog"), Path(folder, "night.edf"), round(3600 * hours)
+            page = Path(folder, "night.html")
             measure("-c", WRITE, log, seconds)
             jobs = {
                 "read": ("-c", READ, log),
                 "analyze": ("-m", "bedwatch", "analyze", log, "--out", Path(folder, "readings.csv")),
+                "report": ("-m", "bedwatch", "report", log, "--out", page),
                 "export to EDF+": ("-m", "bedwatch", "export", log, "--out", edf),
                 "read that EDF+": ("-c", READ, edf),
             }
@@ -54,6 +58,10 @@ def main():
                 cpu_s, megabytes = measure(*arguments)
                 print(f"| {hours:g} h | {job} | {cpu_s:.1f} | {seconds / cpu_s:.0f} | {megabytes:.0f} |", flush=True)
                 missed |= job == "analyze" and (seconds / cpu_s < LEAST_SPEED or megabytes > MOST_MB)
+                missed |= job == "report" and hours <= 8 and cpu_s > MOST_REPORT_S
+            print(f"| {hours:g} h | the report's size | | | {page.stat().st_size / 1e6:.1f} |")
+            missed |= page.stat().st_size > MOST_REPORT_BYTES
+    print(f"--help: {measure('-c', HELP)[0]:.2f} s")
     return missed
 
 

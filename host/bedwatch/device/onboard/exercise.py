@@ -6,10 +6,11 @@ import io
 from bedwatch_core.block import SECOND, Block
 from bedwatch_core.monitor import Monitor
 
-monitor, samples, kept = Monitor(), Block(), []
+monitor, samples = Monitor(), Block()
+kept: list[list[bytes]] = []
 
 
-def keep(sections: list, most: int) -> None:
+def keep(sections: list[bytes], most: int) -> None:
     kept.append([binascii.a2b_base64(text) for text in sections])
     del kept[:-most]
 
@@ -18,7 +19,7 @@ def run_core() -> None:
     monitor.step(samples)
 
 
-def step(index: int, second: int) -> list:
+def step(index: int, second: int) -> list[int]:
     for buffer, section in zip((samples.header, samples.radar, samples.oximeter), kept[index]):
         io.BytesIO(section).readinto(buffer)
     samples.header[SECOND] = second

@@ -14,7 +14,7 @@ def kind(path: str) -> str:
         return ""
 
 
-def walk(path: str) -> list:
+def walk(path: str) -> list[str]:
     if kind(path) != "folder":
         return [path] if kind(path) else []
     return [file for name in os.listdir(path) for file in walk(path + "/" + name)]
@@ -30,7 +30,7 @@ def digest(path: str) -> str:
 
 def head(path: str, count: int) -> bytes:
     with open(path, "rb") as file:
-        return file.read(count)
+        return bytes(file.read(count))
 
 
 def remove(path: str) -> None:

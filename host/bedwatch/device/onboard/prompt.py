@@ -3,7 +3,7 @@
 import json
 import sys
 
-scope = {}
+scope: dict[str, object] = {}
 while line := sys.stdin.readline():
     code, is_expression = json.loads(line)
-    print(repr(eval(code, scope) if is_expression else exec(code, scope)))
+    print(repr((eval if is_expression else exec)(code, scope)))

@@ -7,10 +7,16 @@ from time import ticks_diff, ticks_us
 
 from bedwatch_core.fft import real_fft
 
-times_us = {}
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from exercise import monitor, samples
+
+times_us: dict[str, int] = {}
 
 
-def watch(name: str, part: object) -> None:
+def watch(name: str, part: "Any") -> None:
     """Times the step() of `part`, and those of its own parts. Its time includes the timing of theirs."""
     step = part.step
 
@@ -23,7 +29,7 @@ def watch(name: str, part: object) -> None:
     part.step = timed
 
 
-def watch_all(core: object) -> None:
+def watch_all(core: "Any") -> None:
     for name, part in core.radar.__dict__.items():
         if hasattr(part, "step"):
             watch("radar." + name, part)
@@ -33,21 +39,21 @@ def watch_all(core: object) -> None:
 
 def run_core() -> None:
     times_us.clear()
-    if samples.header[0] % 8 == 0:  # noqa: F821
+    if samples.header[0] % 8 == 0:
         gc.collect()
     gc.disable()
-    monitor.step(samples)  # noqa: F821
+    monitor.step(samples)
     gc.enable()
 
 
-def time_fft(transform: object, data: object) -> tuple:
+def time_fft(transform: "Any", data: "Any") -> tuple[int, list[float]]:
     gc.collect()
     began = ticks_us()
     transform(data)
     return ticks_diff(ticks_us(), began), list(data)
 
 
-def time_ours(words: list) -> tuple:
+def time_ours(words: list[int]) -> tuple[int, list[float]]:
     return time_fft(real_fft, array("i", words))
 
 
@@ -55,7 +61,7 @@ COSINE = [math.cos(math.pi * k / 128) for k in range(129)]
 SINE = [math.sin(math.pi * k / 128) for k in range(129)]
 
 
-def float_fft(data: list) -> None:
+def float_fft(data: list[float]) -> None:
     """The same method as the core's, with the same tables made beforehand and the same order of input."""
     half = 2
     while half < 256:

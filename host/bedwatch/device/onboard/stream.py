@@ -6,10 +6,14 @@ import micropython
 
 from bedwatch_firmware.loop import Firmware
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
 allocated = [0]  # bytes a second
 
 
-def locked(turn: object, seconds: object) -> None:
+def locked(turn: "Callable[[], None]", seconds: "Callable[[], int]") -> None:
     """Calls turn() until it raises. Should it allocate, it goes on unlocked, and the bytes are counted."""
     micropython.heap_lock()
     try:
