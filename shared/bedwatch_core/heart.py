@@ -20,7 +20,7 @@ _SMOOTHING_S = const(4)  # with the window's own delay, centres the rate on the 
 _PROOF = const(1152)  # 4.5 nats
 _FIRM_PROOF = const(1536)  # 6 nats: where nobody is expected, noise has all day in which to try
 _STILL_THERE = const(768)  # 3 nats
-_EXPECTED_S = const(60)  # after the start, a movement or a heartbeat
+_EXPECTED_S = const(60)  # after the start, a movement or a heartbeat, unless the bed is called empty
 
 # A steady heart's score is 5 times its fresh evidence. Far beyond that, the track lives on memory alone.
 _CURRENT = const(7)
@@ -32,9 +32,12 @@ _OCTAVE_MARGIN = const(256)  # a fast heart's few harmonics all fit half its rat
 _DOUBT = const(80 << 16)  # over the square of the log-odds plus the knee: the % of recorded rates that were further off
 _DOUBT_KNEE = const(2 << 16)
 
-_FAINT_TRACK = const(640)  # the score that must bear out a count: noise has it in one second of a hundred
+_FAINT_TRACK = const(384)  # the score that must bear out a count
 _SLOWEST_COUNT = const(500)  # slower bursts may be breaths
-_COUNT_CONFIDENCE = const(83)  # % of recorded counts that were within 5 a minute
+_FASTEST_COUNT = const(1250)  # a faster one may hold second sounds
+_SUREST_COUNT = const(704)  # 92 %: one beat more or less in 20 s is already 3 a minute
+_PLAUSIBLE_COUNT = const(256)  # log-odds from which a slower count casts doubt on the track
+_SURE_IF_DISPUTED = const(768)
 
 _BREATH_MEMORY_S = const(20)
 _BREATH_CLEARANCE = const(40)
@@ -68,22 +71,13 @@ class HeartTracker:
         self._expected_s = _EXPECTED_S
         self._locked = self.beating = False
 
-    def step(self, bands: Bands, moving: bool, breathing_rate: int) -> None:
+    def step(self, bands: Bands, moving: bool, breathing_rate: int, empty: bool) -> None:
         """Takes a second. `breathing_rate` is 0 where it is not known."""
         if moving and self._moved_s == _TWITCH_S:
             self.reset()
             self._moved_s = _TWITCH_S
             return
         self._moved_s = self._moved_s + 1 if moving else 0
-        self._remember(moving, breathing_rate)
-        self._traces.step(bands.heart)
-        if moving or not self._age_s:  # the filters ring in their first second
-            self._traces.silence(1)
-        self._counter.step(self._traces.loudness, self._age_s > 1)
-        self._follow()
-        self._decide(moving)
-
-    def _remember(self, moving: bool, breathing_rate: int) -> None:
         if breathing_rate:
             self._breathing_rate = breathing_rate
             self._breathing_s = _BREATH_MEMORY_S
@@ -91,13 +85,24 @@ class HeartTracker:
             self._breathing_s -= 1
         else:
             self._breathing_rate = 0
-        self._expected_s = _EXPECTED_S if moving or self.beating else max(self._expected_s - 1, 0)
+        if moving or self.beating:
+            self._expected_s = _EXPECTED_S
+        elif self._expected_s:
+            self._expected_s = 0 if empty else self._expected_s - 1
+
+        self._traces.step(bands.heart)
+        if moving or not self._age_s:  # the filters ring in their first second
+            self._traces.silence(1)
+        if self._age_s:
+            self._counter.step(self._traces.each)
+        self._follow()
+        self._decide(moving)
 
     def _follow(self) -> None:
         """Hears one trace, so that every second costs the same."""
         track = self._track
         before = track.best
-        weigh(self._traces.each[self._turn], self._turn, SCRATCH)
+        weigh(self._traces.each[self._turn], self._turn)
         track.step(SCRATCH, min(16 * self._age_s // WINDOW_S, 16))  # a window that is still filling counts for less
         self._turn = (self._turn + 1) % TRACES
         self._age_s = min(self._age_s + 1, _SETTLED_S)
@@ -112,23 +117,26 @@ class HeartTracker:
         track = self._track
         score = track.score[track.best]
         fresh = track.fresh[track.best]
-        count = self._counter.rate
         # Fast breathing is as rich in harmonics as a heart, and hardly any heart beats only twice to a breath.
         credible = self._age_s == _SETTLED_S and track.rate > 2 * self._breathing_rate + _BREATH_CLEARANCE
-        counted = credible and count >= _SLOWEST_COUNT and score >= _FAINT_TRACK
-        counted = counted and 5 * abs(count - track.rate) < track.rate
         self._locked = credible and self._is_heartbeat(score, fresh)
-        self.beating = self._locked or counted
+        rate = self._mean_rate
+        odds = 0
+        if self._locked and track.octave_margin >= _OCTAVE_MARGIN:
+            odds = (13 * self._lead + 5 * fresh) // 10 - 256  # a logistic fit
+        count = self._counter.rate
+        count_odds = min(self._counter.odds, _SUREST_COUNT) if _SLOWEST_COUNT <= count <= _FASTEST_COUNT else 0
+        if 4 * abs(count - track.rate) < track.rate:
+            if credible and score >= _FAINT_TRACK and count_odds > odds:
+                rate = count
+                odds = count_odds
+        elif count_odds >= _PLAUSIBLE_COUNT and odds < _SURE_IF_DISPUTED and 8 * track.rate // 15 < count < track.rate:
+            odds = 0  # the track may be the gap between a beat's two sounds. A count of just half is skipping beats
+        self.beating = self._locked or odds >= _SURE
         self.rate = self.confidence = 0
-        if moving:
-            return
-        odds = (13 * self._lead + 5 * fresh) // 10 - 256  # a logistic fit
-        if self._locked and odds >= _SURE and track.octave_margin >= _OCTAVE_MARGIN:
-            self.rate = self._mean_rate
+        if odds >= _SURE and not moving:
+            self.rate = rate
             self.confidence = 100 - max(_DOUBT // (odds * odds + _DOUBT_KNEE), 1)
-        elif counted:
-            self.rate = count
-            self.confidence = _COUNT_CONFIDENCE
 
     def _is_heartbeat(self, score: int, fresh: int) -> bool:
         """It takes more to begin to say so than to go on."""

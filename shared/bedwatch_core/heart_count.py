@@ -1,95 +1,145 @@
-"""Counting beats one by one, for a heart too irregular to leave lines in a spectrum. It takes beats that stand out."""
+"""Counting beats, for a heart too irregular to leave lines in a spectrum.
 
-from .buffers import clear
-from .viper import const, micropython, octets, ptr32, words
+Its intervals vary, but its beats keep their shape. So the shape is learnt, and the beats are the chain of moments that
+best matches it, at a cost for uneven intervals. The chain passes over second sounds, and through faint beats.
+"""
+
+from .viper import const, halfwords, micropython, octets, ptr8, ptr16
 
 _HZ = const(16)
-_REACH = const(4)  # a peak is the highest sample within a quarter of a second
-_KEPT = const(10)  # samples from the second before: the reach either side, and 2 for smoothing
 _SPAN = const(320)  # samples over which beats are counted: 20 s
-_CAPACITY = const(64)  # intervals, which the reach keeps to 5 samples or more
-_LEAST_SPAN = const(240)  # 15 s
-_LONGEST = const(32)  # interval: 2 s
+_LEAST_SPAN = const(220)
+_SHORTEST = const(5)  # interval
+_LONGEST = const(32)
+_MATCHES = const(64)  # kept: a beat is learnt within 2 s, with the interval before it
 
-# Heights are in 1/2048 octave over the mean loudness.
-_LEAST_HEIGHT = const(1640)  # 0.8 octave: the peaks of noise are lower
-_BEAT_PCT = const(45)  # of the usual beat's height. A lower peak is the second sound, or noise
-_DOUBTFUL_PCT = const(25)  # a peak this near that line might be either
-_CLEAR = const(768)  # mean doubt of the last 24 peaks, where one on the line has 6400
+# The period is the chain's mean interval, in 1/16 sample.
+_FIRST_PERIOD = const(192)  # 80 a minute
+_LEAST_PERIOD = const(114)  # 135 a minute: a faster chain may be taking both sounds of each beat
+
+_WIDTH = const(10)  # samples of each trace in a shape: both sounds, and little of the next beat
+_NEWEST = const(150)  # where in a trace the newest whole shape starts
+_LEARNING = const(5)  # a shape is the mean of about 2**5 beats, and is kept times that
+_NEUTRAL = const(128)
+_SEED = b"\0\0\0\0\0\0\0\0\0\0\0\x08\x10\x08\0\0\0\0\0\0\0\x08\x10\x08\0\0\0\0\0\0"  # a burst in both envelopes
+
+# The strength is the usual beat's product with the shape. Matches and scores are in 1/64 of it.
+_WEAK = const(1024)
+_STRONG = const(4096)
+_USUAL = const(64)
+_FEE = const(26)  # for each beat of a chain
+_STIFFNESS = const(112)  # an interval costs this times its unevenness: (interval - period)**2 / (interval * period)
+_TOP = const(1 << 15)  # the best chain's score
+
+# The log-odds of a right count, in 1/256 nat, are a logistic fit: up to 7.6 nats for strength, less a running doubt.
+_UNEVEN_DOUBT = const(1280)  # 80 nats, times the unevenness
+_RIVAL_DOUBT = const(20)  # 5 nats for a full match between two beats, as when every other one is missed
+_FAINT = const(32)
+_FAINT_DOUBT = const(256)  # for each step under that: a few missing beats end the count
+_FIRST_DOUBT = const(1770)
+_DOUBT_BEATS = const(24)
+_BASE_ODDS = const(-80)
 
 
 @micropython.viper
-def _append(recent: ptr32, loudness: ptr32) -> int:
-    """Appends a second, and smooths by 1, 2, 1 all that it can: all but the last two. Returns the new samples' mean."""
-    total = 0
-    for k in range(_KEPT + _HZ):
-        recent[k] = recent[k + _HZ] if k < _KEPT else loudness[k - _KEPT]
-    for k in range(_KEPT - 2, _KEPT + _HZ - 2):
-        recent[k] += 2 * recent[k + 1] + recent[k + 2]
-        total += recent[k]
-    return total >> 4
+def _product(shape: ptr16, traces: object, start: int) -> int:
+    """Of the shape with all three traces from `start`: within +-2**24."""
+    total = j = 0
+    for each in traces:  # type: ignore[attr-defined]  # viper has no tuple type
+        trace = ptr8(each)
+        for k in range(start, start + _WIDTH):
+            total += (shape[j] - (_NEUTRAL << _LEARNING)) * (trace[k] - _NEUTRAL)
+            j += 1
+    return total
 
 
 @micropython.viper
-def _next_peak(recent: ptr32, k: int) -> int:
-    """The first peak from k on, or 0. Of equal samples it is the first."""
-    while k < _REACH + _HZ:
-        away = 1
-        while away <= _REACH and recent[k] > recent[k - away] and recent[k] >= recent[k + away]:
-            away += 1
-        if away > _REACH:
-            return k
-        k += 1
-    return 0
+def _link(score: ptr16, now: int, period: int) -> int:
+    """The best chain to extend to `now`: its score after the cost, times 256, plus the interval."""
+    best = 0
+    for interval in range(_SHORTEST, _LONGEST + 1):
+        value = 16 * interval - period
+        value = 16 * _STIFFNESS * value * value // (interval * period)
+        value = (score[(now - interval) & (_LONGEST - 1)] << 8) - value
+        if value > best:
+            best = (value >> 8 << 8) + interval
+    return best
 
 
 class BeatCounter:
-    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0 unless every beat was plain. Allocates nothing."""
+    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0, and the `odds` of it. Allocates nothing."""
 
     def __init__(self) -> None:
-        self._recent = words(_KEPT + _HZ)
-        self._intervals = octets(_CAPACITY)  # a ring, in samples
+        self._shape = halfwords(3 * _WIDTH)
+        # Rings, with an entry for each sample: its match, and the score and last interval of the best chain to it.
+        self._match = octets(_MATCHES)
+        self._score = halfwords(_LONGEST)
+        self._interval = octets(_SPAN)
         self.reset()
 
     def reset(self) -> None:
-        clear(self._recent, _KEPT + _HZ)
-        self._last = -_LONGEST  # where the last beat is in _recent, or was
-        self._level = self._usual = self._oldest = self._count = self._total = self.rate = 0
-        self._doubt = 4 * _CLEAR
+        for j in range(3 * _WIDTH):
+            self._shape[j] = (_NEUTRAL + 2 * _SEED[j]) << _LEARNING
+        self._period = _FIRST_PERIOD
+        self._strength = _STRONG
+        self._doubt = _FIRST_DOUBT
+        self._now = self._filled = self._top = self.rate = self.odds = 0
 
-    def step(self, loudness: ptr32, usable: bool) -> None:
-        """Takes a second of Traces.loudness. One that is not usable only sets the level."""
-        mean = _append(self._recent, loudness)
-        self._level += (mean - self._level) >> 1 if usable else mean - self._level
-        self._last = max(self._last - _HZ, -_LONGEST)
-        self._usual -= self._usual >> 7  # so that fainter beats are found again
-        k = _next_peak(self._recent, _REACH) if usable else 0
-        while k:
-            self._judge(k, self._recent[k] - self._level)
-            k = _next_peak(self._recent, k + 1)
-        plain = self._doubt < _CLEAR and self._usual >= _LEAST_HEIGHT
-        unbroken = self._total >= _LEAST_SPAN and not self._is_gap(_REACH + _HZ - self._last)
-        self.rate = 600 * _HZ * self._count // self._total if plain and unbroken else 0
+    def step(self, traces: tuple[bytearray, ...]) -> None:
+        """Takes Traces.each, when it has a new second."""
+        end = age = self._extend(traces)
+        self._filled = min(self._filled + _HZ, _SPAN)
+        count = 0
+        while True:  # back along the best chain
+            interval = self._interval[self._now - age]
+            if age + interval >= self._filled:
+                break
+            if age // _HZ == 1:  # a second old, and so unlikely to be revised
+                self._learn(traces, age, interval)
+            count += 1
+            age += interval
+        span = age - end
+        if count > 3:
+            self._period += (16 * span // count - self._period + 2) >> 2
+        self.rate = 600 * _HZ * count // span if span >= _LEAST_SPAN else 0
+        self.odds = _BASE_ODDS + (15 * min(self._strength, _STRONG) >> 5) - self._doubt
+        if self._period < _LEAST_PERIOD:
+            self.reset()
 
-    def _is_gap(self, interval: int) -> bool:
-        """Whether a beat was probably missed."""
-        return self._count > 3 and 10 * interval * self._count > 19 * self._total
+    def _extend(self, traces: tuple[bytearray, ...]) -> int:
+        """Extends the chains by a second. Returns the age, in samples, of the best one's last beat."""
+        score = self._score
+        for k in range(_LONGEST):
+            score[k] = _TOP + (score[k] - self._top if self._filled else 0)
+        now = self._now
+        top = end = 0
+        for age in range(_HZ - 1, -1, -1):
+            now = (now + 1) % _SPAN
+            match = 2 * _product(self._shape, traces, _NEWEST - age) // self._strength
+            match = min(max(match, -2 * _USUAL), 2 * _USUAL)
+            self._match[now % _MATCHES] = max(match, 0)
+            link = _link(score, now, self._period)
+            self._interval[now] = link & 0xFF
+            score[now % _LONGEST] = value = (link >> 8) + match - _FEE
+            if value > top:
+                top = value
+                end = age
+        self._now = now
+        self._top = top
+        return end
 
-    def _judge(self, k: int, height: int) -> None:
-        share = 100 * height // (self._usual or 1)
-        self._doubt += ((max(_DOUBTFUL_PCT - abs(share - _BEAT_PCT), 0) << 8) - self._doubt) // 24
-        if share <= _BEAT_PCT:
-            return
-        self._usual += (height - self._usual) >> 3
-        interval = k - self._last
-        self._last = k
-        if interval > _LONGEST or self._is_gap(interval):
-            self._count = self._total = 0
-            return
-        while self._total + interval > _SPAN:
-            self._total -= self._intervals[self._oldest]
-            self._oldest = (self._oldest + 1) % _CAPACITY
-            self._count -= 1
-        self._intervals[(self._oldest + self._count) % _CAPACITY] = interval
-        self._count += 1
-        self._total += interval
+    def _learn(self, traces: tuple[bytearray, ...], age: int, interval: int) -> None:
+        """The seed is added to every beat, which keeps the shape from drifting out of its frame."""
+        shape = self._shape
+        for j in range(3 * _WIDTH):
+            shape[j] += traces[j // _WIDTH][_NEWEST - age + j % _WIDTH] + _SEED[j] - (shape[j] >> _LEARNING)
+        at = self._now - age
+        match = self._match[at % _MATCHES]
+        self._strength = max(self._strength * (7 * _USUAL + match) // (8 * _USUAL), _WEAK)
+        rival = 0
+        for k in range(at - interval + 2, at - 1):
+            rival = max(rival, self._match[k % _MATCHES])
+        off = 16 * interval - self._period
+        doubt = _UNEVEN_DOUBT * off * off // (interval * self._period) + _RIVAL_DOUBT * rival
+        doubt += _FAINT_DOUBT * max(_FAINT - match, 0)
+        self._doubt += (doubt - self._doubt + _DOUBT_BEATS // 2) // _DOUBT_BEATS

@@ -1,8 +1,9 @@
 """How well one trace's spectrum fits each candidate rate: lines at its harmonics, and none half-way between them."""
 
 from . import fft, fft_tables, heart_tables
+from .buffers import SCRATCH
 from .heart_traces import logarithms
-from .viper import const, micropython, octets, ptr8, ptr16, ptr32
+from .viper import as_octets, const, micropython, ptr8, ptr16, ptr32
 
 SLOWEST = const(40)  # the first candidate, in 1/64 Hz: 37.5 a minute
 CANDIDATES = const(160)  # 1/64 Hz apart, up to 186.6 a minute
@@ -21,7 +22,8 @@ _TEETH = const(9)
 _AT_FLOOR = const(24)
 _HIGHEST = const(47)
 
-_LINES = octets(_BINS)  # holds nothing between calls
+_OCTETS = as_octets(SCRATCH)
+_LINES = const(640)  # where in them each bin's prominence goes: past a word for each candidate
 
 
 @micropython.viper
@@ -51,7 +53,7 @@ def _square(work: ptr32) -> object:
 @micropython.viper
 def _whiten(logs: ptr32, lines: ptr8) -> object:
     """From the logarithm of each bin's power to how much of a line it is."""
-    prominence = ptr16(heart_tables.PROMINENCE)
+    prominence = ptr8(heart_tables.PROMINENCE)
     total = 0
     for k in range(_FIRST_BIN, _FIRST_BIN + 2 * _REACH):
         total += logs[k]
@@ -60,32 +62,32 @@ def _whiten(logs: ptr32, lines: ptr8) -> object:
             total += logs[k + (_REACH - 1)] - logs[k - (_REACH + 1)]
         floor = total >> 5
         over = _AT_FLOOR + ((logs[k] - (floor if floor > _LEAST_FLOOR else _LEAST_FLOOR)) >> 6)
-        lines[k] = prominence[0 if over < 0 else over if over < _HIGHEST else _HIGHEST]
+        lines[_LINES + k] = prominence[0 if over < 0 else over if over < _HIGHEST else _HIGHEST]
 
 
 @micropython.viper
 def _comb(fit: ptr32, lines: ptr8, first_weight: int) -> object:
     for c in range(CANDIDATES):
         fit[c] = NO_EVIDENCE
-    noise = ptr16(heart_tables.NOISE_PROMINENCE)[0]
-    weights = ptr16(heart_tables.WEIGHTS)
+    noise = ptr8(heart_tables.NOISE_PROMINENCE)[0]
+    weights = ptr8(heart_tables.WEIGHTS)
     for tooth in range(_TEETH):
         weight = weights[first_weight + tooth] - 128
         halves = tooth + 1 if tooth < _TEETH - 1 else 10  # every half harmonic up to the 4th, then the 5th
-        at = halves * SLOWEST  # in 1/8 bin
+        at = halves * SLOWEST + 8 * _LINES  # in 1/8 bin
         c = 0 if weight else CANDIDATES
-        while c < CANDIDATES and at < 8 * (_BINS - 1):
+        while c < CANDIDATES and at < 8 * (_LINES + _BINS - 1):
             line = lines[at >> 3]
             fit[c] += weight * (line - noise + ((lines[(at >> 3) + 1] - line) * (at & 7) + 4 >> 3))
             at += halves
             c += 1
 
 
-def weigh(trace: ptr8, which: int, work: ptr32) -> None:
-    """Leaves NO_EVIDENCE plus each candidate's evidence, in 1/4096 nat, at the start of `work` (fft.WORDS long)."""
-    _load(work, trace)
-    fft.real_fft(work)
-    _square(work)
-    logarithms(work, _BINS)
-    _whiten(work, _LINES)
-    _comb(work, _LINES, which * _TEETH)
+def weigh(trace: ptr8, which: int) -> None:
+    """Leaves NO_EVIDENCE plus each candidate's evidence, in 1/4096 nat, at the start of SCRATCH."""
+    _load(SCRATCH, trace)
+    fft.real_fft(SCRATCH)
+    _square(SCRATCH)
+    logarithms(SCRATCH, _BINS)
+    _whiten(SCRATCH, _OCTETS)
+    _comb(SCRATCH, _OCTETS, which * _TEETH)

@@ -4,7 +4,7 @@ A beat is a swell of the chest (the wave), a thrust, and the shudder of the valv
 they repeat at the heart's own rate, in bands that breathing hardly reaches.
 """
 
-from .buffers import clear
+from .buffers import SCRATCH, clear
 from .viper import SIGN_PAD, const, micropython, octets, ptr8, ptr32, words
 
 TRACES = const(3)
@@ -47,10 +47,10 @@ def logarithms(values: ptr32, count: int) -> object:
 
 
 @micropython.viper
-def _resonate(samples: ptr32, state: ptr32, tuning: int, envelope: ptr32, smooth: ptr32) -> object:
-    """Two state-variable filters of Q 1: a high-pass, then a band-pass, whose size goes to `envelope`.
+def _resonate(samples: ptr32, state: ptr32, tuning: int, out: ptr32) -> object:
+    """Two state-variable filters of Q 1: a high-pass, then a band-pass, whose size is the first 16 words of `out`.
 
-    The first one's low-pass output goes to `smooth`, at the scale of the samples. States stay under 2**24.
+    The first one's low-pass output is the next 16, at the scale of the samples. States stay under 2**24.
     """
     pad = int(SIGN_PAD)
     low1 = (state[0] << pad) >> pad
@@ -76,8 +76,8 @@ def _resonate(samples: ptr32, state: ptr32, tuning: int, envelope: ptr32, smooth
             total += low1
             i += 1
         end = (i >> 3) - 1
-        envelope[end] = size
-        smooth[end] = total >> 6
+        out[end] = size
+        out[_HZ + end] = total >> 6
     state[0] = low1
     state[1] = band1
     state[2] = low2
@@ -108,19 +108,13 @@ def _append(trace: ptr8, history: ptr32, series: ptr32, lag: int, least: int) ->
 
 
 class Traces:
-    """`each` is the wave, the thrust and the shudder: 0..255, oldest sample first. Allocates nothing.
-
-    `loudness` is the newest second's sum of both envelopes' logarithms, in 1/256 octave.
-    """
+    """`each` is the wave, the thrust and the shudder: 0..255, oldest sample first. Allocates nothing."""
 
     def __init__(self) -> None:
         self.each = (octets(SAMPLES), octets(SAMPLES), octets(SAMPLES))
         self._histories = (words(_LEVEL + 1), words(_LEVEL + 1), words(_LEVEL + 1))
         self._thrust_filters = words(_FILTER_WORDS)
         self._shudder_filters = words(_FILTER_WORDS)
-        self.loudness = words(_HZ)
-        self._envelope = words(_HZ)
-        self._smooth = words(_HZ)
         self.reset()
 
     def reset(self) -> None:
@@ -132,12 +126,12 @@ class Traces:
 
     def step(self, heart: ptr32) -> None:
         """Takes a second of the heart band at 128 Hz."""
-        self._follow_band(heart, self._shudder_filters, _SHUDDER_TUNING, 2, self.loudness)
-        self._follow_band(heart, self._thrust_filters, _THRUST_TUNING, 1, self._envelope)
-        for k in range(_HZ):
-            self.loudness[k] += self._envelope[k]
+        self._follow_band(heart, self._shudder_filters, _SHUDDER_TUNING, 2)
+        self._follow_band(heart, self._thrust_filters, _THRUST_TUNING, 1)
         # The thrust's filter has low-passed the wave, or hum at 50 Hz would fold down to 120 a minute.
-        _append(self.each[0], self._histories[0], self._smooth, 0, _LEAST_SLOPE)
+        for k in range(_HZ):
+            SCRATCH[k] = SCRATCH[_HZ + k]
+        _append(self.each[0], self._histories[0], SCRATCH, 0, _LEAST_SLOPE)
 
     def silence(self, seconds: int) -> None:
         """Blanks the newest seconds."""
@@ -145,7 +139,7 @@ class Traces:
         for k in range(SAMPLES - seconds * _HZ, SAMPLES):
             wave[k] = thrust[k] = shudder[k] = NEUTRAL
 
-    def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int, envelope: ptr32) -> None:
-        _resonate(heart, filters, tuning, envelope, self._smooth)
-        logarithms(envelope, _HZ)
-        _append(self.each[trace], self._histories[trace], envelope, _ENVELOPE_LAG, _LEAST_SWING)
+    def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int) -> None:
+        _resonate(heart, filters, tuning, SCRATCH)
+        logarithms(SCRATCH, _HZ)
+        _append(self.each[trace], self._histories[trace], SCRATCH, _ENVELOPE_LAG, _LEAST_SWING)

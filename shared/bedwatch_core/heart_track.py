@@ -2,7 +2,7 @@
 
 from . import heart_tables
 from .heart_evidence import NO_EVIDENCE, SLOWEST
-from .viper import const, halfwords, micropython, ptr16, ptr32
+from .viper import const, halfwords, micropython, ptr8, ptr16, ptr32
 
 SAME_TRACK = const(7)  # candidates this near each other are one answer; any further off is a rival
 
@@ -23,10 +23,10 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
             carried = score[c]
         score[c] = carried
         c += 1
-    rarity = ptr16(heart_tables.RARITY)
+    rarity = ptr8(heart_tables.RARITY)
     zero = int(NO_EVIDENCE)
     carried = best = 0
-    top = 0 - rarity[0]
+    top = 0 - (rarity[0] << 2)
     while c:
         c -= 1
         carried -= _STEP_COST - c
@@ -37,7 +37,7 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
         fresh[c] = value if value > 0 else 0
         value = (carried * _MEMORY >> 8) + new
         score[c] = value if value > 0 else 0
-        value -= rarity[c]
+        value -= rarity[c] << 2
         if value > top:
             top = value
             best = c
@@ -55,11 +55,9 @@ class Track:
         self.fresh = halfwords(_CANDIDATES)
         self.best = self.rate = self.margin = self.octave_margin = 0
 
-    @micropython.viper
-    def reset(self) -> object:
+    def reset(self) -> None:
         for c in range(_CANDIDATES):
-            ptr16(self.score)[c] = 0
-            ptr16(self.fresh)[c] = 0
+            self.score[c] = self.fresh[c] = 0
         self.best = 0
 
     def step(self, fit: ptr32, trust: int) -> None:
@@ -68,7 +66,7 @@ class Track:
 
     @micropython.viper
     def _survey(self, score: ptr16, best: int) -> object:
-        rarity = ptr16(heart_tables.RARITY)
+        rarity = ptr8(heart_tables.RARITY)
         slowest = int(SLOWEST)
         rival = double = moment = mass = 0
         for c in range(_CANDIDATES):
@@ -79,11 +77,12 @@ class Track:
                     mass += value
                     moment += value * (slowest + c)
                 continue
-            if value - rarity[c] > rival:
-                rival = value - rarity[c]
             off = c - 2 * best - slowest
             if off >= 0 - SAME_TRACK and off <= SAME_TRACK and value > double:
                 double = value
-        self.margin = score[best] - rarity[best] - rival
+            value -= rarity[c] << 2
+            if value > rival:
+                rival = value
+        self.margin = score[best] - (rarity[best] << 2) - rival
         self.octave_margin = score[best] - double
         self.rate = (75 * moment + 4 * mass) // (8 * mass)  # 75/8 to a candidate

@@ -98,14 +98,15 @@ class Radar:
         heart = self.heart
         movement = self.movement
         breathing = self.breathing
+        empty = self.presence.state == reading.STATE_EMPTY
         if bands.has_resp:
-            breathing.step(bands.resp16, self.presence.state == reading.STATE_EMPTY, heart.beating, heart.rate)
+            breathing.step(bands.resp16, empty, heart.beating, heart.rate)
         movement.step(bands, self._clipped, breathing, self.presence.occupied)
         if movement.upheaval:
             breathing.restart()
         if bands.has_heart:
             self.shapa.step(bands.heart16)
-            heart.step(bands, movement.moving, breathing.rate)
+            heart.step(bands, movement.moving, breathing.rate, empty)
         self.presence.step(movement, breathing, heart)
 
     def _report(self, fields: ptr16) -> None:

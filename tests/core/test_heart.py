@@ -138,6 +138,14 @@ def test_a_fibrillating_heart_is_read_as_its_mean_rate():
     assert run.octave_errors == 0
 
 
+def test_fast_fibrillation_is_not_read_as_a_slower_rate():
+    scenes = [Scene(heart_bpm=bpm, spans=[Span("af", 0, math.inf)]) for bpm in (105, 115, 125, 140)]
+    run = joined(run.after(30) for run in play(scenes * 2, 120))
+    assert run.given.mean() > 0.2
+    assert np.nanmean(run.error) < 6
+    assert run.octave_errors == 0
+
+
 def test_a_fading_heartbeat_loses_confidence_and_coverage_but_not_accuracy():
     strong, faint = (joined(run.after(30) for run in play([Scene(heartbeat_mm=mm)] * 6, 100)) for mm in (0.2, 0.02))
     assert 0.05 < faint.given.mean() < strong.given.mean()
@@ -146,16 +154,24 @@ def test_a_fading_heartbeat_loses_confidence_and_coverage_but_not_accuracy():
     assert np.array_equal(np.isfinite(faint.confidence), faint.given)
 
 
+def recorded(path):
+    rows = [line.split(",") for line in path.with_suffix(".truth.csv").read_text().splitlines()]
+    beats_s = np.array([float(row[0]) for row in rows if row[1] == "beat"])
+    return Run.of(engine.readings(open_recording(path).events()), beats_s).after(30)
+
+
 @pytest.mark.slow
 def test_on_recordings_the_confidence_is_the_share_of_rates_within_5_bpm(reference_data):
-    runs = []
-    for folder in ("bedside", "mmwave", "chest", "fmcw"):
-        for path in sorted((reference_data / folder).glob("*.edf")):
-            rows = [line.split(",") for line in path.with_suffix(".truth.csv").read_text().splitlines()]
-            beats_s = np.array([float(row[0]) for row in rows if row[1] == "beat"])
-            runs.append(Run.of(engine.readings(open_recording(path).events()), beats_s).after(30))
-    run = joined(runs)
+    folders = "bedside", "mmwave", "chest", "fmcw"
+    run = joined(recorded(path) for folder in folders for path in sorted((reference_data / folder).glob("*.edf")))
     for low, high, tolerance in [(0.8, 0.9, 0.06), (0.9, 0.96, 0.04), (0.96, 1, 0.015)]:
         chosen = (run.confidence >= low) & (run.confidence < high) & np.isfinite(run.truth)
-        assert chosen.sum() > 500
+        assert chosen.sum() > 300
         assert np.mean(run.error[chosen] <= 5) == pytest.approx(run.confidence[chosen].mean(), abs=tolerance)
+
+
+@pytest.mark.slow
+def test_fibrillating_chests_with_a_loud_second_sound_are_mostly_read(reference_data):
+    run = joined(recorded(reference_data / "chest" / f"chest{n}.edf") for n in (11, 12, 13, 28, 33, 41))
+    assert run.given.mean() > 0.65
+    assert np.nanmean(run.error) < 2

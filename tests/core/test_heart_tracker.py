@@ -9,7 +9,7 @@ from scipy import signal
 import checked_core
 from bedwatch.sim.scenes import SCENES, Scene
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core import bands, block, heart, heart_count, heart_evidence, heart_traces
+from bedwatch_core import bands, block, buffers, heart, heart_evidence, heart_traces
 
 HZ = block.RADAR_HZ
 
@@ -20,7 +20,7 @@ def track(samples, channels=block.HEART, tracker=None, modules=(bands, heart)):
     results = []
     for second in np.clip(np.rint(samples), 0, 65535).astype(int).reshape(-1, HZ):
         splitter.step(array("H", np.repeat(second, 2).tolist()), channels)
-        tracker.step(splitter, False, 0)
+        tracker.step(splitter, False, 0, False)
         results.append((tracker.rate / 10, tracker.beating))
     return np.array(results).T
 
@@ -120,36 +120,42 @@ def test_logarithms_are_within_a_fiftieth_of_an_octave():
 def test_the_evidence_is_greatest_at_the_rate_of_a_train_of_pulses(candidate, which):
     phase = 2 * np.pi * (heart_evidence.SLOWEST + candidate) / 64 * np.arange(heart_traces.SAMPLES) / 16
     trace = 128 + 30 * np.cos(phase) + 15 * np.cos(2 * phase) + np.random.default_rng(0).normal(0, 10, len(phase))
-    work = array("i", [0] * 258)
-    heart_evidence.weigh(bytearray(trace.astype(np.uint8)), which, work)
-    assert np.argmax(work[: heart_evidence.CANDIDATES]) == pytest.approx(candidate, abs=2)
+    heart_evidence.weigh(bytearray(trace.astype(np.uint8)), which)
+    assert np.argmax(buffers.SCRATCH[: heart_evidence.CANDIDATES]) == pytest.approx(candidate, abs=2)
 
 
-def count(beats, heights_octaves):
-    """The counter's rate in bpm at each second, for bursts of loudness at these samples."""
-    loudness = np.zeros(960)
-    loudness[beats] = 512 * heights_octaves
-    loudness = 5000 + np.convolve(loudness, [1, 1, 1], "same") + np.random.default_rng(0).normal(0, 40, len(loudness))
-    counter, rates = heart_count.BeatCounter(), []
-    for n, second in enumerate(loudness.astype(int).reshape(-1, 16)):
-        counter.step(array("i", second.tolist()), n > 1)
-        rates.append(counter.rate / 10)
-    return np.array(rates)
+def count(beats, first=60, second=0):
+    """The counter's (rate in bpm, log-odds) at each second, for bursts at these samples and 5 samples after them."""
+    bursts = np.zeros(1120)
+    bursts[160 + beats] = first
+    bursts[165 + beats] += second
+    bursts = np.convolve(bursts, [0.6, 1, 0.6], "same")
+    traces = 128 + np.outer([0, 1, 1], bursts - bursts.mean()) + np.random.default_rng(0).normal(0, 6, (3, len(bursts)))
+    counter, results = checked_core.load("heart_count").BeatCounter(), []
+    for start in range(16, 961, 16):
+        counter.step(tuple(bytearray(trace[start : start + 160].astype(np.uint8)) for trace in traces))
+        results.append((counter.rate / 10, counter.odds / 256))
+    return np.array(results).T
 
 
-IRREGULAR = np.cumsum(np.resize([9, 14, 11, 16, 8, 12, 14], 79))  # 80 a minute
+IRREGULAR = np.cumsum(np.resize([10, 14, 11, 15, 9, 12, 13], 79))  # 80 a minute
 
 
-def test_irregular_beats_are_counted():
-    assert count(IRREGULAR, 2)[35:] == pytest.approx(80, abs=2)
+@pytest.mark.parametrize("second", [0, 30, 55])
+def test_irregular_beats_are_counted_once_each_however_loud_their_second_sound(second):
+    rate, odds = count(IRREGULAR, second=second)[:, 40:]
+    assert rate == pytest.approx(80, abs=2)
+    assert odds.min() > (1.5 if second < 50 else 0.5)  # two equal sounds are a reason for doubt
 
 
-def test_beats_are_not_counted_when_some_are_too_faint_to_be_sure_of():
-    assert not count(IRREGULAR, np.resize([2, 2, 1.1], len(IRREGULAR))).any()
+def test_faint_beats_among_plain_ones_are_counted():
+    assert count(IRREGULAR, np.resize([70, 70, 25], len(IRREGULAR)))[0, 35:] == pytest.approx(80, abs=2)
 
 
-def test_no_count_spans_a_missed_beat():
-    rates = count(np.delete(IRREGULAR, [50, 51]), 2)
-    assert rates[36]
-    assert not rates[40:54].any()
-    assert rates[-1] == pytest.approx(80, abs=2)
+def test_bursts_at_random_moments_have_poor_odds():
+    assert count(np.unique(np.random.default_rng(0).integers(950, size=80)))[1, 20:].max() < 1.5
+
+
+def test_the_odds_fall_within_seconds_of_the_last_beat():
+    odds = count(IRREGULAR[IRREGULAR < 45 * 16])[1]
+    assert odds[44] > 1.5 > odds[52:].max()

@@ -29,12 +29,16 @@ def tables() -> list[Table]:
             "PROMINENCE",
             "ln(1 + power / (e floor)) in 1/32, for each quarter octave from 6 under the floor to 6 over it.",
             _prominence(quarter_octaves),
+            width=1,
         ),
-        Table("NOISE_PROMINENCE", "Its mean for noise.", [_prominence(noise).mean()]),
-        Table("WEIGHTS", "128 + the weight in 1/128, for each trace's nine teeth.", 128 + 128 * np.array(WEIGHTS)),
+        Table("NOISE_PROMINENCE", "Its mean for noise.", [_prominence(noise).mean()], width=1),
+        Table(
+            "WEIGHTS", "128 + the weight in 1/128, for each trace's nine teeth.", 128 + 128 * np.array(WEIGHTS), width=1
+        ),
         Table(
             "RARITY",
-            "-ln of each candidate's prior, in 1/256.",
-            256 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
+            "-ln of each candidate's prior, in 1/64.",
+            64 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
+            width=1,
         ),
     ]
