@@ -76,6 +76,8 @@ def test_several_boards_get_a_log_each_whatever_their_names_and_one_failing_stop
     ("options", "expected", "message"),
     [
         (["--out", "old.bwlog"], 1, "never overwrites"),
+        (["--out", "readings.csv"], 2, "--out names the log"),
+        (["--out", "-"], 2, "--out names the log"),
         (["--out", "nowhere/new.bwlog"], 1, "no such folder"),
         (["--out", "nowhere/"], 1, "no such folder"),
         (["--seconds", "0"], 2, "above 0"),

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from bedwatch import __version__
+from bedwatch.cli.output import note
 from bedwatch.errors import BedwatchError
 
 COMMANDS = {
@@ -61,10 +62,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BedwatchError as error:
-        print(f"bedwatch: {error}", file=sys.stderr)
+        note(str(error))
         return 1
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        print(f"bedwatch: {where}{error.strerror or error}", file=sys.stderr)
+        note(f"{where}{error.strerror or error}")
         return 1
     return status

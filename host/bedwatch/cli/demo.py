@@ -1,9 +1,9 @@
 """bedwatch demo: the real firmware on simulated sensors, read through pyserial as a board is."""
 
 import argparse
-import sys
 
 from bedwatch.cli.live_options import add_live_options, plan_from_args, watch
+from bedwatch.cli.output import note
 from bedwatch.sim.scenes import SCENES
 
 EXAMPLE = "bedwatch demo --fast --seconds 600 --scene pauses --out demo.bwlog"
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
 
     plan = plan_from_args(args, logged=bool(args.out), real_time=not args.fast)
     interpreter = "MicroPython" if has_micropython() else "CPython, since this computer has no MicroPython package"
-    print(f"bedwatch: a simulated sleeper, with the firmware running under {interpreter}", file=sys.stderr)
+    note(f"a simulated sleeper, with the firmware running under {interpreter}")
     sleeper = TrueSleeper(Sleeper(SCENES[args.scene](0)))
     with local_board(sleeper.blocks(), settings={"bed": "demo"}, real_time=not args.fast) as url:
         return watch([url], plan, args, sleeper.truth)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bedwatch.cli.files import without_companions
-from bedwatch.cli.output import note, replacing
+from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
 from bedwatch.errors import BedwatchError
 
@@ -70,5 +70,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _save(figure: "Figure", path: Path) -> None:
-    with replacing(path, inputs=[]) as scratch:
+    from bedwatch.recordings.replacing import replacing
+
+    with replacing(path) as scratch:
         figure.savefig(scratch, format="png", dpi=130)

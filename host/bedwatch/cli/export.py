@@ -1,9 +1,9 @@
 """bedwatch export: a recording as EDF+, BDF+ or CSV."""
 
 import argparse
-import sys
 from pathlib import Path
 
+from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
 
 EXAMPLE = "bedwatch export night.bwlog --out night.edf"
@@ -26,5 +26,5 @@ def run(args: argparse.Namespace) -> int:
     if args.out.suffix.lower() not in SUFFIXES:
         args.usage_error(f"--out must end in one of {', '.join(SUFFIXES)}")
     for warning in export(open_from_args(args.file, args), args.out):
-        print(f"bedwatch: {args.out}: {warning}", file=sys.stderr)
+        note(f"{args.out}: {warning}")
     return 0

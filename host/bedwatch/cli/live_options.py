@@ -9,11 +9,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bedwatch.cli.output import STANDARD_OUTPUT
 from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
     from bedwatch.live.ward import Plan
     from bedwatch.views.live import Truth
+
+_OTHER_FORMATS = (".csv", ".json", ".jsonl", ".edf", ".bdf", ".html")
 
 
 def _seconds(text: str) -> int:
@@ -51,6 +54,11 @@ def plan_from_args(args: argparse.Namespace, *, logged: bool, several: bool = Fa
         args.usage_error("--mqtt-ca needs --mqtt")
     out = Path(args.out) if args.out else None
     if out and not out.is_dir():
+        if args.out == STANDARD_OUTPUT or out.suffix.lower() in _OTHER_FORMATS:
+            args.usage_error(
+                "--out names the log, such as night.bwlog. The readings go to standard output, and"
+                " `bedwatch export` turns a log into EDF or CSV"
+            )
         folder = out if args.out.endswith(("/", os.sep)) else out.parent
         if not folder.is_dir():
             raise BedwatchError(f"cannot write the log in {folder}: there is no such folder")

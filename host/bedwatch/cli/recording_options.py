@@ -2,9 +2,10 @@
 
 import argparse
 import math
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from bedwatch.cli.output import note
 
 if TYPE_CHECKING:
     from bedwatch.recordings import Recording
@@ -49,5 +50,5 @@ def open_from_args(path: str | Path, args: argparse.Namespace) -> "Recording":
         args.usage_error("--channel gives one role to two channels")
     recording = open_recording(path, channels=channels, rate_hz=args.rate)
     for warning in recording.warnings:
-        print(f"bedwatch: {path}: {warning}", file=sys.stderr)
+        note(f"{path}: {warning}")
     return recording

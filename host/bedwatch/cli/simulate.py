@@ -1,9 +1,9 @@
 """bedwatch simulate: a recording of a simulated sleeper, and its truth."""
 
 import argparse
-import sys
 from pathlib import Path
 
+from bedwatch.cli.output import note
 from bedwatch.sim.scenes import NIGHT_S, SCENES
 
 EXAMPLE = "bedwatch simulate --scene night --out night.bwlog"
@@ -46,5 +46,5 @@ def run(args: argparse.Namespace) -> int:
     if args.out.name.lower().endswith(TRUTH_SUFFIX):
         args.usage_error(f"--out names the recording, and {TRUTH_SUFFIX} is kept for its truth")
     truth = record(Sleeper(SCENES[args.scene](args.seed), args.seed), seconds, args.out)
-    print(f"bedwatch: wrote {seconds} s to {args.out}, and the truth to {truth}", file=sys.stderr)
+    note(f"wrote {seconds} s to {args.out}, and the truth to {truth}")
     return 0

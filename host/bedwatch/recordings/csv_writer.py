@@ -3,12 +3,15 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 
 from bedwatch.recordings.source import Signal, samples_before
+
+BEGINNING = re.compile(rb"(?:\xef\xbb\xbf)?time_s,.*\n0\.0000000,")  # by which an earlier export is known
 
 _TICKS_A_SECOND = 10**7  # 1/128 s is a whole number of these
 _BATCH_ROWS = 1 << 15

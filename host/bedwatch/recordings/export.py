@@ -8,19 +8,13 @@ from pathlib import Path
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
-from bedwatch.recordings import csv_writer, edf, edf_export, edf_extras, log_format, open_recording
+from bedwatch.recordings import csv_writer, edf_export, log_format, open_recording
 from bedwatch.recordings.log_writer import write_log
 from bedwatch.recordings.recording import Recording
+from bedwatch.recordings.replacing import replacing
 
 SUFFIXES = (".edf", ".bdf", ".csv")
 _NOTABLE_DRIFT_S = 0.5
-
-
-def _is_original(path: Path) -> bool:
-    """An earlier export may be replaced, but not a log or another program's EDF or BDF."""
-    with path.open("rb") as file:
-        head = file.read(edf.HEADER_BYTES)
-    return bool(log_format.ANY_MAGIC.match(head) or (edf.kind_of(head) and edf_extras.EQUIPMENT.encode() not in head))
 
 
 def export(recording: Recording, path: Path, *, with_readings: bool = True) -> list[str]:
@@ -28,26 +22,15 @@ def export(recording: Recording, path: Path, *, with_readings: bool = True) -> l
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise BedwatchError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}")
-    if path.exists() and recording.path.exists() and path.samefile(recording.path):
-        raise BedwatchError(f"{path} is the recording itself: choose another name")
-    if path.is_file() and _is_original(path):
-        raise BedwatchError(f"{path} is a recording, and would be overwritten: choose another name")
     signals = recording._source.signals
     if not signals:
         raise BedwatchError(f"{recording.path}: it holds no signals")
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with unfinished.open("wb") as file:
-            if suffix == ".csv":
-                csv_writer.write(file, signals)
-                warnings = []
-            else:
-                warnings = edf_export.write(file, suffix[1:], recording, signals, with_readings)
-        unfinished.replace(path)
-    except OSError as error:
-        raise BedwatchError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing(path, [recording.path], is_export=True) as scratch, scratch.open("wb") as file:
+        if suffix == ".csv":
+            csv_writer.write(file, signals)
+            warnings = []
+        else:
+            warnings = edf_export.write(file, suffix[1:], recording, signals, with_readings)
     if (drift_s := max(signal.drift_s for signal in signals)) > _NOTABLE_DRIFT_S:
         warnings.append(f"the oximeter's clock wandered: at its mean rate, its samples are up to {drift_s:.1f} s out")
     return warnings

@@ -23,7 +23,7 @@ _ERRORS = {
     "seconds": ("scored", "d"),
     "coverage %": ("coverage_pct", ".1f"),
     "MAE": ("mae", ".2f"),
-    "within {} %": ("within_pct", ".1f"),
+    "% within {}": ("within_pct", ".1f"),
     "bias": ("bias", "+.2f"),
     "95 % from": ("lower_limit", "+.2f"),
     "to": ("upper_limit", "+.2f"),
