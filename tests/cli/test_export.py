@@ -26,7 +26,7 @@ def test_without_a_known_channel_analyze_lists_those_that_there_are(bedwatch, be
 def test_a_rate_too_low_for_the_signal_is_a_warning(bedwatch, belt):
     status, _, err = bedwatch("analyze", belt, "--rate", 4, "--channel", "motion=Thorax")
     assert status == 0
-    assert "a rate above 120 a minute would be misread" in err
+    assert "only 4 samples a second, and a heart rate needs 6" in err
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,9 @@ def test_mains_hum_does_not_fold_down_to_a_pulse():
     assert np.abs(resample(hum, 50, 50, 250)).max() < 0.001
 
 
-def test_a_large_steady_level_leaves_no_ripple():
-    assert np.ptp(resample(signal(np.full(100, 200_000), 24.947), 50, 0, 200)) < 1e-6
+@pytest.mark.parametrize("level", [200_000, -1.5, 0.1])
+def test_a_steady_level_leaves_no_ripple_at_all(level):
+    assert set(resample(signal(np.full(100, level), 24.947), 50, 0, 200)) == {level}
 
 
 @pytest.mark.parametrize("rate_hz", [20, 128, 130, 500])

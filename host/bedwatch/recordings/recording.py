@@ -10,11 +10,40 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, history, roles
-from bedwatch.recordings.source import Annotation, Samples, Source, samples_before
+from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
 _LEAST_RATE_HZ = dict.fromkeys(roles.ROLES, 6) | {"resp": 2}
 _USELESS_RATE_HZ = 0.5
+
+
+def _is_slow(role: str, signal: Signal) -> bool:
+    return round(signal.rate_hz, 1) < _LEAST_RATE_HZ[role]  # a rate that was fitted to times may be a hair short
+
+
+def _cost_of_slowness(role: str, signal: Signal) -> str:
+    has = f"{signal.name!r} has only {signal.rate_hz:g} samples a second"
+    if role in ("heart", "motion"):
+        return f"{has}, and a heart rate needs {_LEAST_RATE_HZ[role]}"
+    return f"{has}: a rate above {30 * signal.rate_hz:g} a minute would be misread"
+
+
+def _fast_enough(inputs: Mapping[str, Signal]) -> dict[str, Signal]:
+    """No heart is sought in a slow radar: what sampling leaves of the breathing would pass for one."""
+    kept = dict(inputs)
+    if "heart" in kept and _is_slow("heart", kept["heart"]):
+        del kept["heart"]
+    if "motion" in kept and _is_slow("motion", kept["motion"]):
+        kept["resp"] = kept.pop("motion")
+    return kept
+
+
+def _is_normalised(signal: Signal) -> bool:
+    """Stretched to run from 0 to 1, which loses the level of light that SpO2 and PI divide by."""
+    if signal.scale and signal.scale.high > 2:
+        return False
+    low, high, _ = signal.extent()
+    return abs(low) + abs(high - 1) < 1e-3
 
 
 class Channel(NamedTuple):
@@ -29,6 +58,10 @@ class Recording:
 
     def __init__(self, path: Path, source: Source, chosen: Mapping[str, str]) -> None:
         assigned = roles.assign([signal.name for signal in source.signals], chosen)
+        notes = list(source.warnings)
+        if {"red", "ir"} <= assigned.keys() and all(_is_normalised(source.signals[assigned[c]]) for c in ("red", "ir")):
+            notes.append("red and IR have been scaled from 0 to 1, so they give a pulse, but SpO2 needs the raw light")
+            del assigned["red"]
         role_of = {index: role for role, index in assigned.items()}
         self._source = source
         self._inputs = {role: source.signals[index] for role, index in assigned.items()}
@@ -43,12 +76,11 @@ class Recording:
         self.bed: str | None = source.bed
         self.board: dict[str, Any] = source.board  # for a log: the firmware's version and settings
         self.warnings: tuple[str, ...] = (
-            *source.warnings,
+            *notes,
             *(
-                f"{signal.name!r} has only {signal.rate_hz:g} samples a second: a rate above"
-                f" {30 * signal.rate_hz:g} a minute would be misread"
+                _cost_of_slowness(role, signal)
                 for role, signal in self._inputs.items()
-                if _USELESS_RATE_HZ <= signal.rate_hz < _LEAST_RATE_HZ[role]
+                if signal.rate_hz >= _USELESS_RATE_HZ and _is_slow(role, signal)
             ),
         )
 
@@ -59,9 +91,15 @@ class Recording:
         """A channel, by role or name, in the file's own units and at its own rate. Gaps are NaN."""
         names = [each.name for each in self.channels]
         signal = self._inputs.get(channel) or self._source.signals[roles.find(names, channel)]
-        start = max(int(samples_before(start_s, signal.rate_hz)), 0)
-        whole = stop_s is None or stop_s >= self.duration_s
-        stop = signal.count if whole else min(int(samples_before(stop_s, signal.rate_hz)), signal.count)
+        times_s = [start_s, math.inf if stop_s is None else stop_s]
+        if any(map(math.isnan, times_s)):
+            raise BedwatchError("start_s and stop_s must be numbers, not NaN")
+        start, stop = (
+            signal.count
+            if time_s >= self.duration_s
+            else min(int(samples_before(max(time_s, 0), signal.rate_hz)), signal.count)
+            for time_s in times_s
+        )
         return signal.read(start, max(start, stop))
 
     def events(self) -> Iterator[Event]:
@@ -80,7 +118,11 @@ class Recording:
                     f"{self.path}: {signal.name!r} has a sample every {1 / signal.rate_hz:g} s, which is too few for"
                     f" breaths or beats: check its rate, or leave it out with --channel {role}="
                 )
-        events = blocks.events(self._inputs, math.floor(self.duration_s + 1e-6))
+        if not (inputs := _fast_enough(self._inputs)):
+            raise BedwatchError(f"{self.path}: {_cost_of_slowness('heart', self._inputs['heart'])}")
+        if not (seconds := math.floor(self.duration_s + 1e-6)):
+            raise BedwatchError(f"{self.path}: it holds only {self.duration_s:.2g} s of samples: is its rate right?")
+        events = blocks.events(inputs, seconds)
         return history.applied(events, self.annotations) if self._source.has_history else events
 
     def readings(self) -> Iterator[Reading]:

@@ -39,5 +39,7 @@ def resample(signal: Signal, rate_hz: float, start: int, stop: int) -> Samples:
     newest -= first
     after_gap: NDArray[np.int64] = np.maximum.accumulate(np.isnan(inputs) * np.arange(1, len(inputs) + 1))
     oldest = np.minimum(after_gap[newest], newest)  # the first sample after a gap stands in for those before it
-    outputs: Samples = (inputs[np.maximum(newest[:, None] - np.arange(taps), oldest[:, None])] * weights[phase]).sum(1)
+    recent = inputs[np.maximum(newest[:, None] - np.arange(taps), oldest[:, None])]
+    # About the newest input, so that a steady level comes out exactly: a ripple, once rounded, would pass for a pulse.
+    outputs: Samples = recent[:, 0] + ((recent - recent[:, :1]) * weights[phase]).sum(1)
     return outputs
