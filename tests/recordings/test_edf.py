@@ -89,6 +89,10 @@ def test_a_file_that_was_cut_off_is_read_up_to_there_and_the_user_is_told(ten_se
     assert recording.warnings == ("its header counts 10 records and it holds 9; 9 were read",)
 
 
+def test_the_user_is_told_of_bytes_that_the_header_does_not_account_for(ten_seconds, saved):
+    assert "3 bytes longer than its header says" in open_recording(saved(ten_seconds + b"\r" * 3, "a.edf")).warnings[0]
+
+
 @pytest.mark.parametrize("count", ["-1", "99999999"])
 def test_the_length_is_what_the_file_holds_whatever_it_declares(ten_seconds, saved, count):
     assert open_recording(saved(with_field(ten_seconds, RECORD_COUNT, count), "a.edf")).duration_s == 10

@@ -193,7 +193,7 @@ def read(path: Path, kind: str) -> Source:
         raise BedwatchError("its header is damaged: the record duration is 0")
 
     declared = int(_number(header, "number of records"))  # -1 if the recorder never closed the file
-    present = (path.stat().st_size - first_byte) // max(record_bytes, 1)
+    present, spare_bytes = divmod(path.stat().st_size - first_byte, max(record_bytes, 1))
     count = min(declared, present) if declared > 0 else present
     if not count or not record_bytes:
         raise BedwatchError("it holds no samples")
@@ -201,6 +201,10 @@ def read(path: Path, kind: str) -> Source:
     warnings = []
     if declared not in (-1, present):
         warnings.append(f"its header counts {declared} records and it holds {present}; {count} were read")
+    elif spare_bytes and declared == present:
+        warnings.append(
+            f"it is {spare_bytes} bytes longer than its header says: if it was copied as text, it is garbled"
+        )
     records = _Records(path, first_byte, record_bytes, SAMPLE_BYTES[kind], count)
 
     onsets, annotations = _annotations(records, annotated)
