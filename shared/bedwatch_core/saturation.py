@@ -23,6 +23,8 @@ _MEMORY_S = const(300)  # after this long, a changed pulse is believed
 _MOTION_RATIO = const(1000)
 _TROUBLED_JUMP = const(40)  # 1 point of SpO2
 
+_MOST_PERFUSION = const(2500)  # 0.01 %. Fingers reach 20 %: more is motion, or light whose level has been taken out
+
 
 class Saturation:
     def __init__(self) -> None:
@@ -36,6 +38,9 @@ class Saturation:
     def report(self, beats: Beats, entries: int, settled: bool, faster: bool, blank_s: int, fields: ptr16) -> int:
         """Fills in what can be believed of the last `entries` beats, and returns the probe's state."""
         ratio = median(beats.ratios, beats.end, entries)
+        perfusion = median(beats.heights, beats.end, entries)
+        if perfusion > _MOST_PERFUSION:
+            return reading.PROBE_MOTION
         fall = beats.upstrokes.fall
         if blank_s >= _MEMORY_S or not self._ratio:
             self._ratio = 0
@@ -61,7 +66,7 @@ class Saturation:
         curve = self.curve or _DEFAULT_CURVE
         spo2 = (curve[0] + scaled(curve[1] + scaled(curve[2], ratio, 1000), ratio, 1000) + 50) // 100
         fields[reading.SPO2] = shown = max(0, min(spo2, 1000))
-        fields[reading.PI] = median(beats.heights, beats.end, entries)
+        fields[reading.PI] = perfusion
         note = (0 if self.curve else reading.SPO2_UNCALIBRATED) | (0 if shown == spo2 else reading.SPO2_CLAMPED)
         if note:
             fields[reading.SPO2_NOTE] = note

@@ -25,6 +25,12 @@ def assert_blank_with_reason_and_recovery(readings, probe, after_s=0):
     assert np.nanmax(abs(column(readings, "spo2_pct") - 97.5)) < 0.5
 
 
+@pytest.mark.parametrize(("pi_pct", "probe"), [(18, "ok"), (35, "motion"), (100, "motion")])
+def test_a_pulse_larger_than_any_fingers_gives_no_value(pi_pct, probe):
+    last = run(blocks(steady(20, pi_pct=pi_pct)))[-1]
+    assert (last.probe, is_blank(last)) == (probe, probe != "ok")
+
+
 def noisy(*levels):
     return levels + np.random.default_rng(0).normal(0, 4, (500, 2))
 
