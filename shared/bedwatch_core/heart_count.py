@@ -42,28 +42,14 @@ _BASE_ODDS = const(-80)
 
 
 @micropython.viper
-def _product(shape: ptr16, traces: object, start: int) -> int:
-    """Of the shape with all three traces from `start`: within +-2**24."""
-    total = j = 0
+def _absorb(shape: ptr16, traces: object, start: int) -> object:
+    """Adds a beat to the shape. The seed goes with it, which keeps the shape from drifting out of its frame."""
+    j = 0
+    seed = ptr8(_SEED)
     for each in traces:  # type: ignore[attr-defined]  # viper has no tuple type
-        trace = ptr8(each)
         for k in range(start, start + _WIDTH):
-            total += (shape[j] - (_NEUTRAL << _LEARNING)) * (trace[k] - _NEUTRAL)
+            shape[j] += ptr8(each)[k] + seed[j] - (shape[j] >> _LEARNING)
             j += 1
-    return total
-
-
-@micropython.viper
-def _link(score: ptr16, now: int, period: int) -> int:
-    """The best chain to extend to `now`: its score after the cost, times 256, plus the interval."""
-    best = 0
-    for interval in range(_SHORTEST, _LONGEST + 1):
-        value = 16 * interval - period
-        value = 16 * _STIFFNESS * value * value // (interval * period)
-        value = (score[(now - interval) & (_LONGEST - 1)] << 8) - value
-        if value > best:
-            best = (value >> 8 << 8) + interval
-    return best
 
 
 class BeatCounter:
@@ -89,12 +75,12 @@ class BeatCounter:
         """Takes Traces.each, when it has a new second."""
         end = age = self._extend(traces)
         self._filled = min(self._filled + _HZ, _SPAN)
+        intervals = self._interval
+        now = self._now
+        filled = self._filled
         count = 0
-        while True:  # back along the best chain
-            interval = self._interval[self._now - age]
-            if age + interval >= self._filled:
-                break
-            if age // _HZ == 1:  # a second old, and so unlikely to be revised
+        while age + (interval := intervals[now - age]) < filled:  # back along the best chain
+            if _HZ <= age < 2 * _HZ:  # a second old, and so unlikely to be revised
                 self._learn(traces, age, interval)
             count += 1
             age += interval
@@ -106,39 +92,55 @@ class BeatCounter:
         if self._period < _LEAST_PERIOD:
             self.reset()
 
-    def _extend(self, traces: tuple[bytearray, ...]) -> int:
+    @micropython.viper
+    def _extend(self, traces: object) -> int:
         """Extends the chains by a second. Returns the age, in samples, of the best one's last beat."""
-        score = self._score
+        k = value = best = 0
+        score = ptr16(self._score)
+        top = int(self._top)
         for k in range(_LONGEST):
-            score[k] = _TOP + (score[k] - self._top if self._filled else 0)
-        now = self._now
+            score[k] = score[k] - top + _TOP if top else _TOP
+        shape = ptr16(self._shape)
+        period = int(self._period)
+        now = int(self._now)
         top = end = 0
-        for age in range(_HZ - 1, -1, -1):
+        age = _HZ
+        while age:
+            age -= 1
             now = (now + 1) % _SPAN
-            match = 2 * _product(self._shape, traces, _NEWEST - age) // self._strength
-            match = min(max(match, -2 * _USUAL), 2 * _USUAL)
-            self._match[now % _MATCHES] = max(match, 0)
-            link = _link(score, now, self._period)
-            self._interval[now] = link & 0xFF
-            score[now % _LONGEST] = value = (link >> 8) + match - _FEE
-            if value > top:
-                top = value
+            k = value = best = 0
+            for each in traces:  # type: ignore[attr-defined]
+                trace = ptr8(each)
+                for at in range(_NEWEST - age, _NEWEST + _WIDTH - age):
+                    value += (shape[k] - (_NEUTRAL << _LEARNING)) * (trace[at] - _NEUTRAL)  # the sum is within 2**24
+                    k += 1
+            match = 2 * value // int(self._strength)
+            match = 2 * _USUAL if match > 2 * _USUAL else match if match > -2 * _USUAL else -2 * _USUAL
+            ptr8(self._match)[now & (_MATCHES - 1)] = match if match > 0 else 0
+            for k in range(_SHORTEST, _LONGEST + 1):
+                value = 16 * k - period
+                value = (score[(now - k) & (_LONGEST - 1)] << 8) - 16 * _STIFFNESS * value * value // (k * period)
+                if value > best:
+                    best = (value >> 8 << 8) + k  # a score, and in the low byte its interval
+            ptr8(self._interval)[now] = best & 0xFF
+            best = (best >> 8) + match - _FEE
+            score[now & (_LONGEST - 1)] = best
+            if best > top:
+                top = best
                 end = age
         self._now = now
         self._top = top
         return end
 
     def _learn(self, traces: tuple[bytearray, ...], age: int, interval: int) -> None:
-        """The seed is added to every beat, which keeps the shape from drifting out of its frame."""
-        shape = self._shape
-        for j in range(3 * _WIDTH):
-            shape[j] += traces[j // _WIDTH][_NEWEST - age + j % _WIDTH] + _SEED[j] - (shape[j] >> _LEARNING)
+        _absorb(self._shape, traces, _NEWEST - age)
         at = self._now - age
         match = self._match[at % _MATCHES]
         self._strength = max(self._strength * (7 * _USUAL + match) // (8 * _USUAL), _WEAK)
         rival = 0
         for k in range(at - interval + 2, at - 1):
-            rival = max(rival, self._match[k % _MATCHES])
+            if self._match[k % _MATCHES] > rival:  # quicker than max()
+                rival = self._match[k % _MATCHES]
         off = 16 * interval - self._period
         doubt = _UNEVEN_DOUBT * off * off // (interval * self._period) + _RIVAL_DOUBT * rival
         doubt += _FAINT_DOUBT * max(_FAINT - match, 0)
