@@ -1,6 +1,8 @@
 """Runs the core on blocks that the host sends, and returns each stage's result, so that the host can compare."""
 
 import json
+import struct
+from binascii import crc32
 
 from bedwatch_core import block, reading, settings, wire
 from bedwatch_core.monitor import Monitor
@@ -41,6 +43,7 @@ class Replay:
         settings.check_curve(self.curve)
         self._link, self._monitor, self._samples = link, monitor, samples
         self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if trace]
+        self._brief = trace == "crc"
         self._sequence = -1
 
     def begin(self) -> None:
@@ -52,17 +55,24 @@ class Replay:
         link = self._link
         frame = link.decoder.buffer
         sequence = frame[1] | frame[2] << 8
-        if sequence != self._sequence:
+        is_new = sequence != self._sequence
+        if is_new:
             self._load(frame, wire.HEADER_BYTES + link.decoder.payload_bytes)
             self._monitor.step(self._samples)
             self._sequence = sequence
-        for stage, count in self._stages:
-            self._send(wire.STAGE, stage, count)
-        self._send(wire.REPLAYED, as_octets(self._monitor.reading), 2 * reading.FIELDS)
+        sections = [(as_octets(self._monitor.reading), 2 * reading.FIELDS)]
+        if self._brief and is_new:  # the stages themselves take several times as long to send as to compute
+            checksums = bytearray(b"".join([struct.pack("<I", crc32(stage)) for stage, _ in self._stages]))
+            sections.append((checksums, len(checksums)))
+        else:
+            for stage in self._stages:
+                self._send(wire.STAGE, [stage])
+        self._send(wire.REPLAYED, sections)
 
-    def _send(self, kind: int, section: ptr8, count: int) -> None:
+    def _send(self, kind: int, sections: list[tuple[ptr8, int]]) -> None:
         self._link.begin(kind)
-        self._link.encoder.add_section(section, count)
+        for section, count in sections:
+            self._link.encoder.add_section(section, count)
         self._link.end()
 
     def _load(self, frame: ptr8, end: int) -> None:

@@ -1,6 +1,7 @@
 """Is another interpreter's arithmetic this one's? Integer for integer, by replay or from a log."""
 
 import json
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -86,32 +87,41 @@ def compare_log(events: Iterable[Event]) -> Comparison:
 
 
 def compare_replay(events: Iterable[Event], link: Link) -> Comparison:
-    """Every stage's result each second: CPython's, against those of the firmware behind `link`."""
+    """Every stage's result each second: CPython's, against those of the firmware behind `link`.
+
+    The board sends each stage's CRC-32. Where one differs, it is asked again, and sends the integers themselves.
+    """
     comparison, host, offset_s = Comparison(), engine.InProcess(), 0
+    names = [name for name, _ in host.monitor.stages]
+    buffers = [memoryview(buffer) for _, buffer in host.monitor.stages]
     for event in events:
         fields = host.step(event)
         if isinstance(event, Start):
             offset_s = event.offset_s
-            options = json.dumps({"spo2_curve": event.spo2_curve, "trace": True}).encode()
+            options = json.dumps({"spo2_curve": event.spo2_curve, "trace": "crc"}).encode()
             link.request(wire.BEGIN_REPLAY, options, {wire.HELLO}, timeout_s=_REPLAY_TIMEOUT_S)
             continue
-        frames = link.request(
-            wire.REPLAY, join_sections(event.block.sections()), {wire.REPLAYED}, timeout_s=_REPLAY_TIMEOUT_S
-        )
-        results = [split_sections(frame.payload)[0] for frame in frames if frame.kind in (wire.STAGE, wire.REPLAYED)]
-        stages = [(name, memoryview(buffer)) for name, buffer in host.monitor.stages]
-        if len(results) != len(stages) + 1:
-            raise BedwatchError(
-                f"the board sent {len(results) - 1} stages and this release has {len(stages)}: "
-                "run `bedwatch flash` to match them, or check the cable"
-            )
-        pairs = [
-            (name, tuple(ours), unpack_fields(theirs, ours.format))
-            for (name, ours), theirs in zip(stages, results, strict=False)
-        ]
-        comparison.add_second(
-            offset_s + event.block.second + 1, [*pairs, ("reading", fields, unpack_fields(results[-1]))]
-        )
+        time_s, payload = offset_s + event.block.second + 1, join_sections(event.block.sections())
+        answer = link.request(wire.REPLAY, payload, {wire.REPLAYED}, timeout_s=_REPLAY_TIMEOUT_S)[-1]
+        reading, *checksums = split_sections(answer.payload)
+        if checksums and unpack_fields(checksums[0], "I") == tuple(map(zlib.crc32, buffers)):
+            comparison.integers += sum(map(len, buffers))
+            stages = []
+        else:
+            theirs = _whole_stages(link, len(buffers))
+            stages = [(n, tuple(b), unpack_fields(t, b.format)) for n, b, t in zip(names, buffers, theirs, strict=True)]
+        comparison.add_second(time_s, [*stages, ("reading", fields, unpack_fields(reading))])
         if comparison.difference:
             break
     return comparison
+
+
+def _whole_stages(link: Link, count: int) -> list[bytes]:
+    frames = link.repeat({wire.REPLAYED}, timeout_s=_REPLAY_TIMEOUT_S)
+    stages = [split_sections(frame.payload)[0] for frame in frames if frame.kind == wire.STAGE]
+    if len(stages) != count:
+        raise BedwatchError(
+            f"the board sent {len(stages)} stages and this release has {count}: "
+            "run `bedwatch flash` to match them, or check the cable"
+        )
+    return stages

@@ -27,13 +27,13 @@ _PIECE_BYTES = const(255)  # with the byte that may follow, what a board's USB p
 HELLO = const(0x10)  # JSON: versions, board and settings. The core has just been restarted.
 SECOND = const(0x11)  # sections: block header, radar, oximeter, reading, health
 STAGE = const(0x12)  # sections: one of Monitor.stages
-REPLAYED = const(0x13)  # sections: reading. Ends the answer to a REPLAY.
+REPLAYED = const(0x13)  # sections: reading, and perhaps the stages' CRCs. Ends the answer to a REPLAY.
 FAULT = const(0x14)  # text
 
 # Kinds, host to board.
 START = const(0x20)  # restart the core and stream frames
 STOP = const(0x21)  # go back to lines of text
-BEGIN_REPLAY = const(0x22)  # JSON: {"spo2_curve": ..., "trace": bool}. Stops sampling and restarts the core.
+BEGIN_REPLAY = const(0x22)  # JSON: {"spo2_curve": ..., "trace": ...}. Stops sampling and restarts the core.
 REPLAY = const(0x23)  # sections: block header, radar, oximeter
 KEEP_ALIVE = const(0x24)  # once sent, some frame must follow within 30 s, or the board goes back to text
 

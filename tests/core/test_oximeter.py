@@ -132,8 +132,8 @@ def test_a_huge_pulse_and_the_largest_curve_stay_within_32_bits(bpm, hz, spread)
     seconds = round(80 * 60 / bpm)
     wave = finger.blood(finger.beats(bpm, seconds, spread), seconds, hz)
     ratio = np.interp(np.arange(len(wave)), [8 * hz, len(wave)], [0.8, 3.9])
-    refused = run(blocks(2 * finger.light(wave, ratio, 40), hz), [1_000_000] * 3, checked())
-    assert refused[-1].spo2_pct is None
+    beyond_any_finger = blocks(2 * finger.light(wave, ratio, 40), hz)
+    assert run(beyond_any_finger, core=checked()) == run(beyond_any_finger)
     readings = run(blocks(2 * finger.light(wave, ratio, 22), hz), [1_000_000] * 3, checked())
     assert readings[-1].ratio > 2.5
     assert readings[-1].rhythm

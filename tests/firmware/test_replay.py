@@ -1,6 +1,7 @@
 import itertools
 import json
 import struct
+import zlib
 
 import pytest
 
@@ -36,6 +37,16 @@ def test_replay_returns_every_stage_and_the_reading(plug_in, interpreter):
         *stages, result = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))]
         assert stages == [bytes(stage) for _, stage in core.monitor.stages]
         assert unpack_fields(result) == fields
+
+
+@pytest.mark.parametrize("interpreter", [None, "cpython"])
+def test_a_brief_trace_gives_each_stages_checksum_and_when_repeated_the_stages(plug_in, interpreter):
+    host = begin(plug_in(interpreter=interpreter), trace="crc")
+    (brief,) = replay(host, join_sections(BLOCKS[0].sections()), 100)
+    *stages, _ = replay(host, join_sections(BLOCKS[0].sections()), 100)
+    checksums = unpack_fields(split_sections(brief)[1], "I")
+    assert checksums == tuple(zlib.crc32(split_sections(stage)[0]) for stage in stages)
+    assert len(checksums) == len(engine.InProcess().monitor.stages)
 
 
 def test_a_repeated_block_is_answered_again_and_not_stepped_again(plug_in):

@@ -41,6 +41,7 @@ class Link:
         self._frames: deque[Frame] = deque()
         self._heard = b""  # the last bytes to have come since a frame did
         self._sequence = 0
+        self._request = b""
 
     @property
     def rejected_bytes(self) -> int:
@@ -77,9 +78,13 @@ class Link:
 
         The command is repeated, under the same sequence number, after `timeout_s` without an answer.
         """
-        command = self._encode(kind, payload)
+        self._request = self._encode(kind, payload)
+        return self.repeat(answers, timeout_s=timeout_s, attempts=attempts)
+
+    def repeat(self, answers: Container[int], *, timeout_s: float = 5.0, attempts: int = 3) -> list[Frame]:
+        """The last request once more, under its own sequence number."""
         for _ in range(attempts):
-            self.port.write(command)
+            self.port.write(self._request)
             frames = self._collect(answers, timeout_s)
             if frames and frames[-1].kind in answers:
                 return frames
