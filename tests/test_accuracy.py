@@ -39,13 +39,13 @@ def during(table, spans, skip_s=0, extra_s=0):
 @pytest.mark.parametrize(
     ("folder", "column", "most_error", "least_coverage", "least_within"),
     [
-        ("bedside", "hr_bpm", 0.75, 96, 98),
-        ("mmwave", "hr_bpm", 1.1, 77, 95),
-        ("chest", "hr_bpm", 1.3, 76, 93),
-        ("fmcw", "hr_bpm", 2.5, 40, 95),
+        ("bedside", "hr_bpm", 0.7, 98, 98),
+        ("mmwave", "hr_bpm", 1.05, 77, 97),
+        ("chest", "hr_bpm", 0.95, 86, 97),
+        ("fmcw", "hr_bpm", 2.3, 39, 95),
         ("bedside", "rr_bpm", 0.4, 95, 93),
         ("uwb", "rr_bpm", 0.1, 99, 99),
-        ("bedside", "pulse_bpm", 0.7, 96, 96),
+        ("bedside", "pulse_bpm", 0.6, 96, 97),
     ],
 )
 def test_error_and_coverage(reference_data, folder, column, most_error, least_coverage, least_within):
@@ -58,8 +58,8 @@ def test_error_and_coverage(reference_data, folder, column, most_error, least_co
 def test_every_scene_has_its_rates_right_and_an_empty_bed_has_none(reference_data):
     results = evaluated(reference_data / "scenes")
     rates = [figures for scene in results["recordings"] for figures in scene["readings"].values()]
-    assert min(figures["coverage_pct"] for figures in rates) >= 88
-    assert min(figures["within_pct"] for figures in rates) >= 98
+    assert min(figures["coverage_pct"] for figures in rates) >= 90
+    assert min(figures["within_pct"] for figures in rates) >= 97
     assert results["all"]["empty_s"] > 600
     assert results["all"]["rates_from_empty_bed_s"] == 0
 

@@ -68,7 +68,7 @@ def spectrogram(timeline: Timeline, reference: Reference) -> Figure | None:
         return None
     lines = [
         Line(reference.expected["hr_bpm"], "#7fd0ff", "reference", width=4.5),
-        Line(timeline["hr_shapa_bpm"], plots.STATE_COLOURS["moving"], "SHAPA"),
+        Line(timeline["hr_shapa_bpm"], plots.AMBER, "SHAPA"),
         Line(timeline["hr_bpm"], plots.HEART, "bedwatch"),
     ]
     return plots.spectrogram(plots.TimeAxis(timeline.seconds), picture, lines)

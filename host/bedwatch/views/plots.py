@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from bedwatch.analysis.agreement import Agreement, Pairs
 from bedwatch.analysis.timeline import Floats, Spectrogram, Timeline, runs
 
-HEART, BREATH, OXYGEN, PULSE, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#5f6b76"
-STATE_COLOURS = {"empty": "#b8c0c8", "still": "#5b9bd5", "moving": "#e69f00", "pause": "#c62828"}
+HEART, BREATH, OXYGEN, PULSE, AMBER, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#e69f00", "#5f6b76"
+STATE_COLOURS = {"empty": "#b8c0c8", "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"}
 
 _WIDTH_IN, _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 9.6, 0.75, 0.25, 0.3, 0.1
 _COLUMNS = 720  # points along a time axis: about one to a pixel

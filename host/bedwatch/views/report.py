@@ -179,7 +179,7 @@ class Report:
         yield self._trend("pi_pct", plots.OXYGEN)
         yield self._trend("pulse_bpm", plots.PULSE)
         if self.vitals["rmssd_ms"]:
-            lines = [Line(timeline["rmssd_ms"], plots.PULSE, "RMSSD"), Line(timeline["sdnn_ms"], plots.GREY, "SDNN")]
+            lines = [Line(timeline["rmssd_ms"], plots.PULSE, "RMSSD"), Line(timeline["sdnn_ms"], plots.AMBER, "SDNN")]
             irregular_s = timeline.time_s[timeline.where("rhythm", "irregular")].tolist()
             yield page.section(
                 "Heart-rate variability and rhythm",
