@@ -31,7 +31,7 @@ def test_an_older_format_gets_the_older_compiler():
 
 
 def test_a_format_from_the_future_asks_for_a_newer_compiler():
-    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: run  pip install --upgrade mpy-cross"):
+    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: it needs a later bedwatch"):
         release.compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
 
 

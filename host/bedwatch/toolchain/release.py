@@ -76,7 +76,7 @@ def compiled(name: str, source: str, mpy: MpyFormat) -> bytes:
                 raise BedwatchError(f"mpy-cross cannot compile {name} as {mpy}: {run.stderr.strip()}")
             if not run.returncode and _loads_on(data := result.read_bytes(), mpy):
                 return with_viper_code(data, optimised) if command is not older and can_tighten(mpy) else data
-    raise BedwatchError(f"mpy-cross cannot write this board's {mpy}: run  pip install --upgrade mpy-cross")
+    raise BedwatchError(f"mpy-cross cannot write this board's {mpy}: it needs a later bedwatch")
 
 
 @functools.cache
