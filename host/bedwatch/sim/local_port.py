@@ -1,7 +1,5 @@
 """A local board behind a loopback port, which pyserial opens as it would a board's."""
 
-import select
-import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -9,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from bedwatch.protocol import Frame
+from bedwatch.sim.loopback import Loopback
 from bedwatch_core import wire
 
 if TYPE_CHECKING:
@@ -17,13 +16,12 @@ if TYPE_CHECKING:
 _LONGEST_WAIT_S = 0.1  # before looking whether to stop
 _MOST_BEHIND_S = 2.0  # time beyond this, as when the computer slept, is not made up
 _FAST_STEP_S = 1.0  # its output fits into the board's buffer, so that no frame is dropped
-_BACKLOG_BYTES = 1 << 16
 _KEEP_ALIVE = Frame(wire.KEEP_ALIVE, 0).encode()
 _KEEP_ALIVE_S = 20.0
 
 
 class _Server:
-    """One client at a time. The board's clock starts with the first byte from a client.
+    """The board's clock starts with the first byte from a client.
 
     If not in real time, the clock runs only while a client is connected and has taken all the output. No client can
     keep time with that, so the server sends the keep-alives.
@@ -31,29 +29,29 @@ class _Server:
 
     def __init__(self, board: "LocalBoard", real_time: bool) -> None:
         self._board, self._real_time = board, real_time
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self._client: socket.socket | None = None
+        self._port = Loopback(board)
         self._epoch_s: float | None = None  # the monotonic time at which the board's was 0
         self._between_frames = True
         self._kept_alive_s = 0.0
-        self.url = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.url = self._port.url
         self.error: Exception | None = None
 
     def serve(self, stop: threading.Event) -> None:
         try:
             while not stop.is_set():
                 self._board.run(0)
-                self._exchange(self._wait_s())
+                if data := self._port.exchange(self._wait_s()):
+                    self._between_frames = data[-1] == wire.FLAG
+                    self._epoch_s = self._epoch_s or time.monotonic()
                 self._advance()
         except Exception as error:
             self.error = error
         finally:
-            self._hang_up()
-            self._listener.close()
+            self._port.close()
 
     @property
     def _racing(self) -> bool:
-        return not self._real_time and bool(self._epoch_s and self._client) and not self._board.from_board
+        return not self._real_time and bool(self._epoch_s and self._board.port_open) and not self._board.from_board
 
     def _behind_s(self) -> float:
         if self._epoch_s is None or not self._real_time:
@@ -76,44 +74,6 @@ class _Server:
             board.run(_FAST_STEP_S)
         else:
             board.run(max(0, self._behind_s()))
-
-    def _exchange(self, wait_s: float) -> None:
-        board, client = self._board, self._client
-        readers = [client] if client and len(board.to_board) < _BACKLOG_BYTES else []
-        writers = [client] if client and board.from_board else []
-        readable, writable, _ = select.select([self._listener, *readers], writers, [], wait_s)
-        try:
-            if client in readable:
-                if not (data := client.recv(_BACKLOG_BYTES)):
-                    raise ConnectionResetError
-                board.to_board += data
-                self._between_frames = data[-1] == wire.FLAG
-                self._epoch_s = self._epoch_s or time.monotonic()
-                return  # a client that wrote, closed and came back must be seen to close first
-            if client in writable:
-                del board.from_board[: client.send(board.from_board)]
-        except BlockingIOError:
-            pass
-        except OSError:
-            self._hang_up()
-        if self._listener in readable:
-            self._accept()
-
-    def _accept(self) -> None:
-        client = self._listener.accept()[0]
-        if self._client:
-            client.close()  # busy, as an exclusive serial port would be
-            return
-        client.setblocking(False)
-        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BACKLOG_BYTES)
-        self._client, self._board.port_open = client, True
-
-    def _hang_up(self) -> None:
-        if self._client:
-            self._client.close()
-        self._client, self._board.port_open = None, False
-        self._board.from_board.clear()
 
 
 @contextmanager
