@@ -14,9 +14,12 @@ from typing import Any
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Start
-from bedwatch.readings import Reading, from_fields
+from bedwatch.readings import Reading, from_fields, gap
 from bedwatch_core import block, monitor, reading
 from bedwatch_core.viper import as_octets
+
+# -P: a file in the user's folder must not stand in for the module.
+MICROPYTHON = (sys.executable, "-P", "-m", "micropython_unix")
 
 _BATCH = 256  # a batch's readings fit into a pipe, so writing it whole cannot deadlock
 _READING = struct.Struct(f"<{reading.FIELDS}H")
@@ -25,6 +28,11 @@ _RUNNER = Path(__file__).parent / "sim" / "micropython" / "run_core.py"
 
 def has_micropython() -> bool:
     return importlib.util.find_spec("micropython_unix") is not None
+
+
+def require_micropython() -> None:
+    if not has_micropython():
+        raise BedwatchError("MicroPython has no build for this computer: use --on emulator, or a board's port")
 
 
 class InProcess:
@@ -56,8 +64,7 @@ class UnderMicroPython:
     """The same source in a child process, which runs sim/micropython/run_core.py."""
 
     def __init__(self) -> None:
-        # -P: a file in the user's folder must not stand in for the module.
-        command = [sys.executable, "-P", "-m", "micropython_unix", str(_RUNNER), str(bundle.CORE.parent)]
+        command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
 
     def run(self, batch: list[Event]) -> list[tuple[int, ...]]:
@@ -101,12 +108,7 @@ def readings(events: Iterable[Event]) -> Iterator[Reading]:
     previous = None
     for event, time_s, result in fields(events):
         if not isinstance(event, Start):
-            channels = event.block.channels
             for missing_s in range(time_s if previous is None else previous + 1, time_s):
-                yield Reading(
-                    time_s=missing_s,
-                    radar="gap" if channels & block.ANY_RADAR else "absent",
-                    probe="gap" if channels & block.ANY_OXIMETER else "absent",
-                )
+                yield gap(missing_s, event.block.channels)
             yield from_fields(time_s, result)
             previous = time_s

@@ -9,6 +9,10 @@ from bedwatch_core import block, wire
 
 MAX_FRAME_BYTES = 1 << 16  # a longer run without a FLAG is noise
 
+# name: (its bit of a block's channels, its place in each pair)
+RADAR_CHANNELS = {"resp": (block.RESP, 0), "heart": (block.HEART, 1), "motion": (block.MOTION, 0)}
+OXIMETER_CHANNELS = {"red": (block.RED_IR, 0), "ir": (block.RED_IR, 1), "pleth": (block.PLETH, 1)}
+
 _FLAG = bytes([wire.FLAG])
 # ESCAPE first when stuffing and last when unstuffing, so that no replacement is replaced again.
 _STUFFING = [(bytes([b]), bytes([wire.ESCAPE, b ^ wire.ESCAPE_MASK])) for b in (wire.ESCAPE, wire.FLAG, wire.CTRL_C)]

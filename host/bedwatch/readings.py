@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from bedwatch_core import block
 from bedwatch_core import reading as core
 
 
@@ -78,6 +79,15 @@ def from_fields(time_s: int, fields: Sequence[int]) -> Reading:
     values: dict[str, Any] = {name: words.get(given[i]) for name, (i, words) in CODED.items() if i in given}
     values |= {name: given[i] / 10**places for name, (i, places) in SCALED.items() if i in given}
     return Reading(time_s=time_s, **values)
+
+
+def gap(time_s: int, channels: int) -> Reading:
+    """The blank reading of a second that is missing, from a board with these channels."""
+    return Reading(
+        time_s=time_s,
+        radar="gap" if channels & block.ANY_RADAR else "absent",
+        probe="gap" if channels & block.ANY_OXIMETER else "absent",
+    )
 
 
 def csv_line(reading: Reading) -> str:

@@ -7,7 +7,6 @@ from bedwatch import __version__
 from bedwatch.cli.files import without_companions
 from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
-from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
     from bedwatch.device.link import Link
@@ -56,8 +55,7 @@ def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
     if target == "micropython":
         from bedwatch.sim.local_board import local_board
 
-        if not engine.has_micropython():
-            raise BedwatchError("MicroPython has no build for this computer: use --on emulator, or a board's port")
+        engine.require_micropython()
         target = stack.enter_context(local_board(interpreter="micropython"))
     elif target == "emulator":
         from bedwatch.sim.emulated_board import emulated_board

@@ -3,7 +3,6 @@
 import ast
 import json
 import subprocess
-import sys
 from array import array
 from collections import defaultdict
 from collections.abc import Callable
@@ -69,8 +68,7 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
 
 def on_micropython(say: Say) -> Figures:
     """The core alone, unlinked, on this computer's 64-bit MicroPython."""
-    if not engine.has_micropython():
-        raise BedwatchError("MicroPython has no build for this computer: use --on emulator, or a board's port")
+    engine.require_micropython()
     folder = str(bundle.CORE.parent)
     with closing(_LocalPrompt()) as prompt:
         figures: Figures = {"on": "this computer's MicroPython, the core alone"} | _core(prompt, folder, str, say)
@@ -184,7 +182,7 @@ def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callab
 
 class _LocalPrompt:
     def __init__(self) -> None:
-        command = [sys.executable, "-P", "-m", "micropython_unix", str(ONBOARD / "prompt.py")]
+        command = [*engine.MICROPYTHON, str(ONBOARD / "prompt.py")]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def run(self, code: str, silence_s: float = 0) -> str:

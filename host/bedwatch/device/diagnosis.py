@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bedwatch import __version__, board_types
 from bedwatch.device.observation import Observation
+from bedwatch.protocol import RADAR_CHANNELS
 from bedwatch.readings import from_fields
 from bedwatch_core import block, health
 
@@ -23,7 +24,6 @@ _MOST_HUM = 0.25  # of the power
 _MOST_CLOCK_ERROR = 0.02  # beyond what USB's delays can explain over SECONDS
 _MOST_BUSY = 0.5
 _HEARTBEAT_HZ = 1, 9  # which the heart band's filter passes, and the other's mostly stops
-_ROLES = ((block.RESP, "resp", 0), (block.MOTION, "motion", 0), (block.HEART, "heart", 1))
 
 Level = Literal["ok", "note", "FIX"]
 Floats = NDArray[np.float64]
@@ -95,7 +95,9 @@ def _radar(seen: Observation) -> Iterator[Finding]:
     if not data:
         return
     pairs = np.frombuffer(data, "<u2").reshape(-1, 2) / _FULL_SCALE
-    inputs = [_input(seen, role, pairs[:, slot]) for bit, role, slot in _ROLES if last.block.channels & bit]
+    inputs = [
+        _input(seen, role, pairs[:, slot]) for role, (bit, slot) in RADAR_CHANNELS.items() if last.block.channels & bit
+    ]
     yield from inputs
     if len(inputs) == 2 and all(finding.level == "ok" for finding in inputs):
         resp, heart = pairs.T

@@ -6,21 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.device.stream import Status, Update
-from bedwatch.protocol import Block
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block
 from bedwatch.readings import Reading
 from bedwatch_core import block
 
 KEPT_S = 600
 
-# name: (its bit of a block's channels, its place in each pair)
-CHANNELS = {
-    "resp": (block.RESP, 0),
-    "heart": (block.HEART, 1),
-    "motion": (block.MOTION, 0),
-    "red": (block.RED_IR, 0),
-    "ir": (block.RED_IR, 1),
-    "pleth": (block.PLETH, 1),
-}
+CHANNELS = RADAR_CHANNELS | OXIMETER_CHANNELS
 
 
 class Recent:

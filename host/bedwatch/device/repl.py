@@ -1,7 +1,6 @@
 """MicroPython's raw REPL (docs/reference/repl.rst in its source), spoken directly: mpremote has no stable API."""
 
 import ast
-from collections.abc import Callable
 from typing import Any, Protocol
 
 from bedwatch.errors import BedwatchError
@@ -72,10 +71,10 @@ class RawRepl:
         self.port.write(END)
         self._expect(b"soft reboot\r\n", 5)
 
-    def run(self, code: str, silence_s: float = 20, on_output: Callable[[bytes], object] | None = None) -> str:
+    def run(self, code: str, silence_s: float = 20) -> str:
         """What `code` prints. It must not print Ctrl-D, nor be silent for longer than `silence_s`."""
         self.start(code)
-        output = self._expect(END, silence_s, on_output)
+        output = self._expect(END, silence_s)
         traceback = self._expect(END + b">", silence_s)
         if traceback:
             raise RemoteError(f"on the board: {printable(traceback)}")
@@ -124,25 +123,20 @@ class RawRepl:
             self._receive()
         raise NoPromptError(f"the board on {self.port.name} stopped answering")
 
-    def _await(
-        self, ending: bytes, silence_s: float, on_output: Callable[[bytes], object] | None = None
-    ) -> bytes | None:
+    def _await(self, ending: bytes, silence_s: float) -> bytes | None:
         """What comes before `ending`, or None if that does not come."""
         polls = round(silence_s / _POLL_S)
         limit = len(self._unread) + (1 << 20 if silence_s > 5 else 1 << 13)  # a device that never stops talking
         while (at := self._unread.find(ending)) < 0:
             if polls <= 0 or len(self._unread) > limit:
                 return None
-            data = self._receive()
-            polls -= not data
-            if on_output:
-                on_output(data.partition(ending)[0])
+            polls -= not self._receive()
         before = bytes(self._unread[:at])
         del self._unread[: at + len(ending)]
         return before
 
-    def _expect(self, ending: bytes, silence_s: float, on_output: Callable[[bytes], object] | None = None) -> bytes:
-        before = self._await(ending, silence_s, on_output)
+    def _expect(self, ending: bytes, silence_s: float) -> bytes:
+        before = self._await(ending, silence_s)
         if before is None:
             last = printable(bytes(self._unread[-200:]))
             raise NoPromptError(

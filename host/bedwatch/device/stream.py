@@ -13,7 +13,8 @@ from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.ports import DisconnectedError, Port
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, Second
-from bedwatch.readings import Reading, from_fields
+from bedwatch.readings import Reading, from_fields, gap
+from bedwatch.recordings.log_format import setting
 from bedwatch.recordings.log_writer import LogWriter
 from bedwatch_core import block, health, wire
 
@@ -72,8 +73,7 @@ class Stream:
     @property
     def bed(self) -> str | None:
         """The name in the board's settings."""
-        settings = self.description.get("settings")
-        name = settings.get("bed") if isinstance(settings, dict) else None
+        name = setting(self.description, "bed")
         return name if name and isinstance(name, str) else None
 
     def connect(self) -> None:
@@ -226,7 +226,7 @@ class Stream:
                 lost_oximeter_samples=self._growth(second, health.OXIMETER_LOST),
             )
             self._health = second.health
-            reading = from_fields(time_s, second.reading) if in_step else self._blank()
+            reading = from_fields(time_s, second.reading) if in_step else gap(self.time_s, self._channels)
             self._tell("catching up with the board" if self._overdue() else None, reading, second)
         return in_step
 
@@ -245,14 +245,7 @@ class Stream:
         while self.time_s < min(time_s, self._end_s):
             self.time_s += 1
             self._count(lost_s=1)
-            self._tell(self.status.problem, self._blank())
-
-    def _blank(self) -> Reading:
-        return Reading(
-            time_s=self.time_s,
-            radar="gap" if self._channels & block.ANY_RADAR else "absent",
-            probe="gap" if self._channels & block.ANY_OXIMETER else "absent",
-        )
+            self._tell(self.status.problem, gap(self.time_s, self._channels))
 
     def _count(self, **more: int) -> None:
         if totals := {name: getattr(self.status, name) + count for name, count in more.items() if count}:

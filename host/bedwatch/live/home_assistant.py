@@ -3,6 +3,7 @@
 from typing import Any
 
 from bedwatch import __version__
+from bedwatch.recordings.log_format import setting
 
 _EXPIRY_S = 10  # with no reading for this long, a sensor becomes unavailable
 
@@ -30,8 +31,7 @@ def discovery(
     bed_id: str, name: str, board: dict[str, Any], reading_topic: str, availability_topic: str
 ) -> dict[str, dict[str, Any]]:
     """Each topic with its message."""
-    settings = board.get("settings")
-    calibrated = isinstance(settings, dict) and settings.get("spo2_curve")
+    calibrated = setting(board, "spo2_curve")
     sensors: dict[str, dict[str, Any]] = {}
     for column, (title, unit, places, icon) in _NUMBERS.items():
         sensors[column] = {

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch.protocol import Block, Event, Second, Start
+from bedwatch.protocol import RADAR_CHANNELS, Block, Event, Second, Start
 from bedwatch.recordings import gain
 from bedwatch.recordings.resample import resample
 from bedwatch.recordings.source import CHUNK_SAMPLES, Samples, Signal, samples_before
 from bedwatch_core import block
 
-_CHANNEL_BITS = {"resp": block.RESP, "heart": block.HEART, "motion": block.MOTION}
 _OXIMETER_TOLERANCE = 0.03  # a rate this near the nominal one is a real chip's, and the core takes it as it is
 _BATCH_S = 256
 
@@ -48,10 +47,10 @@ def _any_between(marks: NDArray[np.bool_], edges: NDArray[np.int64]) -> NDArray[
 
 
 def _radar(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:
-    roles = [role for role in _CHANNEL_BITS if role in signals]
+    fitted = [(signals[role], bit, slot) for role, (bit, slot) in RADAR_CHANNELS.items() if role in signals]
     top = block.RADAR_FULL_SCALE
-    inputs = [_Input(signals[role], gain.spread(signals[role], top), int(role == "heart")) for role in roles]
-    return sum(_CHANNEL_BITS[role] for role in roles), _Sensor(inputs, block.RADAR_HZ, top)
+    inputs = [_Input(signal, gain.spread(signal, top), slot) for signal, _, slot in fitted]
+    return sum(bit for _, bit, _ in fitted), _Sensor(inputs, block.RADAR_HZ, top)
 
 
 def _oximeter(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:

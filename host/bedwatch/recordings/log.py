@@ -10,16 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Event, FrameSplitter, Second, Start
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Event, FrameSplitter, Second, Start
 from bedwatch.recordings import history, log_format
 from bedwatch.recordings.log_index import Index, check_version
 from bedwatch.recordings.runs import Runs
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
 from bedwatch_core import block, wire
 
-# name: (its bit of a block's channels, its place in each pair)
-_RADAR = {"resp": (block.RESP, 0), "heart": (block.HEART, 1), "motion": (block.MOTION, 0)}
-_OXIMETER = {"red": (block.RED_IR, 0), "ir": (block.RED_IR, 1), "pleth": (block.PLETH, 1)}
 _LISTED_DAMAGE = 5
 _LATE_SAMPLES = 2  # a first second that is short by no more than this is whole: the rest come with the next
 
@@ -76,11 +73,11 @@ class _Log:
 
     def signals(self) -> Iterator[Signal]:
         channels, flags = np.asarray(self._index.channels), np.asarray(self._index.flags)
-        for name, (bit, slot) in _RADAR.items():
+        for name, (bit, slot) in RADAR_CHANNELS.items():
             if (fitted := channels & bit != 0).any():
                 counts = np.where(fitted & (flags & block.RADAR_GAP == 0), block.RADAR_HZ, 0)
                 yield self._signal(name, slot, block.RADAR_HZ, counts, np.zeros_like(fitted), block.RADAR_FULL_SCALE)
-        for name, (bit, slot) in _OXIMETER.items():
+        for name, (bit, slot) in OXIMETER_CHANNELS.items():
             if (fitted := channels & bit != 0).any():
                 counts = np.where(fitted, self._index.oximeter_counts, 0).astype(np.int64)
                 after_loss = flags & (block.OXIMETER_GAP | block.OXIMETER_OFFLINE) != 0
@@ -112,7 +109,7 @@ class _Log:
         first, last = int(np.searchsorted(stored, start, "right")) - 1, int(np.searchsorted(stored, stop))
         rows = first + np.flatnonzero(np.diff(stored[first : last + 1]))
         blocks = (second.block for second in self._seconds(rows.tolist()))
-        if name in _RADAR:
+        if name in RADAR_CHANNELS:
             pairs = np.frombuffer(b"".join(each.radar for each in blocks), "<u2")
         else:
             pairs = np.frombuffer(b"".join(each.oximeter for each in blocks), "<i4")

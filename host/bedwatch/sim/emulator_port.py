@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bedwatch.sim.emulator import EmulatedPico
-from bedwatch.sim.loopback import Loopback
+from bedwatch.sim.loopback import Loopback, in_thread
 
 _SLICE_S = 0.01
 _CATCH_UP_S = 2.0  # busy code emulates slowly; this much lost time is made up while the chip sleeps
@@ -40,11 +40,6 @@ class PortServer:
 @contextmanager
 def serving(pico: EmulatedPico, real_time: bool = True) -> Iterator[str]:
     """Runs `pico` in a thread, no faster than the wall clock if `real_time`, and yields its port's URL."""
-    server, stop = PortServer(pico, real_time), threading.Event()
-    thread = threading.Thread(target=server.serve, args=(stop,), name="emulated Pico", daemon=True)
-    thread.start()
-    try:
+    server = PortServer(pico, real_time)
+    with in_thread(server.serve, "emulated Pico"):
         yield server.url
-    finally:
-        stop.set()
-        thread.join()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from bedwatch.protocol import Frame
-from bedwatch.sim.loopback import Loopback
+from bedwatch.sim.loopback import Loopback, in_thread
 from bedwatch_core import wire
 
 if TYPE_CHECKING:
@@ -80,13 +80,10 @@ class _Server:
 def serving(board: "LocalBoard", real_time: bool = True) -> Iterator[str]:
     """Runs `board` in a thread, and yields its port's URL. If the board fails, its error is raised on leaving."""
     board.run(0)  # so that a slow boot does not count against a client's timeout
-    server, stop = _Server(board, real_time), threading.Event()
-    thread = threading.Thread(target=server.serve, args=(stop,), name="local board", daemon=True)
-    thread.start()
+    server = _Server(board, real_time)
     try:
-        yield server.url
+        with in_thread(server.serve, "local board"):
+            yield server.url
     finally:
-        stop.set()
-        thread.join()
         if server.error:
             raise server.error

@@ -2,7 +2,9 @@
 
 import select
 import socket
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 _BACKLOG_BYTES = 1 << 16
@@ -66,3 +68,16 @@ class Loopback:
             self._on_leaving()
         self._board.port_open = False
         self._board.from_board.clear()
+
+
+@contextmanager
+def in_thread(serve: Callable[[threading.Event], None], name: str) -> Iterator[None]:
+    """Runs `serve`, which returns once its event is set, and on leaving waits for it."""
+    stop = threading.Event()
+    thread = threading.Thread(target=serve, args=(stop,), name=name, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
