@@ -13,7 +13,7 @@ from bedwatch_core import __version__, block, health, reading, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
-from . import text, watchdog
+from . import setup, text, watchdog
 from .sampler import HALF_SECOND_MS
 
 TYPE_CHECKING = False
@@ -31,8 +31,6 @@ class Firmware:
     """Prints lines, streams frames or replays. While it streams, turn() allocates nothing."""
 
     def __init__(self) -> None:
-        from . import setup
-
         self.monitor = Monitor()
         self.samples = block.Block()
         self.health = words(health.WORDS)
@@ -47,9 +45,6 @@ class Firmware:
         self._streaming = False
         self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
         self._heard_ms = ticks_ms()
-        setup.drop_constructors(self)
-        _unload("bedwatch_firmware", "setup")
-        _unload("bedwatch_core", "settings")
 
     def run(self) -> None:
         """Returns only by Ctrl-C, with the sensors and the watchdog stopped."""
@@ -226,9 +221,3 @@ class Firmware:
             health.count(self.health, health.RADAR_LOST, 2 * block.RADAR_HZ)
         if self._probe and not self._probe.problem:
             health.count(self.health, health.OXIMETER_LOST, 2 * block.OXIMETER_HZ)
-
-
-def _unload(package: str, module: str) -> None:
-    """Gives back the heap of code that has done its work."""
-    sys.modules.pop(package + "." + module).__dict__.clear()  # or a stale pointer on the stack could keep it all
-    delattr(sys.modules[package], module)

@@ -3,7 +3,7 @@
 import errno
 
 from bedwatch_board import BOARD
-from bedwatch_core import block, settings, wire
+from bedwatch_core import block, settings
 from bedwatch_core.viper import ptr32
 
 from .link import Link
@@ -64,12 +64,3 @@ def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr
     from .max30102 import Max30102
 
     return Probe(Max30102(I2cBus(pins)), swapped, health)
-
-
-def drop_constructors(part: object) -> None:
-    """Gives back the code that built `part` and its own parts. Only a decoder is built again before a reset."""
-    is_ours = hasattr(part, "__dict__") and type(part).__module__.startswith("bedwatch")
-    if is_ours and not isinstance(part, wire.Decoder):
-        type(part).__init__ = None  # type: ignore[assignment]
-        for member in part.__dict__.values():
-            drop_constructors(member)

@@ -20,7 +20,7 @@ MAIN = "import one, package.two, same\nprint('release', one.NAME, package.two.NA
 
 def release(name, padding=0):
     source = f"NAME = {name!r}\n{'#' * padding}".encode()
-    return Release("pico", {"one.py": source, "package/two.py": source + b"\n", "same.py": b"NAME = 1"}, MAIN, None)
+    return Release("pico", {"one.py": source, "package/two.py": source + b"\n", "same.py": b"NAME = 1"}, MAIN)
 
 
 OLD, NEW = release("old"), release("new", padding=300)

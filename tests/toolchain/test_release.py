@@ -3,7 +3,7 @@ import pytest
 from bedwatch import board_types
 from bedwatch.errors import BedwatchError
 from bedwatch.toolchain import release
-from bedwatch.toolchain.mpy import MpyFormat
+from bedwatch.toolchain.mpy import MpyFormat, compiled
 
 KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
 
@@ -14,8 +14,8 @@ KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
 )
 def test_the_firmware_compiles_for_each_board_and_architecture(board, architecture, code):
     files = release.build(board_types.load(board), MpyFormat(6, 3, architecture)).files
-    assert files["bedwatch_core/__init__.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
-    assert board.encode() in files["bedwatch_core/__init__.mpy"]
+    assert files["bedwatch_core/wire.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
+    assert board.encode() in files["bedwatch_board.mpy"]
     assert {data[2] >> 2 for data in files.values()} <= {0, code}
 
 
@@ -27,14 +27,14 @@ def test_a_release_is_named_by_its_contents():
 
 
 def test_an_older_format_gets_the_older_compiler():
-    assert release.compiled("f", KERNEL, MpyFormat(6, 2, "armv6m"))[:3] == bytes([ord("M"), 6, 4 << 2 | 2])
+    assert compiled("f", KERNEL, MpyFormat(6, 2, "armv6m"))[:3] == bytes([ord("M"), 6, 4 << 2 | 2])
 
 
 def test_a_format_from_the_future_asks_for_a_newer_compiler():
-    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: it needs a later bedwatch"):
-        release.compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
+    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: .*upgrade mpy-cross"):
+        compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
 
 
 def test_a_compiler_error_is_shown():
     with pytest.raises(BedwatchError, match="ViperTypeError"):
-        release.compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))
+        compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))

@@ -29,7 +29,7 @@ from bedwatch.sim.sleeper import Sleeper
 from bedwatch.toolchain import release
 from bedwatch_core import block, fft, fft_tables, health, wire
 
-BARS = {"frame_ms": 20, "fft_ms": 1.2, "cpu_pct": 3, "heap_kb": 80, "alloc_bytes_per_s": 0}
+BARS = {"frame_ms": 35, "fft_ms": 1.2, "cpu_pct": 4.5, "heap_kb": 135, "alloc_bytes_per_s": 0}
 
 # A fast pulse has the most beats to measure, and noise the most peaks to search.
 _SLEEPER, _SLEEPER_S, _NOISE_S = Scene(heart_bpm=132, breath_bpm=24, spans=[Span("moving", 44, 3)]), 52, 24
@@ -58,7 +58,7 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
         if not built or not running or built.folder != running.folder:
             raise BedwatchError(f"the board on {port.name} does not have this release: run `bedwatch flash` first")
         figures = {"on": f"{running.board} on {port.name}, {found.name}"}
-        figures |= _core(repl, built.folder, built.linker.script, say)
+        figures |= _core(repl, built.folder, say)
         fresh_start(repl)
         say(f"streaming for {_WARM_UP_S + _MEASURED_S} s with the heap locked")
         figures |= _streaming(repl, port, built, busy_s)
@@ -67,15 +67,15 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
 
 
 def on_micropython(say: Say) -> Figures:
-    """The core alone, unlinked, on this computer's 64-bit MicroPython."""
+    """The core alone, on this computer's 64-bit MicroPython."""
     engine.require_micropython()
     folder = str(bundle.CORE.parent)
     with closing(_LocalPrompt()) as prompt:
-        figures: Figures = {"on": "this computer's MicroPython, the core alone"} | _core(prompt, folder, str, say)
+        figures: Figures = {"on": "this computer's MicroPython, the core alone"} | _core(prompt, folder, say)
     stages = figures["stages_ms"]
     figures["cpu_pct"] = round((stages["radar"]["mean"] + stages["oximeter"]["mean"]) / 10, 4)
     with closing(_LocalPrompt()) as prompt:
-        exercise = Exercise(prompt, folder, str)
+        exercise = Exercise(prompt, folder)
         prompt.run("import gc\ndef used():\n gc.collect()\n return gc.mem_alloc()")
         figures["heap_kb"] = round(prompt.value("used()") / 1024, 1)
         prompt.run(_COUNT_ALLOCATION)
@@ -102,10 +102,10 @@ def _blocks() -> list[Block]:
     return [*blocks[:_SLEEPER_S], *noisy]
 
 
-def _core(prompt: Prompt, folder: str, link: Callable[[str], str], say: Say) -> Figures:
+def _core(prompt: Prompt, folder: str, say: Say) -> Figures:
     say(f"timing the core on {_SLEEPER_S} s of a sleeper and {_NOISE_S} s of noise")
-    exercise = Exercise(prompt, folder, link)
-    prompt.run(link(onboard("stopwatch") + "\nwatch_all(monitor)"), 60)
+    exercise = Exercise(prompt, folder)
+    prompt.run(onboard("stopwatch") + "\nwatch_all(monitor)", 60)
     times_ms = defaultdict(list)
     blocks = _blocks()
     for each in blocks:
@@ -153,7 +153,7 @@ def _without_viper() -> str:
 
 def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callable[[], float] | None) -> Figures:
     repl.run(f"import sys; sys.path.insert(0, {built.folder!r})")
-    repl.run(built.linker.script(onboard("stream")), 60)
+    repl.run(onboard("stream"), 60)
     repl.start("stream()")
     link, seconds, waking_s, start = Link(port), list[Second](), [], Start()
     while len(seconds) < _WARM_UP_S + _MEASURED_S:

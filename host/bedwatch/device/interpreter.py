@@ -13,7 +13,7 @@ from bedwatch.toolchain.mpy import MpyFormat
 OLDEST = (1, 23, 0)  # the first with today's .mpy format
 
 ONBOARD = Path(__file__).parent / "onboard"
-# By their codes in docs/reference/mpyfiles.rst. The linker's output is for 32 bits only.
+# By their codes in docs/reference/mpyfiles.rst. The core is written for these 32-bit ones.
 _ARCHITECTURES = {
     4: "armv6m",
     5: "armv7m",

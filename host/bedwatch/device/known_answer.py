@@ -2,7 +2,6 @@
 
 import base64
 import zlib
-from collections.abc import Callable
 from typing import Any, Protocol
 
 from bedwatch import engine
@@ -29,13 +28,13 @@ def blocks() -> list[Block]:
 
 
 class Exercise:
-    """The core in `folder` on the board, and the host's, kept in step. `link` fits a script to the board's."""
+    """The core in `folder` on the board, and the host's, kept in step."""
 
-    def __init__(self, prompt: Prompt, folder: str, link: Callable[[str], str]) -> None:
+    def __init__(self, prompt: Prompt, folder: str) -> None:
         self._prompt, self._host = prompt, engine.InProcess()
         self._sent: list[list[bytes]] = []  # the board keeps as many
         prompt.run(f"import sys; sys.path.insert(0, {folder!r})")
-        prompt.run(link(onboard("exercise")), 60)
+        prompt.run(onboard("exercise"), 60)
 
     def step(self, block: Block) -> None:
         monitor, sections = self._host.monitor, block._replace(second=0).sections()
@@ -54,6 +53,6 @@ class Exercise:
 
 
 def check(prompt: Prompt, release: Release) -> None:
-    exercise = Exercise(prompt, release.folder, release.linker.script)
+    exercise = Exercise(prompt, release.folder)
     for block in blocks():
         exercise.step(block)

@@ -1,13 +1,14 @@
-"""The .mpy container, version 6 (py/persistentcode.c), as far as is needed to replace its viper machine code."""
+"""mpy-cross, as it comes: one module to one .mpy file, in the format that a board loads."""
 
-import io
-from collections.abc import Callable
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
-_HEADER_BYTES = 4
-_SIZED_OBJECTS_FROM, _STRINGS, _TUPLE = 5, (5, 6), 10  # types of constant
-_VIPER, _NUMBERS_AFTER_CODE = 2, (0, 1, 1, 3)  # by kind: bytecode, native, viper, assembler
-_HAS_CHILDREN = 4
+import mpy_cross
+
+from bedwatch.errors import BedwatchError
 
 
 class MpyFormat(NamedTuple):
@@ -18,50 +19,27 @@ class MpyFormat(NamedTuple):
     def __str__(self) -> str:
         return f".mpy {self.version}.{self.sub_version} for {self.architecture}"
 
-
-def with_viper_code(mpy: bytes, change: Callable[[bytes], bytes]) -> bytes:
-    """`mpy`, from mpy-cross, with each viper function's code passed through `change`."""
-    source = io.BytesIO(mpy)
-    source.seek(_HEADER_BYTES)
-    names, constants = _read_number(source), _read_number(source)
-    for _ in range(names):
-        if not (length := _read_number(source)) & 1:  # or else it is built in
-            source.read(length // 2 + 1)
-    for _ in range(constants):
-        _skip_constant(source)
-    return mpy[: source.tell()] + _function(source, change)
+    def loads(self, data: bytes) -> bool:
+        _, version, features = data[:3]
+        is_native = features >> 2
+        return version == self.version and (not is_native or features & 3 == self.sub_version)
 
 
-def _skip_constant(source: io.BytesIO) -> None:
-    kind = source.read(1)[0]
-    if kind == _TUPLE:
-        for _ in range(_read_number(source)):
-            _skip_constant(source)
-    elif kind >= _SIZED_OBJECTS_FROM:
-        source.read(_read_number(source) + (kind in _STRINGS))
+def compiled(name: str, source: str, mpy: MpyFormat) -> bytes:
+    """By the newest mpy-cross if that writes the board's format, or else by the older one that comes with it.
 
-
-def _function(source: io.BytesIO, change: Callable[[bytes], bytes]) -> bytes:
-    length, flags = divmod(_read_number(source), 8)
-    code = change(source.read(length)) if flags & 3 == _VIPER else source.read(length)
-    parts = [_number(8 * len(code) + flags), code]
-    parts += [_number(_read_number(source)) for _ in range(_NUMBERS_AFTER_CODE[flags & 3])]
-    if flags & _HAS_CHILDREN:
-        children = _read_number(source)
-        parts += [_number(children), *(_function(source, change) for _ in range(children))]
-    return b"".join(parts)
-
-
-def _read_number(source: io.BytesIO) -> int:
-    """Seven bits a byte, high ones first. The top bit says that more follow."""
-    value = 0
-    while (byte := source.read(1)[0]) & 0x80:
-        value = (value | byte & 0x7F) << 7
-    return value | byte
-
-
-def _number(value: int) -> bytes:
-    groups = [value & 0x7F]
-    while value := value >> 7:
-        groups.append(value & 0x7F | 0x80)
-    return bytes(reversed(groups))
+    `name` is the file's in tracebacks.
+    """
+    mpy_cross.fix_perms()
+    older = [sys.executable, "-P", "-m", "mpy_cross", "-b", f"{mpy.version}.{mpy.sub_version}"]
+    with tempfile.TemporaryDirectory() as folder:
+        source_file, result = Path(folder, "in.py"), Path(folder, "out.mpy")
+        source_file.write_text(source, "utf-8")
+        options = [f"-march={mpy.architecture}", "-s", name, "-o", str(result), str(source_file)]
+        for command in ([mpy_cross.mpy_cross], older):
+            run = subprocess.run([*command, *options], capture_output=True, text=True, errors="replace")
+            if run.returncode and command is not older:
+                raise BedwatchError(f"mpy-cross cannot compile {name} as {mpy}: {run.stderr.strip()}")
+            if not run.returncode and mpy.loads(data := result.read_bytes()):
+                return data
+    raise BedwatchError(f"mpy-cross cannot write this board's {mpy}: run  pip install --upgrade mpy-cross")
