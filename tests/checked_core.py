@@ -150,8 +150,9 @@ class _Importer:
         package, _, module = name.partition(".")
         if package != PACKAGE:
             return None
-        origin = str(bundle.CORE / f"{module or '__init__'}.py")
-        return importlib.machinery.ModuleSpec(name, self, origin=origin, is_package=not module)
+        path = bundle.CORE.joinpath(*module.split("."))
+        origin = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+        return importlib.machinery.ModuleSpec(name, self, origin=str(origin), is_package=path.is_dir())
 
     def create_module(self, spec):
         return None

@@ -7,7 +7,8 @@ from scipy import signal
 
 from bedwatch.protocol import Block
 from bedwatch.readings import from_fields
-from bedwatch_core import block, oximeter, reading
+from bedwatch_core import block, reading
+from bedwatch_core.oximeter import chain as oximeter
 
 RED_COUNTS, IR_COUNTS = 95_000, 120_000
 VALUES = ("spo2_pct", "ratio", "pi_pct", "pulse_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "rhythm", "spo2_note")

@@ -115,7 +115,7 @@ def test_a_restart_leaves_no_trace_in_any_stage():
 @needs_micropython
 def test_one_changed_table_entry_makes_verify_fail_and_say_where(bedwatch, tmp_path):
     core = shutil.copytree(bundle.CORE, tmp_path / "bedwatch_core")
-    with (core / "fft_tables.py").open("a") as tables:
+    with (core / "dsp" / "fft_tables.py").open("a") as tables:
         tables.write("HAMMING = bytearray(HAMMING)\nHAMMING[200] ^= 16\n")
     path = recordings_in(SHIPPED)[0]
     with local_board(interpreter="micropython", core=core) as url:

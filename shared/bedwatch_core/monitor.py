@@ -1,8 +1,8 @@
 """The whole core as one object: a Block in, a reading out. The board, `analyze` and `verify` all drive this."""
 
 from . import block, reading
-from .oximeter import Oximeter
-from .radar import Radar
+from .oximeter.chain import Oximeter
+from .radar.chain import Radar
 from .viper import halfwords, micropython, ptr16
 
 

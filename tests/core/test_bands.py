@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from bedwatch_core import block
-from bedwatch_core.bands import MID_SCALE, Bands
+from bedwatch_core.radar.bands import MID_SCALE, Bands
 
 
 def test_two_outputs_are_each_averaged_by_eight_with_no_bit_lost():

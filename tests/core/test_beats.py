@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import finger
-from bedwatch_core import block, oximeter
-from bedwatch_core.beats import median
+from bedwatch_core import block
+from bedwatch_core.oximeter import chain as oximeter
+from bedwatch_core.oximeter.beats import median
 from bedwatch_core.viper import halfwords
 from finger import blocks, blood, column, light, run
 

@@ -8,7 +8,7 @@ from scipy.signal.windows import hamming
 
 import checked_core
 
-stft = checked_core.load("stft")
+stft = checked_core.load("dsp.stft")
 FULL_SCALE = 2**20 - 1
 N = np.arange(256)
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import checked_core
-from bedwatch_core.fibrillation import WINDOW, is_fibrillation
+from bedwatch_core.oximeter.fibrillation import WINDOW, is_fibrillation
 
-checked = checked_core.load("fibrillation")
+checked = checked_core.load("oximeter.fibrillation")
 SEEDS = range(100)
 
 

@@ -9,7 +9,11 @@ from scipy import signal
 import checked_core
 from bedwatch.sim.scenes import SCENES, Scene
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core import bands, block, buffers, heart, heart_evidence, heart_traces
+from bedwatch_core import block, buffers
+from bedwatch_core.radar import bands
+from bedwatch_core.radar.heart import evidence as heart_evidence
+from bedwatch_core.radar.heart import traces as heart_traces
+from bedwatch_core.radar.heart import tracker as heart
 
 HZ = block.RADAR_HZ
 
@@ -104,14 +108,16 @@ EXTREMES = {
 @pytest.mark.parametrize("channels", [block.HEART, block.MOTION])
 @pytest.mark.parametrize("name", EXTREMES)
 def test_every_value_fits_the_board(name, channels):
-    checked = track(EXTREMES[name], channels, modules=(checked_core.load("bands"), checked_core.load("heart")))
+    checked = track(
+        EXTREMES[name], channels, modules=(checked_core.load("radar.bands"), checked_core.load("radar.heart.tracker"))
+    )
     assert np.array_equal(checked, track(EXTREMES[name], channels))
 
 
 def test_logarithms_are_within_a_fiftieth_of_an_octave():
     values = np.unique(np.geomspace(1, 2**31 - 1, 3000).astype(int))
     logs = array("i", [0, *values.tolist()])
-    checked_core.load("heart_traces").logarithms(logs, len(logs))
+    checked_core.load("radar.heart.traces").logarithms(logs, len(logs))
     assert np.array(logs) / 256 == pytest.approx(np.log2([1, *values]), abs=0.02)
 
 
@@ -131,7 +137,7 @@ def count(beats, first=60, second=0):
     bursts[165 + beats] += second
     bursts = np.convolve(bursts, [0.6, 1, 0.6], "same")
     traces = 128 + np.outer([0, 1, 1], bursts - bursts.mean()) + np.random.default_rng(0).normal(0, 6, (3, len(bursts)))
-    counter, results = checked_core.load("heart_count").BeatCounter(), []
+    counter, results = checked_core.load("radar.heart.count").BeatCounter(), []
     for start in range(16, 961, 16):
         counter.step(tuple(bytearray(trace[start : start + 160].astype(np.uint8)) for trace in traces))
         results.append((counter.rate / 10, counter.odds / 256))

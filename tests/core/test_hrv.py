@@ -5,7 +5,8 @@ import finger
 from bedwatch import signal
 from bedwatch.sim.scenes import Scene, Span
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core import block, oximeter
+from bedwatch_core import block
+from bedwatch_core.oximeter import chain as oximeter
 from finger import blocks, blood, column, light, run
 
 METRICS = ("sdnn_ms", "rmssd_ms", "pnn50_pct")

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 import checked_core
 import finger
 from bedwatch.protocol import Block
-from bedwatch_core import block, buffers, oximeter
+from bedwatch_core import block, buffers
+from bedwatch_core.oximeter import chain as oximeter
 from finger import blocks, column, is_blank, run, steady
 
 FULL = block.OXIMETER_FULL_SCALE
@@ -14,7 +15,7 @@ FAULT = slice(15 * 50, 25 * 50)
 
 
 def checked():
-    return checked_core.load("oximeter").Oximeter()
+    return checked_core.load("oximeter.chain").Oximeter()
 
 
 def assert_blank_with_reason_and_recovery(readings, probe, after_s=0):

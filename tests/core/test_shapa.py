@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import checked_core
 from bedwatch.reference import paper
-from bedwatch_core.shapa import Shapa as UncheckedShapa
+from bedwatch_core.radar.shapa import Shapa as UncheckedShapa
 
 shapa, spectrum, peaks = map(checked_core.load, ("shapa", "spectrum", "peaks"))
 

@@ -133,7 +133,7 @@ def test_a_release_whose_arithmetic_is_wrong_never_runs(emulator_image, installe
 
     def miscompiled(board):
         changed = sources(board)
-        changed["bedwatch_core/bands.py"] = changed["bedwatch_core/bands.py"].replace(">> 3", ">> 4")
+        changed["bedwatch_core/radar/bands.py"] = changed["bedwatch_core/radar/bands.py"].replace(">> 3", ">> 4")
         return changed
 
     monkeypatch.setattr(release, "sources", miscompiled)

@@ -10,7 +10,7 @@ from bedwatch.analysis import truth
 from bedwatch.analysis.agreement import METHODS, TOLERANCES, Pairs, agreement
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.errors import BedwatchError
-from bedwatch_core.stft import HOP_S
+from bedwatch_core.dsp.stft import HOP_S
 
 
 class Scored(NamedTuple):

@@ -13,7 +13,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Start
 from bedwatch.recordings import Recording
 from bedwatch_core import block, reading
-from bedwatch_core.bands import DECIMATED_HZ
+from bedwatch_core.radar.bands import DECIMATED_HZ
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

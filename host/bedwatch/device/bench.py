@@ -27,7 +27,8 @@ from bedwatch.protocol import Block, Event, Second, Start
 from bedwatch.sim.scenes import Scene, Span
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch.toolchain import release
-from bedwatch_core import block, fft, fft_tables, health, wire
+from bedwatch_core import block, health, wire
+from bedwatch_core.dsp import fft, fft_tables
 
 BARS = {"frame_ms": 35, "fft_ms": 1.2, "cpu_pct": 4.5, "heap_kb": 135, "alloc_bytes_per_s": 0}
 
@@ -142,7 +143,7 @@ def _ffts(prompt: Prompt) -> Figures:
 
 
 def _without_viper() -> str:
-    tree = ast.parse((bundle.CORE / "fft.py").read_text("utf-8"))
+    tree = ast.parse((bundle.CORE / "dsp" / "fft.py").read_text("utf-8"))
     tree.body = [node for node in tree.body if not isinstance(node, ast.ImportFrom)]
     for node in tree.body:
         if isinstance(node, ast.FunctionDef):

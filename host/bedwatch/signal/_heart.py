@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedwatch import checks, classes
-from bedwatch_core import fibrillation
-from bedwatch_core.fibrillation import LONGEST_MS, SHORTEST_MS, WINDOW
+from bedwatch_core.oximeter import fibrillation
+from bedwatch_core.oximeter.fibrillation import LONGEST_MS, SHORTEST_MS, WINDOW
 from bedwatch_core.viper import halfwords
 
 RhythmClass = Literal[

@@ -5,7 +5,7 @@ import math
 from array import array
 from time import ticks_diff, ticks_us
 
-from bedwatch_core.fft import real_fft
+from bedwatch_core.dsp.fft import real_fft
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.signal.windows import hamming
 
-from bedwatch.reference.tables import Table
+from bedwatch.reference.tables.table import Table
 
 
 def tables() -> list[Table]:

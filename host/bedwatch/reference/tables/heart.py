@@ -1,6 +1,6 @@
 import numpy as np
 
-from bedwatch.reference.tables import Table
+from bedwatch.reference.tables.table import Table
 
 # Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate. Fitted by gradient
 # descent through the tracker, with no harmonic counting against a rate and no half-way point for it, then rounded.

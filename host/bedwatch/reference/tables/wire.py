@@ -2,7 +2,7 @@ import zlib
 
 import numpy as np
 
-from bedwatch.reference.tables import Table
+from bedwatch.reference.tables.table import Table
 
 
 def tables() -> list[Table]:

@@ -1,8 +1,8 @@
 """Body movement: a second that is far more agitated than this sleeper's quiet ones. See docs/breathing.md."""
 
+from ..viper import const, micropython, ptr32
 from .bands import Bands
 from .breathing import Breathing
-from .viper import const, micropython, ptr32
 
 _SAMPLES = const(16)
 _FLOOR = const(256)  # two counts of a 12-bit ADC: its last bit's flicker is no movement

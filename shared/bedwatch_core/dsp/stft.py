@@ -3,9 +3,9 @@
 Each block is scaled to fill the FFT's range, so precision does not depend on the front end's gain.
 """
 
+from ..buffers import SCRATCH, clear, copy
+from ..viper import const, micropython, ptr16, ptr32, words
 from . import fft, fft_tables
-from .buffers import SCRATCH, clear, copy
-from .viper import const, micropython, ptr16, ptr32, words
 
 BINS = const(129)  # 1/16 Hz apart
 HOP_S = const(4)  # blocks overlap by 75 %

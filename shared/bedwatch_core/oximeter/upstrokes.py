@@ -4,8 +4,8 @@ Slopes lie in pairs, red then IR, and a rise is more blood. Those of light are r
 sample, and so depend on neither LED current nor skin. All are within +-2**20. A `place` is a time in 1/64 of a sample.
 """
 
-from .buffers import SCRATCH, clear
-from .viper import SIGN_PAD, const, halfwords, micropython, ptr16, ptr32, words
+from ..buffers import SCRATCH, clear
+from ..viper import SIGN_PAD, const, halfwords, micropython, ptr16, ptr32, words
 
 _TAPS = const(8)  # a binomial low-pass of this order: 3 dB down at 4.7 Hz, with no ringing to mistake for a beat
 _REACH = const(20)  # words: an upstroke is the steepest for 0.2 s, and rises for no longer on either side

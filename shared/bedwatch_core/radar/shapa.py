@@ -3,11 +3,11 @@
 docs/algorithm.md says how the paper's open points are settled. Rates are in 0.1 bpm, and 0 is none.
 """
 
-from .buffers import SCRATCH
-from .peaks import PeakList
-from .spectrum import FrameSpectrum
-from .stft import Stft
-from .viper import const, micropython, ptr32
+from ..buffers import SCRATCH
+from ..dsp.peaks import PeakList
+from ..dsp.spectrum import FrameSpectrum
+from ..dsp.stft import Stft
+from ..viper import const, micropython, ptr32
 
 # In interpolated bins of 1/64 Hz.
 _MIN_SPACING = const(48)  # 0.75 Hz

@@ -1,8 +1,8 @@
 """Memory: for each candidate rate, the evidence gathered along the best path that ends there. Units are 1/256 nat."""
 
+from ...viper import const, halfwords, micropython, ptr8, ptr16, ptr32
 from . import heart_tables
-from .heart_evidence import NO_EVIDENCE, SLOWEST
-from .viper import const, halfwords, micropython, ptr8, ptr16, ptr32
+from .evidence import NO_EVIDENCE, SLOWEST
 
 SAME_TRACK = const(7)  # candidates this near each other are one answer; any further off is a rival
 

@@ -1,7 +1,7 @@
 """The radar's two bands, at 16 Hz, and the heart band at 128 Hz too, from whichever outputs the front end has."""
 
-from . import block
-from .viper import const, micropython, ptr16, ptr32, words
+from .. import block
+from ..viper import const, micropython, ptr16, ptr32, words
 
 DECIMATED_HZ = const(16)
 MID_SCALE = const(1 << 18)  # all outputs are 0..2**19 - 1: a 16-bit sample with three more bits of fraction

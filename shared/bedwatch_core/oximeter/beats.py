@@ -1,7 +1,7 @@
 """Tells beats from other upstrokes, and keeps the last 64 sound ones. Times are in `upstrokes`' places."""
 
+from ..viper import const, halfwords, micropython, ptr16, ptr32
 from .upstrokes import Upstrokes
-from .viper import const, halfwords, micropython, ptr16, ptr32
 
 _KEPT = const(64)
 _STEEPNESS_S = const(7)  # the usual upstroke is the median over this many seconds

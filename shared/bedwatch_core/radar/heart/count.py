@@ -4,7 +4,7 @@ Its intervals vary, but its beats keep their shape. So the shape is learnt, and 
 best matches it, at a cost for uneven intervals. The chain passes over second sounds, and through faint beats.
 """
 
-from .viper import const, halfwords, micropython, octets, ptr8, ptr16
+from ...viper import const, halfwords, micropython, octets, ptr8, ptr16
 
 _HZ = const(16)
 _SPAN = const(320)  # samples over which beats are counted: 20 s

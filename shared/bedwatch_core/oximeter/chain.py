@@ -1,11 +1,11 @@
 """The finger probe's readings, or the reason why there are none. docs/oximeter.md explains both."""
 
-from . import block, reading
+from .. import block, reading
+from ..viper import const, ptr16, ptr32
 from .beats import Beats, median
 from .hrv import Variability
 from .saturation import Saturation
 from .upstrokes import FOUND, span
-from .viper import const, ptr16, ptr32
 
 # In counts. An open MAX30102 reads about 2 000 of red and 15 000 of IR, and one with a finger over 40 000 of each.
 _DARK = const(4096)

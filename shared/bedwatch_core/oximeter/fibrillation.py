@@ -6,7 +6,7 @@ cells (a few patterns, repeated), one interval predicts the next (breathing, big
 a pause (ectopic beats). Each of those raises the number of cells that it takes.
 """
 
-from .viper import const, halfwords, micropython, ptr16
+from ..viper import const, halfwords, micropython, ptr16
 
 WINDOW = const(64)
 SHORTEST_MS = const(200)  # anything outside these is a gap or a false beat, and is left out

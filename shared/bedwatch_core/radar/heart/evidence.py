@@ -1,9 +1,10 @@
 """How well one trace's spectrum fits each candidate rate: lines at its harmonics, and none half-way between them."""
 
-from . import fft, fft_tables, heart_tables
-from .buffers import SCRATCH
-from .heart_traces import logarithms
-from .viper import as_octets, const, micropython, ptr8, ptr16, ptr32
+from ...buffers import SCRATCH
+from ...dsp import fft, fft_tables
+from ...viper import as_octets, const, micropython, ptr8, ptr16, ptr32
+from . import heart_tables
+from .traces import logarithms
 
 SLOWEST = const(40)  # the first candidate, in 1/64 Hz: 37.5 a minute
 CANDIDATES = const(160)  # 1/64 Hz apart, up to 186.6 a minute

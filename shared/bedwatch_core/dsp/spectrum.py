@@ -1,7 +1,7 @@
 """From block spectra to a frame: the mean of two, its cubic spline, and its threshold (SHAPA paper, section IV)."""
 
-from .buffers import SCRATCH, clear, copy
-from .viper import SIGN_PAD, const, micropython, ptr32, words
+from ..buffers import SCRATCH, clear, copy
+from ..viper import SIGN_PAD, const, micropython, ptr32, words
 
 FINE_BINS = const(513)  # 1/64 Hz apart
 

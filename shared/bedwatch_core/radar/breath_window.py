@@ -3,9 +3,9 @@
 The window holds velocity, not position. That removes drift, and turns a radar's 1/f**2 noise into a flat floor.
 """
 
-from . import stft
-from .buffers import SCRATCH, clear
-from .viper import const, micropython, ptr32, words
+from ..buffers import SCRATCH, clear
+from ..dsp import stft
+from ..viper import const, micropython, ptr32, words
 
 _SAMPLES = const(256)
 _HZ = const(8)

@@ -1,7 +1,7 @@
 """The breathing rate and pauses in breathing. docs/breathing.md explains the rules."""
 
+from ..viper import const, ptr32
 from .breath_window import BreathWindow
-from .viper import const, ptr32
 
 # Rates are in 0.1 a minute. The range is 5 to 60, with room for the wander of a sleeper at either end.
 _SLOWEST = const(44)

@@ -3,13 +3,13 @@
 Rates are in 0.1 a minute. Evidence is in 1/256 nat.
 """
 
-from .bands import Bands
-from .buffers import SCRATCH
-from .heart_count import BeatCounter
-from .heart_evidence import weigh
-from .heart_traces import TRACES, WINDOW_S, Traces
-from .heart_track import SAME_TRACK, Track
-from .viper import const
+from ...buffers import SCRATCH
+from ...viper import const
+from ..bands import Bands
+from .count import BeatCounter
+from .evidence import weigh
+from .traces import TRACES, WINDOW_S, Traces
+from .track import SAME_TRACK, Track
 
 _SETTLED_S = const(14)  # every trace has been heard through a full window
 _TWITCH_S = const(4)  # a longer movement may have changed the rate, the echo or the sleeper: start again

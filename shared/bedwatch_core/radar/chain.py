@@ -1,13 +1,13 @@
 """The radar's chain: from a block's samples to the radar fields of a reading."""
 
-from . import block, reading
+from .. import block, reading
+from ..viper import const, micropython, ptr16
 from .bands import Bands
 from .breathing import Breathing
-from .heart import HeartTracker
+from .heart.tracker import HeartTracker
 from .movement import Movement
 from .presence import Presence
 from .shapa import Shapa
-from .viper import const, micropython, ptr16
 
 _SAMPLES = const(128)
 _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real converters stop a little short

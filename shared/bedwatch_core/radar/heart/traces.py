@@ -4,8 +4,8 @@ A beat is a swell of the chest (the wave), a thrust, and the shudder of the valv
 they repeat at the heart's own rate, in bands that breathing hardly reaches.
 """
 
-from .buffers import SCRATCH, clear
-from .viper import SIGN_PAD, const, micropython, octets, ptr8, ptr32, words
+from ...buffers import SCRATCH, clear
+from ...viper import SIGN_PAD, const, micropython, octets, ptr8, ptr32, words
 
 TRACES = const(3)
 WINDOW_S = const(10)  # a longer one sharpens the lines of a steady heart, but a real heart wanders out of them

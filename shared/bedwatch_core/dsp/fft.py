@@ -3,8 +3,8 @@
 Words carry a bias so that none is negative (see viper.SIGN_PAD). Every stage halves its output, bias and all.
 """
 
+from ..viper import const, micropython, ptr16, ptr32
 from . import fft_tables
-from .viper import const, micropython, ptr16, ptr32
 
 POINTS = const(256)
 INPUT_BIAS = const(1 << 24)

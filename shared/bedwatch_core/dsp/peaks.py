@@ -1,7 +1,7 @@
 """SHAPA's lists of spectral peaks: a frame's local maxima, and the reference list that remembers earlier ones."""
 
-from .buffers import clear, copy
-from .viper import const, micropython, ptr32, words
+from ..buffers import clear, copy
+from ..viper import const, micropython, ptr32, words
 
 MAX_PEAKS = const(40)  # bounds the path search; a longer list loses its weakest
 

@@ -1,9 +1,9 @@
 """SDNN, RMSSD, pNN50 and the rhythm flag, from the last 64 intervals of an unbroken run of beats."""
 
-from . import reading
+from .. import reading
+from ..viper import const, halfwords, ptr16
 from .beats import Beats, median
 from .fibrillation import is_fibrillation
-from .viper import const, halfwords, ptr16
 
 _WINDOW = const(64)
 _EVERY_S = const(15)  # the window moves little in this time, and the work is all in bytecode

@@ -3,11 +3,11 @@
 Noise has no level that marks it as noise, so only a rhythm proves a sleeper. And nobody leaves without moving.
 """
 
-from . import reading
+from .. import reading
+from ..viper import const
 from .breathing import Breathing
-from .heart import HeartTracker
+from .heart.tracker import HeartTracker
 from .movement import Movement
-from .viper import const
 
 # Credit is the time left until the bed is called empty.
 _SEARCH_S = const(40)  # for a first sign of life: the slowest breathing takes 30 s to prove

@@ -1,0 +1,1 @@
+"""Spectra in fixed point: the FFT, the STFT, and peaks."""

@@ -1,0 +1,1 @@
+"""The heart rate by radar. tracker.py joins the parts."""
