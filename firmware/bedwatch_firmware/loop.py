@@ -14,7 +14,7 @@ from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
 from . import setup, text, watchdog
-from .sampler import HALF_SECOND_MS
+from .radars.sampler import HALF_SECOND_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from bedwatch_core import block, settings
 from bedwatch_core.viper import ptr32
 
 from .link import Link
-from .probe import Probe
-from .sampler import Sampler
+from .oximeters.probe import Probe
+from .radars.sampler import Sampler
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,11 +40,11 @@ def make_sampler(radar: str, pins: "dict[str, int]", health: ptr32, problems: "l
         channels, inputs = block.MOTION, [pins["motion"]]
     try:
         if radar != "none" and BOARD["sampler"] == "dma":
-            from .sampler_dma import DmaSampler
+            from .radars.sampler_dma import DmaSampler
 
             return DmaSampler(channels, health, inputs, BOARD["chip"])
         if radar != "none":
-            from .sampler_timer import TimerSampler
+            from .radars.sampler_timer import TimerSampler
 
             return TimerSampler(channels, health, inputs)
     except ValueError as error:
@@ -56,11 +56,11 @@ def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr
     if oximeter == "none":
         return None
     if oximeter == "afe4490":
-        from .afe4490 import Afe4490
-        from .spi_bus import SpiBus
+        from .oximeters.afe4490 import Afe4490
+        from .oximeters.spi_bus import SpiBus
 
         return Probe(Afe4490(SpiBus(pins)), swapped, health)
-    from .i2c_bus import I2cBus
-    from .max30102 import Max30102
+    from .oximeters.i2c_bus import I2cBus
+    from .oximeters.max30102 import Max30102
 
     return Probe(Max30102(I2cBus(pins)), swapped, health)

@@ -1,0 +1,1 @@
+"""One driver for each oximeter chip, behind the interface that probe.py describes."""

@@ -1,0 +1,1 @@
+"""One driver for each radar, behind the interface of sampler.py."""
