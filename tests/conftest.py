@@ -34,7 +34,7 @@ def reference_data():
 @pytest.fixture(scope="session")
 def emulator_image():
     """A cached MicroPython image for the emulated Pico. Tests never download one."""
-    from bedwatch.device.images import cached_image
+    from bedwatch.flashing.images import cached_image
 
     pytest.importorskip("rp2040py")
     return cached_image("rp2040") or pytest.skip("no cached MicroPython image: run `bedwatch emulate` once to fetch it")

@@ -1,8 +1,8 @@
 """Shared by the tests that run an emulated Pico in their own thread, where time is the emulator's."""
 
-from bedwatch.device.files import BoardFiles
-from bedwatch.device.interpreter import take_over
-from bedwatch.sim.emulator import DirectPort, EmulatedPico
+from bedwatch.flashing.files import BoardFiles
+from bedwatch.flashing.interpreter import take_over
+from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 
 
 class Desk:

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 import checked_core
-from bedwatch import bundle, engine, open_recording
+from bedwatch import bundle, open_recording
+from bedwatch.checkup.equivalence import compare_replay
 from bedwatch.device.link import Link
 from bedwatch.device.ports import Port
-from bedwatch.equivalence import compare_replay
 from bedwatch.protocol import Block, Second, Start
-from bedwatch.recordings.log_writer import LogWriter
-from bedwatch.sim.local_board import local_board
+from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.runner import engine
+from bedwatch.sim.boards.local_board import local_board
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block, reading
 

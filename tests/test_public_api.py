@@ -12,7 +12,7 @@ import pytest
 
 import bedwatch
 from bedwatch.device import ports
-from bedwatch.sim.local_board import local_board
+from bedwatch.sim.boards.local_board import local_board
 from fake_board import FakeBoard
 
 PAGE = (Path(__file__).parents[1] / "docs" / "python-api.md").read_text(encoding="utf-8")

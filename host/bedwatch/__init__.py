@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from bedwatch_core import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bedwatch.arrays import to_arrays
     from bedwatch.device.board import Board, open_board
     from bedwatch.errors import BedwatchError
     from bedwatch.readings import Reading
+    from bedwatch.readings.arrays import to_arrays
     from bedwatch.recordings import Annotation, Channel, Recording, open_recording
 
 __all__ = [
@@ -37,7 +37,7 @@ _HOMES = {
     "Recording": "recordings",
     "open_board": "device.board",
     "open_recording": "recordings",
-    "to_arrays": "arrays",
+    "to_arrays": "readings.arrays",
 }
 _TOOLKIT = ("rsp", "signal")
 

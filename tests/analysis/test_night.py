@@ -3,7 +3,7 @@ import pytest
 
 from bedwatch.analysis import night
 from bedwatch.analysis.timeline import runs
-from bedwatch.classes import heart_rate_class
+from bedwatch.toolkit.classes import heart_rate_class
 
 
 def spo2(*knots, seconds=900):

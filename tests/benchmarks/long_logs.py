@@ -15,7 +15,7 @@ MOST_REPORT_S, MOST_REPORT_BYTES = 20, 3e6
 WRITE = """
 import sys
 from bedwatch.protocol import Second
-from bedwatch.recordings.log_writer import write_log
+from bedwatch.recordings.log.writer import write_log
 from bedwatch.sim.sleeper import Sleeper
 
 def events(seconds):

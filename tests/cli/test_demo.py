@@ -9,11 +9,12 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pytest
 
-from bedwatch import engine, open_board, open_recording
-from bedwatch.live.truth import TrueSleeper
-from bedwatch.sim.local_board import local_board
+from bedwatch import open_board, open_recording
+from bedwatch.runner import engine
+from bedwatch.sim.boards.local_board import local_board
 from bedwatch.sim.scenes import SCENES
 from bedwatch.sim.sleeper import Sleeper
+from bedwatch.sim.truth import TrueSleeper
 from fake_board import until
 
 

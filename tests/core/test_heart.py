@@ -6,8 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from bedwatch import engine, protocol
+from bedwatch import protocol
 from bedwatch.recordings import open_recording
+from bedwatch.runner import engine
 from bedwatch.sim.scenes import Scene, Span, step
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block

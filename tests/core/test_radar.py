@@ -8,7 +8,8 @@ import pytest
 from scipy import signal
 
 import checked_core
-from bedwatch import engine, protocol
+from bedwatch import protocol
+from bedwatch.runner import engine
 from bedwatch.sim.scenes import Scene, Span, step
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block

@@ -7,7 +7,7 @@ from bedwatch import open_recording
 from bedwatch.device import stream as module
 from bedwatch.device.stream import Status, Stream
 from bedwatch.protocol import Second, Start
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.writer import LogWriter
 from bedwatch_core import health, wire
 from fake_board import FakeBoard
 

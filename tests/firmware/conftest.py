@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from bedwatch.sim.local_board import LocalBoard
+from bedwatch.sim.boards.local_board import LocalBoard
 from firmware_host import Host, ramp
 
 

@@ -6,8 +6,10 @@ import runpy
 
 import pytest
 
-from bedwatch import bundle, engine, equivalence
+from bedwatch import bundle
+from bedwatch.checkup import equivalence
 from bedwatch.protocol import FrameSplitter, Start
+from bedwatch.runner import engine
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import __version__, block, health, reading, settings, wire
 from firmware_host import light, slips

@@ -2,12 +2,12 @@
 
 import pytest
 
-from bedwatch import board_settings, board_types
-from bedwatch.device.interpreter import take_over
+from bedwatch.flashing import board_settings, board_types
+from bedwatch.flashing.interpreter import take_over
 from bedwatch.protocol import unpack_fields
-from bedwatch.sim import emulated_board
-from bedwatch.sim.emulator import DirectPort, EmulatedPico
-from bedwatch.sim.emulator_sensors import attach_sensors
+from bedwatch.sim.boards import emulated_board
+from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
+from bedwatch.sim.boards.emulator_sensors import attach_sensors
 from bedwatch_core import block, health, settings, wire
 from firmware_host import IR, Host, light, ramp, slips
 

@@ -183,7 +183,7 @@ def test_another_part_at_the_same_address_is_refused(plug_in):
 
 
 def test_a_configuration_that_the_chip_alters_is_refused_with_the_leds_off(plug_in, monkeypatch):
-    monkeypatch.setattr("bedwatch.sim.max30102._TOP_RATE", {2: (1, 1, 1, 1)})
+    monkeypatch.setattr("bedwatch.sim.chips.max30102._TOP_RATE", {2: (1, 1, 1, 1)})
     host = plug_in().start()
     assert host.listen(1)[0].reading[reading.PROBE] == reading.PROBE_OFFLINE
     assert "register 0xa reads 0x47 after 0x4b was written" in host.faults[0]

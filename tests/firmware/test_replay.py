@@ -5,8 +5,8 @@ import zlib
 
 import pytest
 
-from bedwatch import engine
 from bedwatch.protocol import Block, Second, join_sections, split_sections, unpack_fields
+from bedwatch.runner import engine
 from bedwatch_core import block, wire
 from firmware_host import ramp
 

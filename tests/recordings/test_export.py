@@ -9,9 +9,10 @@ import pytest
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Start
-from bedwatch.recordings import csv_writer, open_recording
+from bedwatch.recordings import open_recording
 from bedwatch.recordings.export import export, write_events
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.recordings.text import writer as csv_writer
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 

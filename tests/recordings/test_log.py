@@ -15,8 +15,10 @@ from hypothesis import strategies as st
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, FrameSplitter, Start
-from bedwatch.recordings import log_format, log_writer, open_recording
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings import open_recording
+from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log import writer as log_writer
+from bedwatch.recordings.log.writer import LogWriter
 from bedwatch_core import block, wire
 
 START = datetime(2025, 3, 1, 23, 15, tzinfo=timezone(timedelta(hours=5, minutes=30)))
@@ -259,7 +261,7 @@ def test_kill_9_loses_no_second_that_was_written(tmp_path):
     script = """if True:
         import os, signal, sys
         from bedwatch.protocol import Block, Second
-        from bedwatch.recordings.log_writer import LogWriter
+        from bedwatch.recordings.log.writer import LogWriter
         log = LogWriter(sys.argv[1])
         log.hello(b"{}")
         for number in range(5):
@@ -277,7 +279,7 @@ def test_a_write_that_fails_half_way_leaves_just_what_the_message_says(tmp_path)
     script = """if True:
         import resource, sys
         from bedwatch.protocol import Block, Second
-        from bedwatch.recordings.log_writer import LogWriter
+        from bedwatch.recordings.log.writer import LogWriter
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
         with LogWriter(sys.argv[1]) as log:
             log.hello(b"{}")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bedwatch.recordings import timebase
 from bedwatch.recordings.runs import Spool
-from bedwatch.recordings.time_column import TimeError
+from bedwatch.recordings.text import timebase
+from bedwatch.recordings.text.time_column import TimeError
 
 
 def fit(times):

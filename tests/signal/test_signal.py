@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from bedwatch import classes, signal
+from bedwatch import signal
+from bedwatch.toolkit import classes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

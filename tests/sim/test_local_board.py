@@ -7,7 +7,7 @@ import pytest
 from bedwatch.device.link import Link
 from bedwatch.device.ports import Port
 from bedwatch.protocol import Second
-from bedwatch.sim.local_board import LocalBoard, local_board
+from bedwatch.sim.boards.local_board import LocalBoard, local_board
 from bedwatch_core import health, wire
 from firmware_host import ramp, slips
 

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from bedwatch.protocol import Block
-from bedwatch.sim.afe4490 import Afe4490
-from bedwatch.sim.max30102 import Max30102
+from bedwatch.sim.chips.afe4490 import Afe4490
+from bedwatch.sim.chips.max30102 import Max30102
 from bedwatch.sim.sensors import Sensors
 from firmware_host import ramp
 

@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 import pytest
 
 from bedwatch.recordings.export import write_events
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.sim.scenes import Scene, Span, desaturations
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch.views.report import duration

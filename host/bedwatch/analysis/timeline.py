@@ -8,10 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from bedwatch import engine, readings
+from bedwatch import readings
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Start
 from bedwatch.recordings import Recording
+from bedwatch.runner import engine
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bedwatch.analysis.timeline import Floats, Mask, Timeline
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
-from bedwatch.recordings.table import Table
+from bedwatch.recordings.text.table import Table
 
 MAX_TRUTH_BYTES = 200 * 10**6
 

@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch import engine, readings
+    from bedwatch import readings
+    from bedwatch.runner import engine
 
     recording = open_from_args(args.file, args)
     with text_output(args.out, inputs=[args.file]) as out:

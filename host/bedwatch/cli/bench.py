@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.device import bench
+    from bedwatch.checkup import bench
     from bedwatch.device.ports import Port
 
     if args.image and args.on != "emulator":

@@ -8,9 +8,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch import board_types
-    from bedwatch.device import boot_drive, ports, survey
+    from bedwatch.device import ports, survey
     from bedwatch.device.repl import printable
+    from bedwatch.flashing import board_types, boot_drive
 
     attached, drives = ports.attached(), boot_drive.boot_drives()
     print("Attached:" if attached or drives else "Attached: none")

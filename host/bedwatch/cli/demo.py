@@ -17,10 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.engine import has_micropython
-    from bedwatch.live.truth import TrueSleeper
-    from bedwatch.sim.local_board import local_board
+    from bedwatch.runner.engine import has_micropython
+    from bedwatch.sim.boards.local_board import local_board
     from bedwatch.sim.sleeper import Sleeper
+    from bedwatch.sim.truth import TrueSleeper
 
     plan = plan_from_args(args, logged=bool(args.out), real_time=not args.fast)
     interpreter = "MicroPython" if has_micropython() else "CPython, since this computer has no MicroPython package"

@@ -11,11 +11,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.device import bootstrap, diagnosis
+    from bedwatch.checkup import diagnosis
     from bedwatch.device.link import Link
     from bedwatch.device.observation import observe
     from bedwatch.device.ports import Port
     from bedwatch.device.repl import printable
+    from bedwatch.flashing import bootstrap
 
     target = bootstrap.find_target(args.port)
     if not isinstance(target, str):

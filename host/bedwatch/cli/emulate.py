@@ -26,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bedwatch.protocol import Second
-    from bedwatch.sim.emulated_board import find_image
-    from bedwatch.sim.emulator import EmulatedPico
-    from bedwatch.sim.emulator_port import PortServer
-    from bedwatch.sim.emulator_sensors import attach_sensors
+    from bedwatch.sim.boards.emulated_board import find_image
+    from bedwatch.sim.boards.emulator import EmulatedPico
+    from bedwatch.sim.boards.emulator_port import PortServer
+    from bedwatch.sim.boards.emulator_sensors import attach_sensors
     from bedwatch_core import block
 
     recording = open_from_args(args.play, args) if args.play else None

@@ -28,7 +28,7 @@ def _assignment(text: str) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.device.flashing import flash
+    from bedwatch.flashing.flash import flash
 
     def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)

@@ -13,8 +13,8 @@ from bedwatch.cli.output import STANDARD_OUTPUT
 from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
+    from bedwatch.live.view import Truth
     from bedwatch.live.ward import Plan
-    from bedwatch.views.live import Truth
 
 _OTHER_FORMATS = (".csv", ".json", ".jsonl", ".edf", ".bdf", ".html")
 
@@ -77,6 +77,6 @@ def watch(ports: Sequence[str], plan: "Plan", args: argparse.Namespace, truth: "
         rows = functools.partial(console.show_rows, row_format=args.format or "csv")
         return console.run(Ward(ports, plan, keep_rows=True), rows)
 
-    from bedwatch.views import live
+    from bedwatch.live import view
 
-    return console.run(Ward(ports, plan, keep_rows=False), functools.partial(live.show, truth=truth))
+    return console.run(Ward(ports, plan, keep_rows=False), functools.partial(view.show, truth=truth))

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch import equivalence
+    from bedwatch.checkup import equivalence
 
     if args.image and args.on != "emulator":
         args.usage_error("--image goes with --on emulator")
@@ -48,17 +48,17 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
-    from bedwatch import engine
     from bedwatch.device.link import Link, describe
     from bedwatch.device.ports import Port
+    from bedwatch.runner import engine
 
     if target == "micropython":
-        from bedwatch.sim.local_board import local_board
+        from bedwatch.sim.boards.local_board import local_board
 
         engine.require_micropython()
         target = stack.enter_context(local_board(interpreter="micropython"))
     elif target == "emulator":
-        from bedwatch.sim.emulated_board import emulated_board
+        from bedwatch.sim.boards.emulated_board import emulated_board
 
         target = stack.enter_context(emulated_board(image))
     link = stack.enter_context(Link(Port(target)))

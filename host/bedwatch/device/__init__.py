@@ -1,1 +1,1 @@
-"""Finding, flashing and talking to boards."""
+"""Talking to a running board: its port, the link, and the stream of seconds."""

@@ -16,7 +16,7 @@ from bedwatch.device import ports, recent
 from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
 from bedwatch.readings import Reading
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.writer import LogWriter
 
 _UNREAD_S = 24 * 3600
 

@@ -14,8 +14,8 @@ from bedwatch.device.ports import DisconnectedError, Port
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, Second
 from bedwatch.readings import Reading, from_fields, gap
-from bedwatch.recordings.log_format import setting
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.format import setting
+from bedwatch.recordings.log.writer import LogWriter
 from bedwatch_core import block, health, wire
 
 _POLL_S = 0.25

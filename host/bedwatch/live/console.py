@@ -17,7 +17,7 @@ from typing import Any, TextIO
 from bedwatch import readings
 from bedwatch.live import names
 from bedwatch.live.ward import Bed, Ward
-from bedwatch.views import live_words
+from bedwatch.views import words
 
 _IDLE_S = 0.25
 _PATIENCE_S = 1.0  # with a reader that has stalled, once we have been told to end
@@ -93,7 +93,7 @@ def _summary(bed: Bed) -> Iterator[str]:
     status = bed.stream.status
     if status.received_s:
         where = f" in {bed.log}" if bed.log else ""
-        yield f"{bed.label}: {live_words.duration(status.received_s)}{where}; {live_words.losses(status)}"
+        yield f"{bed.label}: {words.duration(status.received_s)}{where}; {words.losses(status)}"
     if bed.error:
         yield bed.error
 

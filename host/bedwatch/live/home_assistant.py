@@ -3,7 +3,7 @@
 from typing import Any
 
 from bedwatch import __version__
-from bedwatch.recordings.log_format import setting
+from bedwatch.recordings.log.format import setting
 
 _EXPIRY_S = 10  # with no reading for this long, a sensor becomes unavailable
 

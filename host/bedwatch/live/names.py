@@ -5,7 +5,7 @@ import unicodedata
 from datetime import datetime
 from pathlib import Path
 
-from bedwatch.recordings.log_format import SUFFIX
+from bedwatch.recordings.log.format import SUFFIX
 
 _LONGEST = 40
 

@@ -15,7 +15,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.live import names
 from bedwatch.live.mqtt import Broker, Publisher
 from bedwatch.readings import Reading
-from bedwatch.recordings.log_writer import LogWriter
+from bedwatch.recordings.log.writer import LogWriter
 
 # Held for a reader that has stalled, or until the live view has ended.
 _MOST_ROWS = 100_000  # a day of one board

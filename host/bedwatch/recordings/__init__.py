@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings import csv_file, edf, log, wfdb_record
+from bedwatch.recordings import wfdb_record
+from bedwatch.recordings.edf import reader as edf
+from bedwatch.recordings.log import reader as log
 from bedwatch.recordings.recording import Channel, Recording
 from bedwatch.recordings.source import MAX_FILE_BYTES, Annotation, Source, check_rate
+from bedwatch.recordings.text import reader as csv_file
 
 __all__ = ["Annotation", "Channel", "Recording", "open_recording"]
 

@@ -8,10 +8,13 @@ from pathlib import Path
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
-from bedwatch.recordings import csv_writer, edf_export, log_format, open_recording
-from bedwatch.recordings.log_writer import write_log
+from bedwatch.recordings import open_recording
+from bedwatch.recordings.edf import export as edf_export
+from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log.writer import write_log
 from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.replacing import replacing
+from bedwatch.recordings.text import writer as csv_writer
 
 SUFFIXES = (".edf", ".bdf", ".csv")
 _NOTABLE_DRIFT_S = 0.5

@@ -127,6 +127,6 @@ class Recording:
 
     def readings(self) -> Iterator[Reading]:
         """One for each whole second, computed afresh from the samples."""
-        from bedwatch import engine
+        from bedwatch.runner import engine
 
         return engine.readings(self.events())

@@ -6,8 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings import csv_writer, edf, edf_extras, log
-from bedwatch.recordings.table import Table
+from bedwatch.recordings.edf import extras as edf_extras
+from bedwatch.recordings.edf import reader as edf
+from bedwatch.recordings.log import reader as log
+from bedwatch.recordings.text import writer as csv_writer
+from bedwatch.recordings.text.table import Table
 
 _HEAD_BYTES = 1 << 12
 _NEVER_RESULTS = (".bwlog", ".hea", ".dat", ".mat", ".truth.csv")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from bedwatch import checks
-from bedwatch.checks import Floats
+from bedwatch.toolkit import checks
+from bedwatch.toolkit.checks import Floats
 
 FEWEST_SAMPLES = 8
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from bedwatch import checks
-from bedwatch.checks import Floats
+from bedwatch.toolkit import checks
+from bedwatch.toolkit.checks import Floats
 
 _HIGHEST_ORDER = 16
 _LOWEST_CORNER = 1e-6  # of the sample rate; below this, doubles cannot tell the filter's poles from 1

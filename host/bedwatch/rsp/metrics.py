@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bedwatch import checks
-from bedwatch.checks import Floats
 from bedwatch.rsp._spectrum import FEWEST_SAMPLES, Bins
 from bedwatch.rsp.defines import RspDualMetrics
 from bedwatch.rsp.peaks import compute_rr_intervals, filter_rr_intervals, find_peaks
+from bedwatch.toolkit import checks
+from bedwatch.toolkit.checks import Floats
 
 _NO_RATE = math.nan, 0.0
 _SAME_RHYTHM = 1 / 3  # of a peak's frequency: how far breathing wanders, well short of its half and its double

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bedwatch import checks
-from bedwatch.checks import Floats
+from bedwatch.toolkit import checks
+from bedwatch.toolkit.checks import Floats
 
 Integers = NDArray[np.int64]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch import checks
-from bedwatch.checks import Floats
 from bedwatch.rsp.defines import RspFiducial, RspSegment
+from bedwatch.toolkit import checks
+from bedwatch.toolkit.checks import Floats
 
 _LONGEST = 10**8
 _FEWEST_SAMPLES_A_BREATH = 8

@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bedwatch import checks, classes
+from bedwatch.toolkit import checks, classes
 from bedwatch_core.oximeter import fibrillation
 from bedwatch_core.oximeter.fibrillation import LONGEST_MS, SHORTEST_MS, WINDOW
 from bedwatch_core.viper import halfwords

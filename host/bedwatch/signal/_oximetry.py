@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from bedwatch import checks, classes
+from bedwatch.toolkit import checks, classes
 
 _SPO2_AT_ZERO, _SPO2_SLOPE = 110, 25
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from bedwatch import checks, classes, rsp
+from bedwatch import rsp
+from bedwatch.toolkit import checks, classes
 
 _SLOWEST_HZ, _FASTEST_HZ = 3 / 60, 120 / 60
 _PASSBAND = (0.4, 2.5)  # relative to the strongest frequency: wide enough for any breath, and clear of drift and pulse

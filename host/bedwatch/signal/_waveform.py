@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from bedwatch import checks
+from bedwatch.toolkit import checks
 
 _REFRACTORY_MS = 200  # no heart beats again sooner
 _REFRACTORY_SAMPLES = 5  # the same at 25 Hz, the lowest rate at which a pulse is commonly sampled

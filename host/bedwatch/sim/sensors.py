@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bedwatch.protocol import Block
-from bedwatch.sim.afe4490 import Afe4490
-from bedwatch.sim.max30102 import Max30102
-from bedwatch.sim.optics import Clock
+from bedwatch.sim.chips.afe4490 import Afe4490
+from bedwatch.sim.chips.max30102 import Max30102
+from bedwatch.sim.chips.optics import Clock
 from bedwatch_core import block
 
 _CHIPS: dict[str, type[Max30102 | Afe4490]] = {"max30102": Max30102, "afe4490": Afe4490}

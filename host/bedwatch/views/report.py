@@ -10,8 +10,7 @@ from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.readings import Reading
 from bedwatch.recordings import Recording
-from bedwatch.views import live_words as words
-from bedwatch.views import page, plots
+from bedwatch.views import page, plots, words
 from bedwatch.views.page import NOTHING, Html, paragraph
 from bedwatch.views.plots import Line
 

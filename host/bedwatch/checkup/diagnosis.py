@@ -1,0 +1,166 @@
+"""From some seconds of a board's stream to what is wrong with its wiring, and what to change. No I/O."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch import __version__
+from bedwatch.device.observation import Observation
+from bedwatch.flashing import board_types
+from bedwatch.protocol import RADAR_CHANNELS
+from bedwatch.readings import from_fields
+from bedwatch_core import block, health
+
+SECONDS = 20  # a few breaths, and time for the oximeter to settle its LEDs and find the pulse
+
+_FULL_SCALE = block.RADAR_FULL_SCALE + 1
+_ADC_STEP = 1 / 4096  # this and the next three are fractions of full scale
+_RAIL = 0.005
+_MOST_OFFSET = 0.2
+_LEAST_SWING = 8 * _ADC_STEP  # the converter's own noise spans about half this
+_MOST_CLIPPED = 0.01  # of the samples
+_MOST_HUM = 0.25  # of the power
+_MOST_CLOCK_ERROR = 0.02  # beyond what USB's delays can explain over SECONDS
+_MOST_BUSY = 0.5
+_HEARTBEAT_HZ = 1, 9  # which the heart band's filter passes, and the other's mostly stops
+
+Level = Literal["ok", "note", "FIX"]
+Floats = NDArray[np.float64]
+
+_PROBE_ADVICE: dict[str | None, tuple[Level, str]] = {
+    "no_finger": ("note", "the chip works, and sees no finger: put one in and run this again"),
+    "starting": ("note", "it has not settled: keep the finger still and run this again"),
+    "motion": ("note", "the finger is moving: keep it still and run this again"),
+    "no_pulse": ("FIX", "there is light but no pulse: warm the hand, and hold the finger lightly over both LEDs"),
+    "clipped": ("FIX", "too much light reaches the sensor: cover all of it with the finger"),
+    "ambient_light": ("FIX", "room light is getting in: shade the probe"),
+    "stuck": ("FIX", "a channel never changes: check the probe's cable, and its LEDs' supply"),
+    "gap": ("FIX", "samples are being lost: shorten its wires"),
+    "swapped": ("FIX", "red and IR look exchanged, as on some clones: `bedwatch flash --set swap_red_ir={other}`"),
+    "wrong_rate": ("FIX", "it does not give the 50 samples a second that it was set to: try another module"),
+}
+
+
+class Finding(NamedTuple):
+    level: Level
+    subject: str
+    text: str
+
+
+def diagnose(seen: Observation) -> list[Finding]:
+    return [*_firmware(seen), *_link(seen), *_radar(seen), *_oximeter(seen)]
+
+
+def _firmware(seen: Observation) -> Iterator[Finding]:
+    hello = seen.description
+    text = f"{hello.get('firmware')} for {hello.get('board')}, on MicroPython {hello.get('micropython')}"
+    if hello.get("firmware") == __version__:
+        yield Finding("ok", "firmware", text)
+    else:
+        yield Finding("FIX", "firmware", f"{text}, but this is {__version__}: run `bedwatch flash`")
+    for problem in seen.problems:
+        yield Finding("FIX", "firmware", problem)
+    if (busy := max(second.health[health.BUSY_US] for second in seen.seconds) / 1e6) > _MOST_BUSY:
+        yield Finding("FIX", "firmware", f"it is busy {busy:.0%} of the time: does a boot.py slow the clock?")
+
+
+def _link(seen: Observation) -> Iterator[Finding]:
+    numbers = [second.block.second for second in seen.seconds]
+    missing = numbers[-1] + 1 - len(numbers)
+    if missing or seen.rejected_bytes:
+        text = f"{missing} frames lost and {seen.rejected_bytes} bytes garbled: try a shorter cable, and no hub"
+        yield Finding("FIX", "link", text)
+    else:
+        yield Finding("ok", "link", f"all {len(numbers)} frames came whole")
+    if "://" not in seen.port:  # a simulated board keeps its own time
+        rate_hz = block.RADAR_HZ / np.polyfit(numbers, seen.arrivals_s, 1)[0]
+        text = f"{rate_hz:.1f} samples a second by this computer's clock"
+        if abs(rate_hz / block.RADAR_HZ - 1) > _MOST_CLOCK_ERROR:
+            yield Finding("FIX", "clock", f"{text}, so every rate is off: is this the board's own MicroPython image?")
+        else:
+            yield Finding("ok", "clock", text)
+
+
+def _radar(seen: Observation) -> Iterator[Finding]:
+    last = seen.seconds[-1]
+    if not last.block.channels & block.ANY_RADAR:
+        yield Finding("note", "radar", "it is switched off: `bedwatch flash --set radar=two_band` switches it on")
+        return
+    lost, late = last.health[health.RADAR_LOST], last.health[health.RADAR_LATE]
+    if lost or late:
+        text = f"{lost} samples lost and {late} late: stop whatever else a boot.py starts on the board"
+        yield Finding("FIX" if lost else "note", "radar", text)
+    data = b"".join(second.block.radar for second in seen.seconds)
+    if not data:
+        return
+    pairs = np.frombuffer(data, "<u2").reshape(-1, 2) / _FULL_SCALE
+    inputs = [
+        _input(seen, role, pairs[:, slot]) for role, (bit, slot) in RADAR_CHANNELS.items() if last.block.channels & bit
+    ]
+    yield from inputs
+    if len(inputs) == 2 and all(finding.level == "ok" for finding in inputs):
+        resp, heart = pairs.T
+        if np.corrcoef(resp, heart)[0, 1] > 0.99:
+            text = "both inputs carry one signal: if the radar has one output, `bedwatch flash --set radar=single`"
+            yield Finding("FIX", "radar", text)
+        elif _share(resp, *_HEARTBEAT_HZ) > 2 * _share(heart, *_HEARTBEAT_HZ):
+            yield Finding("FIX", "radar", "the heart input has the slower signal: exchange the two wires")
+
+
+def _input(seen: Observation, role: str, signal: Floats) -> Finding:
+    board = board_types.load_all().get(seen.description.get("board", ""))
+    top_v, bias_v = (board.analogue.range_v[1], board.analogue.bias_v) if board else (3.3, 1.65)
+    subject = f"radar {role} (GPIO {seen.description.get('pins', {}).get(role)})"
+    mean, swing = signal.mean(), np.subtract(*np.percentile(signal, [99, 1]))
+    clipped = np.mean((signal < _RAIL) | (signal > 1 - _RAIL))
+    levels = f"bias {mean * top_v:.2f} V, swing {swing * top_v * 1000:.0f} mV"
+    level: Level = "FIX"
+    if clipped > 0.95 and swing < _MOST_OFFSET:
+        advice = "it is stuck at a rail: check this wire, and the radar's power and ground"
+    elif not np.ptp(signal):
+        advice = "it never changes: check this wire, and the radar's power"
+    elif _share(signal, 49, 51) + _share(signal, 59, 61) > _MOST_HUM and swing > _LEAST_SWING:
+        advice = "much of that is mains hum: check this wire, join the radar's ground to the board's, and shield it"
+    elif abs(mean - bias_v / top_v) > _MOST_OFFSET:
+        advice = f"bias it to {bias_v} V, and check that this wire is on"
+    elif clipped > _MOST_CLIPPED:
+        advice = f"{clipped:.0%} of it is clipped: unless the sleeper was moving, lower the radar's gain"
+    elif swing < _LEAST_SWING:
+        level, advice = "note", "that is only noise: if someone is in the bed, raise the radar's gain"
+    else:
+        return Finding("ok", subject, levels)
+    return Finding(level, subject, f"{levels}; {advice}")
+
+
+def _share(signal: Floats, low_hz: float, high_hz: float) -> float:
+    power = abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)))) ** 2
+    hz = np.fft.rfftfreq(len(signal), 1 / block.RADAR_HZ)
+    return float(power[(low_hz <= hz) & (hz < high_hz)].sum() / power.sum())
+
+
+def _oximeter(seen: Observation) -> Iterator[Finding]:
+    last, settings = seen.seconds[-1], seen.description.get("settings", {})
+    reading = from_fields(0, last.reading)
+    if not last.block.channels & block.ANY_OXIMETER:
+        yield Finding("note", "oximeter", "it is switched off: `bedwatch flash --set oximeter=max30102` switches it on")
+        return
+    if last.block.flags & block.OXIMETER_OFFLINE:
+        text = "it does not answer: check its power and wires, or `bedwatch flash --set oximeter=none` to do without"
+        yield Finding("FIX", "oximeter", text)
+        return
+    lost, failures = last.health[health.OXIMETER_LOST], last.health[health.OXIMETER_FAILURES]
+    if lost or failures:
+        text = f"{failures} drop-outs and {lost} samples lost: check its supply, and shorten its wires"
+        yield Finding("FIX", "oximeter", text)
+    red_ma, ir_ma = last.health[health.RED_LED_UA] / 1000, last.health[health.IR_LED_UA] / 1000
+    text = f"{last.block.oximeter_millihertz / 1000:.1f} samples a second, LEDs at {red_ma:.0f} and {ir_ma:.0f} mA"
+    if reading.probe == "ok":
+        yield Finding("ok", "oximeter", f"{text}; pulse {reading.pulse_bpm}, PI {reading.pi_pct} %")
+    else:
+        level, advice = _PROBE_ADVICE.get(reading.probe, ("FIX", f"it reports {reading.probe}"))
+        other = "false" if settings.get("swap_red_ir") else "true"
+        yield Finding(level, "oximeter", f"{text}; {advice.format(other=other)}")
+    if not settings.get("spo2_curve"):
+        yield Finding("note", "oximeter", "SpO2 is uncalibrated until you set spo2_curve for this probe")

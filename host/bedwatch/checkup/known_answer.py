@@ -1,0 +1,58 @@
+"""Does the core, as compiled for a board, give the host's integers there? Viper has miscompiled valid code before."""
+
+import base64
+import zlib
+from typing import Any, Protocol
+
+from bedwatch.errors import BedwatchError
+from bedwatch.flashing.interpreter import onboard
+from bedwatch.flashing.release import Release
+from bedwatch.protocol import Block, Second
+from bedwatch.runner import engine
+from bedwatch.sim.scenes import Scene
+from bedwatch.sim.sleeper import Sleeper
+
+_SECONDS = 36  # by which every reading has a value
+_LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
+_SLEEPER = Scene(heart_bpm=132, breath_bpm=24, wander=0, sinus_arrhythmia=0, beat_jitter=0)  # soon has 64 beats
+
+
+class Prompt(Protocol):
+    def run(self, code: str, silence_s: float = ...) -> str: ...
+    def value(self, expression: str, silence_s: float = ...) -> Any: ...
+
+
+def blocks() -> list[Block]:
+    loop = list(Sleeper(_SLEEPER).read(_LOOP_S).blocks())
+    return [loop[second % _LOOP_S]._replace(second=second) for second in range(_SECONDS)]
+
+
+class Exercise:
+    """The core in `folder` on the board, and the host's, kept in step."""
+
+    def __init__(self, prompt: Prompt, folder: str) -> None:
+        self._prompt, self._host = prompt, engine.InProcess()
+        self._sent: list[list[bytes]] = []  # the board keeps as many
+        prompt.run(f"import sys; sys.path.insert(0, {folder!r})")
+        prompt.run(onboard("exercise", "checkup"), 60)
+
+    def step(self, block: Block) -> None:
+        monitor, sections = self._host.monitor, block._replace(second=0).sections()
+        self._host.step(Second(block))
+        if sections not in self._sent:
+            self._sent = [*self._sent, sections][-_LOOP_S:]
+            self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {_LOOP_S})")
+        theirs = self._prompt.value(f"step({self._sent.index(sections)}, {block.second})")
+        ours: list[tuple[str, Any]] = [*monitor.stages, ("reading", monitor.reading)]
+        for (name, buffer), checksum in zip(ours, theirs, strict=True):
+            if zlib.crc32(buffer) != checksum:
+                raise BedwatchError(
+                    f"the board's arithmetic differs from the host's, first in stage {name} at {block.second + 1} s:"
+                    " install another MicroPython release, and report this"
+                )
+
+
+def check(prompt: Prompt, release: Release) -> None:
+    exercise = Exercise(prompt, release.folder)
+    for block in blocks():
+        exercise.step(block)

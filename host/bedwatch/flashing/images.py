@@ -1,0 +1,68 @@
+"""MicroPython images: checked to be for a chip, and downloaded once into a cache."""
+
+import http.client
+import os
+import urllib.request
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+
+from platformdirs import user_cache_path
+
+from bedwatch.errors import BedwatchError
+from bedwatch.flashing import esp32, uf2
+
+_MOST_BYTES = 32 << 20
+_TIMEOUT_S = 30
+
+
+def cache_folder() -> Path:
+    return user_cache_path("bedwatch", appauthor=False) / "images"
+
+
+def checked(path: Path, chip: str) -> Path:
+    """`path`, once it is known to be a whole MicroPython image for `chip`."""
+    if not path.is_file():
+        raise BedwatchError(f"there is no image file {path}")
+    if path.stat().st_size > _MOST_BYTES:
+        raise BedwatchError(f"{path} is no MicroPython image: it is larger than {_MOST_BYTES >> 20} MB")
+    if chip in uf2.CHIPS.values():
+        uf2.read_uf2(path, chip)
+    else:
+        esp32.check_image(path, chip)
+    return path
+
+
+def mentions(image: Path, text: str) -> bool:
+    """Whether a checked image holds this text, such as the board or the release that it was built for."""
+    data = image.read_bytes()
+    return text.encode() in (uf2.payload(data) if data.startswith(b"UF2") else data)
+
+
+def cached_image(chip: str) -> Path | None:
+    """The newest cached image that suits `chip`, whichever board it was built for. Never downloads."""
+    for path in sorted(cache_folder().glob("[!.]*"), key=lambda path: path.name.partition("-")[2], reverse=True):
+        with suppress(BedwatchError, OSError):
+            return checked(path, chip)
+    return None
+
+
+def downloaded(url: str, chip: str, say: Callable[[str], None]) -> Path:
+    """The cached copy of `url`, which is fetched if it is missing or damaged."""
+    path = cache_folder() / PurePosixPath(urlsplit(url).path).name
+    with suppress(BedwatchError):
+        return checked(path, chip)
+    say(f"downloading {url}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response:
+            scratch.write_bytes(response.read(_MOST_BYTES + 1))
+        checked(scratch, chip).replace(path)
+    except (OSError, http.client.HTTPException, BedwatchError) as error:
+        reason = str(getattr(error, "reason", error)).replace(str(scratch), "what came")
+        raise BedwatchError(f"cannot download {url} ({reason}): fetch it yourself, and name it with --image") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+    return path

@@ -1,0 +1,39 @@
+"""The firmware and the core, compiled for one board."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bedwatch import bundle
+from bedwatch.flashing import board_types
+from bedwatch.flashing.board_types import BoardType
+from bedwatch.flashing.mpy import MpyFormat, compiled
+
+ROOT = "/bedwatch"
+
+
+@dataclass(frozen=True)
+class Release:
+    board: str
+    files: Mapping[str, bytes]  # by path within `folder`
+    main: str  # what starts it, once `folder` is on the path
+
+    @property
+    def folder(self) -> str:
+        """Named by its contents, so that two releases never share one."""
+        return f"{ROOT}/{hashlib.sha256(repr(sorted(self.files.items())).encode()).hexdigest()[:8]}"
+
+
+def sources(board: BoardType) -> dict[str, str]:
+    """By path on the board."""
+    packages = bundle.CORE, bundle.FIRMWARE / "bedwatch_firmware"
+    return {f"{board_types.MODULE}.py": board.module_source()} | {
+        file.relative_to(package.parent).as_posix(): file.read_text("utf-8")
+        for package in packages
+        for file in sorted(package.rglob("*.py"))
+    }
+
+
+def build(board: BoardType, mpy: MpyFormat) -> Release:
+    files = {path.removesuffix(".py") + ".mpy": compiled(path, source, mpy) for path, source in sources(board).items()}
+    return Release(board.name, files, (bundle.FIRMWARE / "main.py").read_text("utf-8"))

@@ -1,0 +1,1 @@
+"""bedwatch's own log."""

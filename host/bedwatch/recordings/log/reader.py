@@ -1,0 +1,166 @@
+"""Reads our own log: as the events that the board sent, or as evenly spaced signals."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.errors import BedwatchError
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Event, FrameSplitter, Second, Start
+from bedwatch.recordings import history
+from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log.index import Index, check_version
+from bedwatch.recordings.runs import Runs
+from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
+from bedwatch_core import block, wire
+
+_LISTED_DAMAGE = 5
+_LATE_SAMPLES = 2  # a first second that is short by no more than this is whole: the rest come with the next
+
+
+def is_log(path: Path, head: bytes) -> bool:
+    """Even one that has been renamed and has lost its beginning."""
+    if path.suffix.lower() == log_format.SUFFIX or log_format.ANY_MAGIC.match(head):
+        return True
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - len(head), 0))
+        return any(frame.kind == wire.SECOND for frame in FrameSplitter().feed(head + file.read(len(head))))
+
+
+class _Log:
+    def __init__(self, path: Path, index: Index) -> None:
+        self._path = path
+        self._index = index
+        self._starts: list[tuple[Start, range]] = []  # each with its rows of the index
+        self.times_s = np.array(index.seconds, np.int64)  # when each second begins
+        self.annotations = list(index.link_events)
+        self.board: dict[str, Any] = next((each.hello for each in index.stretches if each.hello), {})
+
+        end_s, hello = 0, self.board
+        stops = [stretch.first for stretch in index.stretches[1:]] + [len(index.seconds)]
+        for stretch, stop in zip(index.stretches, stops, strict=True):
+            rows = range(stretch.first, stop)
+            earliest_s = end_s - (index.seconds[rows[0]] if rows else 0)
+            if stretch.offset_s is None:
+                offset_s = earliest_s + (stretch.tag - earliest_s) % (1 << 16)
+            else:
+                offset_s = max(stretch.offset_s, earliest_s)
+            hello = stretch.hello or hello
+            self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
+            if rows:
+                self._starts.append((Start(offset_s, log_format.setting(hello, "spo2_curve")), rows))
+                self.times_s[rows.start : rows.stop] += offset_s
+                end_s = offset_s + stretch.next_second
+        self.duration_s = end_s
+        check_duration(end_s)
+        self.annotations += history.of_starts(start for start, _ in self._starts)
+        self.annotations += history.of_flags(self.times_s, np.asarray(index.flags))
+
+    def holes(self) -> list[Annotation]:
+        ends_s = np.concatenate([[0], self.times_s + 1])
+        missing_s = np.append(self.times_s, self.duration_s) - ends_s
+        rows = sorted({*np.flatnonzero(missing_s).tolist(), *self._index.damage})
+        words = (history.DAMAGED if row in self._index.damage else history.GAP for row in rows)
+        return [Annotation(int(ends_s[row]), int(missing_s[row]), word) for row, word in zip(rows, words, strict=True)]
+
+    def events(self) -> Iterator[Event]:
+        for start, rows in self._starts:
+            yield start
+            yield from self._seconds(rows)
+
+    def signals(self) -> Iterator[Signal]:
+        channels, flags = np.asarray(self._index.channels), np.asarray(self._index.flags)
+        for name, (bit, slot) in RADAR_CHANNELS.items():
+            if (fitted := channels & bit != 0).any():
+                counts = np.where(fitted & (flags & block.RADAR_GAP == 0), block.RADAR_HZ, 0)
+                yield self._signal(name, slot, block.RADAR_HZ, counts, np.zeros_like(fitted), block.RADAR_FULL_SCALE)
+        for name, (bit, slot) in OXIMETER_CHANNELS.items():
+            if (fitted := channels & bit != 0).any():
+                counts = np.where(fitted, self._index.oximeter_counts, 0).astype(np.int64)
+                after_loss = flags & (block.OXIMETER_GAP | block.OXIMETER_OFFLINE) != 0
+                # A second that follows no other may hold only part of its samples.
+                follows = (np.diff(self.times_s, prepend=-2) == 1) & (np.asarray(self._index.seconds) > 0)
+                whole = counts[(counts > 0) & follows & ~after_loss]
+                rate_hz = round(whole.mean(), 6) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
+                yield self._signal(name, slot, rate_hz, counts, after_loss, block.OXIMETER_FULL_SCALE)
+
+    def _signal(
+        self, name: str, slot: int, rate_hz: float, counts: NDArray[np.int64], after_loss: NDArray[np.bool_], top: int
+    ) -> Signal:
+        """Samples lie end to end until some are lost; then the clock says where they go on."""
+        stored = np.concatenate([[0], np.cumsum(counts)])
+        runs = Runs(functools.partial(self._stored, name, slot, stored))
+        rows = np.flatnonzero(counts)
+        firsts = rows[(np.diff(self.times_s[rows], prepend=-2) != 1) | after_loss[rows]]
+        drift_s = 0.0
+        for first, stop in itertools.pairwise([*firsts, len(counts)]):
+            start = round((self.times_s[first] + 1) * rate_hz) - int(counts[first])
+            start = max(start if start > _LATE_SAMPLES else 0, runs.end + bool(runs.end))
+            runs.add(start, int(stored[first]), int(stored[stop] - stored[first]))
+            ends_s = (start + stored[first + 1 : stop + 1] - stored[first]) / rate_hz
+            drift_s = max(drift_s, np.abs(ends_s - 1 - self.times_s[first:stop])[counts[first:stop] > 0].max())
+        count = max(runs.end, round(self.duration_s * rate_hz))
+        return Signal(name, float(rate_hz), count, runs.fetch, "counts", Scale(0, top, 1), drift_s)
+
+    def _stored(self, name: str, slot: int, stored: NDArray[np.int64], start: int, stop: int) -> Samples:
+        first, last = int(np.searchsorted(stored, start, "right")) - 1, int(np.searchsorted(stored, stop))
+        rows = first + np.flatnonzero(np.diff(stored[first : last + 1]))
+        blocks = (second.block for second in self._seconds(rows.tolist()))
+        if name in RADAR_CHANNELS:
+            pairs = np.frombuffer(b"".join(each.radar for each in blocks), "<u2")
+        else:
+            pairs = np.frombuffer(b"".join(each.oximeter for each in blocks), "<i4")
+        return pairs[slot::2][start - stored[first] : stop - stored[first]].astype(np.float64)
+
+    def _seconds(self, rows: range | list[int]) -> Iterator[Second]:
+        splitter = FrameSplitter()
+        with self._path.open("rb") as file:
+            for row in rows:
+                file.seek(self._index.positions[row])
+                frames = splitter.feed(file.read(self._index.lengths[row]) + bytes([wire.FLAG]))
+                if len(frames) != 1 or frames[0].kind != wire.SECOND:
+                    raise BedwatchError(f"{self._path}: it changed while it was being read")
+                yield Second.from_payload(frames[0].payload)
+
+
+def _damage_warning(index: Index, holes: list[Annotation]) -> str:
+    damaged = [hole for hole in holes if hole.text == history.DAMAGED]
+    places = ", ".join(f"{hole.time_s} s" for hole in damaged[:_LISTED_DAMAGE])
+    more = f" and {len(damaged) - _LISTED_DAMAGE} more places" if len(damaged) > _LISTED_DAMAGE else ""
+    missing_s = sum(hole.duration_s for hole in damaged)
+    return (
+        f"{sum(index.damage.values())} bytes are damaged, at {places}{more}:"
+        f" {missing_s} s are missing there, and the rest was read"
+    )
+
+
+def read(path: Path, head: bytes) -> Source:
+    magic = log_format.ANY_MAGIC.match(head)
+    if magic:
+        check_version(int(magic[1]))
+    index = Index(path, magic.end() if magic else 0)
+    if not index.seconds:
+        raise BedwatchError("the log holds no whole second" if magic else "it is not a bedwatch log")
+    log = _Log(path, index)
+    holes = log.holes()
+    warnings = [_damage_warning(index, holes)] if index.damage else []
+    if not magic and 0 not in index.damage:
+        warnings.append("its beginning is missing; the rest was read")
+    if index.cut_off:
+        warnings.append(f"it is cut off after {log.duration_s} s, or is still being written; all before that was read")
+    return Source(
+        format="log",
+        signals=list(log.signals()),
+        duration_s=log.duration_s,
+        start=index.start,
+        annotations=log.annotations + holes,
+        warnings=warnings,
+        bed=index.bed or log_format.setting(log.board, "bed") or None,
+        board=log.board,
+        events=log.events,
+        has_history=True,
+    )

@@ -1,0 +1,143 @@
+"""Writes a log so that whatever stops the program, all but the last moment is on disk."""
+
+import errno
+import json
+import os
+import time
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Self
+
+from bedwatch.errors import BedwatchError
+from bedwatch.protocol import Block, Event, Frame, Start, split_sections
+from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.source import MAX_DAYS
+from bedwatch_core import __version__, wire
+
+CLOCK_EVERY_S = 60
+_SYNC_EVERY_S = 0.9  # each second from a live board, but not each of a thousand from a simulated one
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared folders cannot, and still take writes
+            raise
+
+
+class LogWriter:
+    """Given `start`, as for a simulated board, the wall clock is taken to keep step with the samples."""
+
+    def __init__(self, path: str | os.PathLike[str], *, bed: str | None = None, start: datetime | None = None) -> None:
+        self.path = Path(path)
+        self.time_s = 0  # where the newest second ends
+        self._bed = bed
+        self._start = start and (start if start.tzinfo else start.astimezone())
+        self._live = start is None
+        self._synced_s = time.monotonic()
+        self._hello: dict[str, Any] | None = None
+        self._offset_s = self._clock_due_s = 0
+        try:
+            self._file = self.path.open("xb", buffering=0)
+        except FileExistsError:
+            raise BedwatchError(f"{path} exists, and a log never overwrites a file: choose another name") from None
+        except OSError as error:
+            raise self._failure(error) from None
+        self._write(log_format.MAGIC)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def hello(self, payload: bytes, offset_s: int = 0) -> Start:
+        """The core has restarted: at `offset_s`, or where the newest second ends if that is later."""
+        self._start = self._start or datetime.now().astimezone() - timedelta(seconds=offset_s)
+        self._hello = dict(json.loads(payload))
+        self._offset_s = self.time_s = max(offset_s, self.time_s)
+        self._frame(wire.HELLO, payload)
+        self._clock()
+        return Start(self._offset_s, log_format.setting(self._hello, "spo2_curve"))
+
+    def second(self, payload: bytes) -> None:
+        end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1
+        if self._hello is None or end_s <= self.time_s:
+            raise ValueError("a second needs a hello() before it, and must come after the one before")
+        if end_s > MAX_DAYS * 86400:
+            raise BedwatchError(f"the log {self.path} has reached {MAX_DAYS} days, which is the limit: start another")
+        self._frame(wire.SECOND, payload)
+        self.time_s = end_s
+        if self.time_s >= self._clock_due_s:
+            self._clock()
+
+    def fault(self, text: str) -> None:
+        self._frame(wire.FAULT, text.encode(errors="replace"))
+
+    def link_lost(self, why: str) -> None:
+        self._json(log_format.LINK_LOST, time_s=self.time_s, why=why)
+
+    def link_regained(self) -> None:
+        """Call it after the board's hello()."""
+        self._json(log_format.LINK_REGAINED, time_s=self.time_s)
+
+    def close(self) -> None:
+        if not self._file.closed:
+            if self._hello is not None:
+                self._clock()
+            self._write(b"", sync=True)
+            self._file.close()
+
+    def _clock(self) -> None:
+        assert self._start
+        assert self._hello is not None
+        wall = datetime.now().astimezone() if self._live else self._start + timedelta(seconds=self.time_s)
+        self._json(
+            log_format.CLOCK,
+            log=log_format.VERSION,
+            start=self._start.isoformat(timespec="milliseconds"),
+            bed=self._bed or log_format.setting(self._hello, "bed") or None,
+            offset_s=self._offset_s,
+            hello=self._hello,
+            time_s=self.time_s,
+            wall=wall.isoformat(timespec="milliseconds"),
+        )
+        self._clock_due_s = self.time_s + CLOCK_EVERY_S
+
+    def _json(self, kind: int, **fields: Any) -> None:
+        self._frame(kind, json.dumps(fields, separators=(",", ":")).encode())
+
+    def _frame(self, kind: int, payload: bytes) -> None:
+        self._write(Frame(kind, self._offset_s, payload).encode(), sync=kind == log_format.LINK_LOST)
+
+    def _write(self, data: bytes, sync: bool = False) -> None:
+        """Unbuffered, against the death of this process; synced, against a power cut."""
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            if sync or time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
+                self._synced_s = time.monotonic()
+                _sync(self._file.fileno())
+        except OSError as error:
+            self._file.close()
+            raise self._failure(error) from None
+
+    def _failure(self, error: OSError) -> BedwatchError:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = "the disk is full" if full else error.strerror or str(error)
+        kept = f". What it holds, up to {self.time_s} s, can still be read" if self.time_s else ""
+        return BedwatchError(f"cannot write the log {self.path}: {cause}{kept}")
+
+
+def write_log(path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None) -> None:
+    """A log of events that no board sent."""
+    with LogWriter(path, start=start or datetime.now()) as log:
+        for event in events:
+            if isinstance(event, Start):
+                settings = {"spo2_curve": event.spo2_curve and list(event.spo2_curve)}
+                hello = {"protocol": wire.PROTOCOL_VERSION, "firmware": __version__, "settings": settings}
+                log.hello(json.dumps(hello).encode(), event.offset_s)
+            else:
+                log.second(event.payload())

@@ -1,0 +1,226 @@
+"""CSV recordings. The text is read once, into temporary arrays."""
+
+import itertools
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bedwatch.errors import BedwatchError
+from bedwatch.recordings import roles
+from bedwatch.recordings.runs import Runs, Spool
+from bedwatch.recordings.source import CHUNK_SAMPLES, Signal, Source, check_duration, check_jump, check_rate, quoted
+from bedwatch.recordings.text import timebase
+from bedwatch.recordings.text.table import Table
+from bedwatch.recordings.text.time_column import TimeColumn, TimeError, is_time
+
+_BATCH_CELLS = 1 << 16
+_MAX_COLUMNS = 64  # each one kept takes a temporary file
+_POWERS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
+_RATE_AGREEMENT = 0.02
+_FEW_ROWS = 100  # between jumps
+
+
+class _Column(NamedTuple):
+    """Rows of one column, each with its time and line number."""
+
+    values: Spool
+    times: Spool
+    lines: Spool
+
+    def line(self, row: int) -> int:
+        return int(self.lines.read(row, row + 1)[0])
+
+    def has_own_rate(self) -> bool:
+        """Whether its empty cells are other channels' turns, rather than lost samples."""
+        stop = min(self.values.count, 4 * CHUNK_SAMPLES)
+        given = np.flatnonzero(~np.isnan(self.values.read(0, stop)))
+        skips = np.diff(given) > 1
+        if skips.sum() < 2 or skips.mean() > 0.5:
+            return bool(skips.sum() >= 2)
+        steps = np.diff(self.times.read(0, stop)[given])
+        return bool(np.median(steps[skips]) < 1.25 * np.median(steps[~skips]) and skips.sum() >= 5)
+
+    def given_only(self) -> "_Column":
+        kept = _Column(Spool(), Spool(), Spool())
+        for start in range(0, self.values.count, CHUNK_SAMPLES):
+            stop = min(start + CHUNK_SAMPLES, self.values.count)
+            given = ~np.isnan(self.values.read(start, stop))
+            for whole, part in zip(self, kept, strict=True):
+                part.append(whole.read(start, stop)[given])
+        return kept
+
+
+def _read_columns(
+    table: Table, chosen: Mapping[str, str], clock: TimeColumn | None, warnings: list[str]
+) -> dict[int, _Column]:
+    """Every column of numbers but the time, by its place."""
+    indices = [i for i, title in enumerate(table.titles) if title and not is_time(title)]
+    needed = {indices[i] for i in roles.assign([table.titles[i] for i in indices], chosen).values()}
+    if len(indices) > _MAX_COLUMNS:
+        warnings.append(f"it has over {_MAX_COLUMNS} columns, so only those with a role were read")
+        indices = sorted(needed) or indices[:_MAX_COLUMNS]
+    times, kept_lines = Spool(), Spool()
+    columns = {i: _Column(Spool(), times, kept_lines) for i in indices}
+    empty = set(indices)
+    untimed_rows = first_untimed_line = 0
+
+    rows = table.rows()
+    while batch := list(itertools.islice(rows, max(1, _BATCH_CELLS // len(table.titles)))):
+        lines = [line for line, _ in batch]
+        cells = list(zip(*(row for _, row in batch), strict=True))
+        kept = np.ones(len(batch), bool)
+        if clock:
+            parsed = clock.parse(cells[clock.index], lines)
+            kept = ~np.isnan(parsed)
+            times.append(parsed[kept])
+            if not kept.all():
+                untimed_rows += int((~kept).sum())
+                first_untimed_line = first_untimed_line or lines[kept.argmin()]
+        kept_lines.append(np.array(lines)[kept])
+        for i in list(columns):
+            try:
+                values = table.numbers(cells[i], lines)[kept]
+            except BedwatchError as error:
+                if i in needed:
+                    raise BedwatchError(f"{error}, in column {quoted(table.titles[i])}") from None
+                del columns[i]  # remarks, labels and the like
+            else:
+                columns[i].values.append(values)
+                if not np.isnan(values).all():
+                    empty.discard(i)
+
+    if untimed_rows > kept_lines.count / 10:
+        raise TimeError(f"line {first_untimed_line} and {untimed_rows - 1} more have no time")
+    if untimed_rows:
+        warnings.append(f"rows with no time were left out: {untimed_rows}, from line {first_untimed_line}")
+    if not kept_lines.count:
+        raise BedwatchError("it has a header and no rows")
+    warnings += [f"column {quoted(table.titles[i])} is empty" for i in sorted(empty & needed)]
+    if not columns.keys() - empty:
+        raise BedwatchError(f"it has no column of samples among {roles.listing(table.titles)}")
+    return {i: column for i, column in columns.items() if i not in empty}
+
+
+def _unix_unit_s(clock: TimeColumn) -> float | None:
+    first = clock.first_number or 0
+    units = [clock.unit_s] if clock.unit_s else _POWERS_S
+    return next((unit for unit in units if _UNIX_TIMES_S[0] < first * unit < _UNIX_TIMES_S[1]), None)
+
+
+def _unit_s(clock: TimeColumn, period: float, rate_hz: float | None, warnings: list[str]) -> float:
+    """The time column's unit. If its name does not say, only a unit that leaves no doubt will do."""
+    if clock.unit_s:
+        return clock.unit_s
+    if rate_hz:
+        return min(_POWERS_S, key=lambda unit: abs(np.log(period * unit * rate_hz)))
+    unix = _unix_unit_s(clock)
+    if period < 0.9 or (unix and unix < 1 and period * unix > 1e-4):  # in a smaller unit it would be above 1 kHz
+        return unix or 1.0
+    if 1.9 < period <= 250:
+        warnings.append(f"{quoted(clock.title)} has no unit; it steps by {period:.4g}, so it was read as milliseconds")
+        return 1e-3
+    raise TimeError(f"{quoted(clock.title)} steps by {period:.4g} and has no unit (call it time_s, time_ms or time_us)")
+
+
+def _timebases(table: Table, columns: dict[int, _Column]) -> dict[int, tuple[_Column, timebase.Timebase]]:
+    found, shared, errors = {}, None, []
+    for i, column in columns.items():
+        if column.has_own_rate():
+            column = column.given_only()
+            try:
+                found[i] = column, timebase.fit(column.times, column.line)
+            except TimeError as error:  # it may be no signal: a mark for each event, say
+                if roles.usual_role(table.titles[i]):
+                    raise
+                errors.append(error)
+        else:
+            shared = shared or timebase.fit(column.times, column.line)
+            found[i] = column, shared
+    if not found:
+        raise errors[0]
+    return found
+
+
+def _placed(column: _Column, fit: timebase.Timebase, unit_s: float, rate_hz: float) -> Runs:
+    runs = Runs(column.values.read)
+    for first, stop, time in zip(fit.firsts, [*fit.firsts[1:], column.values.count], fit.times, strict=True):
+        if (jump_s := time * unit_s - runs.end / rate_hz) > 1:
+            check_jump(jump_s, f"line {column.line(first)}")
+        runs.add(max(round(time * unit_s * rate_hz), runs.end + bool(first)), first, stop - first)
+    return runs
+
+
+def _timed(table: Table, chosen: Mapping[str, str], clock: TimeColumn, rate_hz: float | None) -> Source:
+    warnings: list[str] = []
+    columns = _read_columns(table, chosen, clock, warnings)
+    fits = _timebases(table, columns)
+    fastest_column, fastest = min(fits.values(), key=lambda each: each[1].period)
+    unit_s = _unit_s(clock, fastest.period, rate_hz, warnings)
+    if rate_hz and abs(fastest.period * unit_s * rate_hz - 1) > _RATE_AGREEMENT:
+        raise TimeError(f"it gives {1 / (fastest.period * unit_s):.5g} Hz")
+    if jumps := fastest.firsts[1:]:
+        warnings.append(
+            f"jumps in time were read as gaps: {len(jumps)}, the first at line {fastest_column.line(jumps[0])}"
+        )
+    if len(jumps) > fastest_column.values.count / _FEW_ROWS:
+        warnings[-1] += ". If no rows are lost, and they only came in bursts, give their rate with --rate"
+
+    all_times = next(iter(columns.values())).times
+    last_s = float(all_times.read(all_times.count - 1, all_times.count)[0]) * unit_s
+    signals = []
+    for i, (column, fit) in fits.items():
+        found_hz = timebase.plain_rate(1 / (fit.period * unit_s), fit.uncertainty)
+        check_rate(found_hz, "the rate that its times give")
+        runs = _placed(column, fit, unit_s, found_hz)
+        count = runs.end if column.times is all_times else max(runs.end, int(last_s * found_hz + 0.01) + 1)
+        own_hz = rate_hz if rate_hz and fit.period == fastest.period else found_hz
+        signals.append(Signal(table.titles[i], own_hz, count, runs.fetch, _unit(table, i)))
+
+    finest = max(signals, key=lambda signal: signal.rate_hz)
+    check_duration(duration_s := finest.count / finest.rate_hz)
+    start = clock.start
+    if clock.first_number and _unix_unit_s(clock) == unit_s:
+        start = datetime.fromtimestamp(clock.first_number * unit_s, UTC)
+    return Source(format="csv", signals=signals, duration_s=duration_s, start=start, warnings=warnings)
+
+
+def _untimed(table: Table, chosen: Mapping[str, str], rate_hz: float, warnings: list[str]) -> Source:
+    signals = [
+        Signal(table.titles[i], rate_hz, column.values.count, column.values.read, _unit(table, i))
+        for i, column in _read_columns(table, chosen, None, warnings).items()
+    ]
+    check_duration(duration_s := signals[0].count / rate_hz)
+    if line := table.first_blank_line:
+        warnings.append(f"blank rows, from line {line}, were passed over: write NaN for a lost sample")
+    return Source(format="csv", signals=signals, duration_s=duration_s, warnings=warnings)
+
+
+def _unit(table: Table, column: int) -> str:
+    return roles.split_unit(table.titles[column])[1] or table.units[column].strip("()[]")
+
+
+def read(path: Path, chosen: Mapping[str, str], rate_hz: float | None) -> Source:
+    wanted = [name.strip().lower() for name in chosen.values() if name]
+
+    def is_header(names: list[str]) -> bool:
+        return any(is_time(name) or roles.usual_role(name) or name in wanted for name in names)
+
+    table = Table(path, is_header, wanted)
+    errors = []
+    for index in (i for i, title in enumerate(table.titles) if is_time(title)):
+        try:
+            return _timed(table, chosen, TimeColumn(table, index), rate_hz)
+        except TimeError as error:
+            errors.append(error)
+    if rate_hz:
+        warnings = [f"the time column was not used, so jumps in time go unseen: {error}" for error in errors[:1]]
+        return _untimed(table, chosen, float(rate_hz), warnings)
+    if errors:
+        raise BedwatchError(f"{errors[0]}. If the rows are evenly spaced, give their rate with --rate")
+    raise BedwatchError(
+        f"it has no time column among {roles.listing(table.titles)}: call one time_s or time_ms, or give --rate"
+    )

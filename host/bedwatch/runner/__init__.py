@@ -1,0 +1,1 @@
+"""The integer core on this computer, under MicroPython or CPython."""

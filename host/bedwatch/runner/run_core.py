@@ -1,0 +1,27 @@
+"""The child process of bedwatch.runner.engine: blocks on standard input, readings on standard output."""
+
+import json
+import sys
+
+sys.path.append(sys.argv[1])
+
+from bedwatch_core import block
+from bedwatch_core.monitor import Monitor
+from bedwatch_core.viper import as_octets
+
+
+def main() -> None:
+    monitor, samples = Monitor(), block.Block()
+    with open(0, "rb") as source, open(1, "wb") as sink:
+        while kind := source.read(1):
+            if kind == b"S":
+                monitor.restart(json.loads(source.readline()))
+                continue
+            source.readinto(as_octets(samples.header))
+            source.readinto(as_octets(samples.radar))
+            source.readinto(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
+            monitor.step(samples)
+            sink.write(as_octets(monitor.reading))
+
+
+main()

@@ -1,0 +1,1 @@
+"""Register-level models of the oximeter chips."""

@@ -1,0 +1,1 @@
+"""What bedwatch.signal and bedwatch.rsp are built on."""

@@ -1,0 +1,99 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bedwatch import bundle
+from bedwatch.errors import BedwatchError
+from bedwatch.flashing import board_settings, board_types
+
+PICO = board_types.load("pico")
+HARDWARE_PAGE = Path(__file__).parents[2] / "docs" / "hardware.md"
+
+
+def assign(*assignments, stored=None, board=PICO):
+    return json.loads(board_settings.updated(stored, assignments, board))
+
+
+@pytest.mark.parametrize("board", board_types.load_all().values(), ids=lambda board: board.name)
+class TestEveryBoard:
+    @pytest.mark.parametrize("sensors", [("radar=two_band", "oximeter=max30102"), ("radar=single", "oximeter=afe4490")])
+    def test_its_own_pins_serve_each_kind_of_sensor(self, board, sensors):
+        assert assign(*sensors, board=board)["pins"] == {}
+
+    def test_its_wiring_names_the_pins_that_the_firmware_uses(self, board):
+        wired = {role: int(re.match(r"GP(?:IO)?(\d+)", text)[1]) for role, text in board.wiring.items() if "GP" in text}
+        namespace = {}
+        exec(board.module_source(), namespace)
+        assert wired == {role: pin for role, pin in namespace["BOARD"]["pins"].items() if role not in ("i2c", "spi")}
+
+    def test_the_manual_has_its_wiring(self, board):
+        page = HARDWARE_PAGE.read_text(encoding="utf-8")
+        assert [text for text in (board.title, *board.wiring.values()) if text not in page] == []
+
+
+def test_a_new_board_is_one_file(tmp_path, monkeypatch):
+    shutil.copy(bundle.BOARDS / "pico.toml", tmp_path / "feather.toml")
+    monkeypatch.setattr(bundle, "BOARDS", tmp_path)
+    assert [board.name for board in board_types.for_chip("rp2040")] == ["feather"]
+    with pytest.raises(BedwatchError, match="no board type 'pico': choose one of feather"):
+        board_types.load("pico")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("sda = 4\n", "", "lacks 'sda'"), ('"dma"', '"pio"', "one of dma, timer"), ("[pins]", "[pins", "line")],
+)
+def test_a_faulty_board_file_is_named_with_its_fault(tmp_path, old, new, message):
+    path = tmp_path / "mine.toml"
+    path.write_text((bundle.BOARDS / "pico.toml").read_text().replace(old, new))
+    with pytest.raises(BedwatchError, match=f"mine.toml.*{message}"):
+        board_types.read(path)
+
+
+def test_assignments_change_only_what_they_name():
+    stored = board_settings.updated(None, ["bed=Room 4 = ours", "spo2_curve=112.6899, -34.6597, 1.5958"], PICO)
+    assert assign("pins.sda=GP8", "pins.scl=9", "swap_red_ir=Yes", "radar=Two-Band", stored=stored) == {
+        "version": 1,
+        "bed": "Room 4 = ours",
+        "radar": "two_band",
+        "oximeter": "max30102",
+        "swap_red_ir": True,
+        "spo2_curve": [112_690, -34_660, 1596],
+        "pins": {"sda": 8, "scl": 9},
+    }
+
+
+def test_a_key_with_no_value_goes_back_to_its_default():
+    stored = board_settings.updated(None, ["spo2_curve=110,-25", "pins.heart=28", "oximeter=none"], PICO)
+    assert json.loads(stored)["spo2_curve"] == [110_000, -25_000, 0]
+    assert assign("spo2_curve=", "pins.heart=", "oximeter=", stored=stored) == assign()
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("oximeter", "written KEY=VALUE"),
+        ("version=2", "there is no setting 'version': choose from bed, "),
+        ("oximeter=max30100", 'one of max30102, afe4490, none, not "max30100"'),
+        ("swap_red_ir=maybe", "true or false"),
+        ("spo2_curve=110", "c0,c1 or c0,c1,c2"),
+        ("spo2_curve=nan,1", "c0,c1 or c0,c1,c2"),
+        ("spo2_curve=110000,-25000", "in percent"),
+        ("pins.sda=four", "pins.sda must be a whole number"),
+        ("pins.resp=5", "pins.resp must be one of 26, 27, 28 on a Raspberry Pi Pico, not 5"),
+        ("pins.resp=27", "pins.resp and pins.heart are both 27"),
+        ("pins.sda=6", "with pins.i2c=0, not 6"),
+        ("pins.i2c=2", "pins.i2c must be one of 0, 1"),
+    ],
+)
+def test_a_bad_assignment_is_refused_with_the_choices(assignment, message):
+    with pytest.raises(BedwatchError, match=re.escape(message)):
+        assign(assignment)
+
+
+def test_a_corrupt_file_is_told_apart_from_a_bad_assignment():
+    with pytest.raises(board_settings.UnreadableError, match="not JSON"):
+        assign("bed=1", stored=b"\0\0\0")

@@ -1,0 +1,39 @@
+import pytest
+
+from bedwatch.errors import BedwatchError
+from bedwatch.flashing import board_types, release
+from bedwatch.flashing.mpy import MpyFormat, compiled
+
+KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
+
+
+@pytest.mark.parametrize(
+    ("board", "architecture", "code"),
+    [("pico", "armv6m", 4), ("pico2", "armv7emsp", 7), ("pico2", "rv32imc", 11), ("esp32s3", "xtensawin", 10)],
+)
+def test_the_firmware_compiles_for_each_board_and_architecture(board, architecture, code):
+    files = release.build(board_types.load(board), MpyFormat(6, 3, architecture)).files
+    assert files["bedwatch_core/wire.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
+    assert board.encode() in files["bedwatch_board.mpy"]
+    assert {data[2] >> 2 for data in files.values()} <= {0, code}
+
+
+def test_a_release_is_named_by_its_contents():
+    one, same, other = (
+        release.build(board_types.load(b), MpyFormat(6, 3, "armv7m")) for b in ("pico", "pico", "pico2")
+    )
+    assert one.folder == same.folder != other.folder
+
+
+def test_an_older_format_gets_the_older_compiler():
+    assert compiled("f", KERNEL, MpyFormat(6, 2, "armv6m"))[:3] == bytes([ord("M"), 6, 4 << 2 | 2])
+
+
+def test_a_format_from_the_future_asks_for_a_newer_compiler():
+    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: .*upgrade mpy-cross"):
+        compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
+
+
+def test_a_compiler_error_is_shown():
+    with pytest.raises(BedwatchError, match="ViperTypeError"):
+        compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))
