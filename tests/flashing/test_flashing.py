@@ -116,8 +116,8 @@ def test_flashing_over_running_firmware_keeps_settings_and_files(running, monkey
     desk.repl.leave()
     hear(desk.port, b"bedwatch 1 s", 4)
     monkeypatch.setattr(ports, "Port", lambda _: DirectPort(running))
-    monkeypatch.setattr(known_answer, "check", lambda *_: running.run(10))  # longer than either watchdog
-    seen = flashing.flash("emulator", None, None, ["oximeter=afe4490"], print)
+    # The self-test takes longer than either watchdog.
+    seen = flashing.flash("emulator", None, None, ["oximeter=afe4490"], lambda *_: running.run(10), print)
     assert {"bed": "Room 4", "oximeter": "afe4490"}.items() <= seen.description["settings"].items()
     assert (running.resets, seen.problems) == (0, [])
 
@@ -140,19 +140,18 @@ def test_a_release_whose_arithmetic_is_wrong_never_runs(emulator_image, installe
     monkeypatch.setattr(release, "sources", miscompiled)
     monkeypatch.setattr(flashing, "BoardFiles", lambda repl: emulated_board.SideLoadedFiles(repl, desk.pico))
     with pytest.raises(BedwatchError, match=r"differs from the host's, first in stage \w+16 at 1 s"):
-        flashing.put_firmware(desk.repl, None, None, [], print)
+        flashing.put_firmware(desk.repl, None, None, [], known_answer.check, print)
     assert install.installed(desk.files) == before
 
 
 @pytest.mark.slow
-def test_unreadable_settings_are_set_aside_and_a_bad_pin_changes_nothing(emulator_image, installed, monkeypatch):
+def test_unreadable_settings_are_set_aside_and_a_bad_pin_changes_nothing(emulator_image, installed):
     desk, said = Desk(emulator_image, installed), []
-    monkeypatch.setattr(known_answer, "check", lambda *_: None)
     desk.files.write(flashing.SETTINGS, b"{oops")
     with pytest.raises(BedwatchError, match=r"pins\.resp must be one of"):
-        flashing.put_firmware(desk.repl, None, None, ["pins.resp=3"], said.append)
+        flashing.put_firmware(desk.repl, None, None, ["pins.resp=3"], lambda *_: None, said.append)
     assert desk.files.read(flashing.SETTINGS, 99) == b"{oops"
-    flashing.put_firmware(desk.repl, None, None, ["radar=single"], said.append)
+    flashing.put_firmware(desk.repl, None, None, ["radar=single"], lambda *_: None, said.append)
     assert desk.files.read("/bedwatch_settings_unreadable.json", 99) == b"{oops"
     assert json.loads(desk.files.read(flashing.SETTINGS, 999))["radar"] == "single"
     assert "bedwatch_settings_unreadable.json" in said[-1]

@@ -6,12 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch import __version__
 from bedwatch.device.observation import Observation
 from bedwatch.flashing import board_types
 from bedwatch.protocol import RADAR_CHANNELS
 from bedwatch.readings import from_fields
-from bedwatch_core import block, health
+from bedwatch_core import __version__, block, health
 
 SECONDS = 20  # a few breaths, and time for the oximeter to settle its LEDs and find the pulse
 

@@ -9,9 +9,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from bedwatch import __version__
 from bedwatch.cli.output import note
 from bedwatch.errors import BedwatchError
+from bedwatch_core import __version__
 
 COMMANDS = {
     "demo": "run the real firmware on a simulated sleeper, live",

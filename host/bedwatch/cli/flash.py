@@ -28,12 +28,13 @@ def _assignment(text: str) -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    from bedwatch.checkup import known_answer
     from bedwatch.flashing.flash import flash
 
     def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
-    seen = flash(args.port, args.board, args.image, args.set, say)
+    seen = flash(args.port, args.board, args.image, args.set, known_answer.check, say)
     for problem in seen.problems:
         say(f"the board warns: {problem}")
     say(f"bedwatch {seen.description['firmware']} is streaming on {seen.port}. Next: `bedwatch doctor`, `bedwatch log`")

@@ -3,10 +3,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bedwatch import __version__
 from bedwatch.cli.files import without_companions
 from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch_core import __version__
 
 if TYPE_CHECKING:
     from bedwatch.device.link import Link

@@ -1,9 +1,8 @@
 """`bedwatch flash`: from a blank or a running board to one that streams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from bedwatch.checkup import known_answer
 from bedwatch.device.link import Link
 from bedwatch.device.observation import Observation, observe
 from bedwatch.device.repl import RawRepl
@@ -17,9 +16,16 @@ from bedwatch_core import settings
 
 SETTINGS = f"/{settings.FILE}"
 
+SelfTest = Callable[[RawRepl, release.Release], None]  # raises if a staged release is not fit to run
+
 
 def flash(
-    given_port: str | None, board_name: str | None, image: Path | None, assignments: Sequence[str], say: Say
+    given_port: str | None,
+    board_name: str | None,
+    image: Path | None,
+    assignments: Sequence[str],
+    self_test: SelfTest,
+    say: Say,
 ) -> Observation:
     """Returns the first seconds that the board streamed."""
     named = board_types.load(board_name) if board_name else None
@@ -30,13 +36,18 @@ def flash(
     port, repl = start.connect(bootstrap.find_target(given_port))
     with port:
         with borrowed(repl):
-            put_firmware(repl, named, image, assignments, say)
+            put_firmware(repl, named, image, assignments, self_test, say)
         with Link(port) as link:
             return observe(link, seconds=2)
 
 
 def put_firmware(
-    repl: RawRepl, named: BoardType | None, image: Path | None, assignments: Sequence[str], say: Say
+    repl: RawRepl,
+    named: BoardType | None,
+    image: Path | None,
+    assignments: Sequence[str],
+    self_test: SelfTest,
+    say: Say,
 ) -> None:
     found, files = identify(repl), BoardFiles(repl)
     if not found.suits:
@@ -56,7 +67,7 @@ def put_firmware(
     built = release.build(board, found.mpy)
     install.stage(files, built, say)
     say("testing the board's arithmetic")
-    known_answer.check(repl, built)
+    self_test(repl, built)
     # New firmware reads old settings, but not always the reverse. A first install must not start on the wrong pins.
     if not running:
         _write_settings(files, assignments, board, say)

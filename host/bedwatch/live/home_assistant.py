@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bedwatch import __version__
 from bedwatch.recordings.log.format import setting
+from bedwatch_core import __version__
 
 _EXPIRY_S = 10  # with no reading for this long, a sensor becomes unavailable
 

@@ -1,67 +1,7 @@
 """Our log, EDF, BDF, WFDB and CSV, all as one Recording type. docs/formats.md describes each."""
 
-import dataclasses
-import os
-from collections.abc import Mapping
-from pathlib import Path
-
-from bedwatch.errors import BedwatchError
-from bedwatch.recordings import wfdb_record
-from bedwatch.recordings.edf import reader as edf
-from bedwatch.recordings.log import reader as log
+from bedwatch.recordings.opening import open_recording
 from bedwatch.recordings.recording import Channel, Recording
-from bedwatch.recordings.source import MAX_FILE_BYTES, Annotation, Source, check_rate
-from bedwatch.recordings.text import reader as csv_file
+from bedwatch.recordings.source import Annotation
 
 __all__ = ["Annotation", "Channel", "Recording", "open_recording"]
-
-_HEAD_BYTES = 1 << 16
-
-
-def open_recording(
-    path: str | os.PathLike[str], *, channels: Mapping[str, str] | None = None, rate_hz: float | None = None
-) -> Recording:
-    """Opens a log, EDF, BDF, WFDB or CSV file, or raises BedwatchError with the reason.
-
-    `channels` names the file's channel for a role, as in {"resp": "Thorax"}, where the name is not a usual one.
-    `rate_hz` is the rate of a CSV file's rows.
-    """
-    path = Path(path)
-    try:
-        if rate_hz is not None:
-            check_rate(rate_hz, "the rate given")
-        source = _read(path, channels or {}, rate_hz)
-        if rate_hz and source.format != "csv":
-            warning = "the file states its own rates, so the rate given is not used"
-            source = dataclasses.replace(source, warnings=[*source.warnings, warning])
-        return Recording(path, source, channels or {})
-    except BedwatchError as error:
-        raise BedwatchError(f"{path}: {error}") from None
-    except OSError as error:
-        raise BedwatchError(f"{path}: {error.strerror or error}") from None
-
-
-def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None) -> Source:
-    """Tells the format by the file's contents where it can, since names get changed."""
-    suffix = path.suffix.lower()
-    if not path.exists() and (header := path.with_name(path.name + ".hea")).is_file():
-        return wfdb_record.read(header)
-    size = path.stat().st_size
-    if not path.is_file():
-        raise BedwatchError("it is a folder, not a recording" if path.is_dir() else "it is not an ordinary file")
-    if size > MAX_FILE_BYTES:
-        raise BedwatchError(f"it holds {size / 1e9:.1f} GB, and the limit is {MAX_FILE_BYTES / 1e9:.0f} GB")
-    if not size:
-        raise BedwatchError("it is empty")
-    if suffix in (".hea", ".dat", ".mat") and path.with_suffix(".hea").is_file():
-        return wfdb_record.read(path.with_suffix(".hea"))
-
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if kind := edf.kind_of(head):
-        return edf.read(path, kind)
-    if log.is_log(path, head):
-        return log.read(path, head)
-    if suffix in (".edf", ".bdf"):
-        raise BedwatchError(f"it does not begin as {suffix[1:].upper()} does")
-    return csv_file.read(path, channels, rate_hz)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
-from bedwatch.recordings import open_recording
 from bedwatch.recordings.edf import export as edf_export
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log.writer import write_log
+from bedwatch.recordings.opening import open_recording
 from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.replacing import replacing
 from bedwatch.recordings.text import writer as csv_writer

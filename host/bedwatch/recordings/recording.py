@@ -11,6 +11,7 @@ from bedwatch.protocol import Event
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, history, roles
 from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before
+from bedwatch.runner import engine
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
 _LEAST_RATE_HZ = dict.fromkeys(roles.ROLES, 6) | {"resp": 2}
@@ -127,6 +128,4 @@ class Recording:
 
     def readings(self) -> Iterator[Reading]:
         """One for each whole second, computed afresh from the samples."""
-        from bedwatch.runner import engine
-
         return engine.readings(self.events())

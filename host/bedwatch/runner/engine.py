@@ -23,7 +23,7 @@ MICROPYTHON = (sys.executable, "-P", "-m", "micropython_unix")
 
 _BATCH = 256  # a batch's readings fit into a pipe, so writing it whole cannot deadlock
 _READING = struct.Struct(f"<{reading.FIELDS}H")
-_RUNNER = Path(__file__).with_name("run_core.py")
+_RUNNER = Path(__file__).parent / "micropython" / "run_core.py"
 
 
 def has_micropython() -> bool:
@@ -61,7 +61,7 @@ class InProcess:
 
 
 class UnderMicroPython:
-    """The same source in a child process, which runs run_core.py."""
+    """The same source in a child process, which runs micropython/run_core.py."""
 
     def __init__(self) -> None:
         command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent)]

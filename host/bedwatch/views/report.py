@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bedwatch import __version__
 from bedwatch.analysis import night, truth
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.timeline import Timeline
@@ -13,6 +12,7 @@ from bedwatch.recordings import Recording
 from bedwatch.views import page, plots, words
 from bedwatch.views.page import NOTHING, Html, paragraph
 from bedwatch.views.plots import Line
+from bedwatch_core import __version__
 
 _VITALS = {vital.column: vital for vital in words.VITALS}
 _LEAST_FOR_HOURLY_S = 300

@@ -4,20 +4,25 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from bedwatch.protocol import Frame
-from bedwatch.sim.boards.loopback import Loopback, in_thread
+from bedwatch.sim.boards.loopback import Loopback, SerialEnds, in_thread
 from bedwatch_core import wire
-
-if TYPE_CHECKING:
-    from bedwatch.sim.boards.local_board import LocalBoard
 
 _LONGEST_WAIT_S = 0.1  # before looking whether to stop
 _MOST_BEHIND_S = 2.0  # time beyond this, as when the computer slept, is not made up
 _FAST_STEP_S = 1.0  # its output fits into the board's buffer, so that no frame is dropped
 _KEEP_ALIVE = Frame(wire.KEEP_ALIVE, 0).encode()
 _KEEP_ALIVE_S = 20.0
+
+
+class Board(SerialEnds, Protocol):
+    @property
+    def now_s(self) -> float: ...
+    @property
+    def idle_s(self) -> float: ...
+    def run(self, seconds: float) -> None: ...
 
 
 class _Server:
@@ -27,7 +32,7 @@ class _Server:
     keep time with that, so the server sends the keep-alives.
     """
 
-    def __init__(self, board: "LocalBoard", real_time: bool) -> None:
+    def __init__(self, board: Board, real_time: bool) -> None:
         self._board, self._real_time = board, real_time
         self._port = Loopback(board)
         self._epoch_s: float | None = None  # the monotonic time at which the board's was 0
@@ -77,7 +82,7 @@ class _Server:
 
 
 @contextmanager
-def serving(board: "LocalBoard", real_time: bool = True) -> Iterator[str]:
+def serving(board: Board, real_time: bool = True) -> Iterator[str]:
     """Runs `board` in a thread, and yields its port's URL. If the board fails, its error is raised on leaving."""
     board.run(0)  # so that a slow boot does not count against a client's timeout
     server = _Server(board, real_time)
