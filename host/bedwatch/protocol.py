@@ -2,8 +2,8 @@
 
 import struct
 import zlib
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from bedwatch_core import block, wire
 
@@ -77,6 +77,12 @@ def split_sections(payload: bytes) -> list[bytes]:
 
 def unpack_fields(section: bytes, code: str = "H") -> tuple[int, ...]:
     return struct.unpack(f"<{len(section) // struct.calcsize(code)}{code}", section)
+
+
+def setting(hello: Mapping[str, Any], key: str) -> Any:
+    """One of the board's settings, from what its HELLO said. None if it said nothing of that."""
+    settings = hello.get("settings")
+    return settings.get(key) if isinstance(settings, dict) else None
 
 
 class Block(NamedTuple):

@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bedwatch import readings
-from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Start
 from bedwatch.recordings import Recording
 from bedwatch.runner import engine
@@ -46,14 +45,13 @@ class Timeline:
     """Element i of a column is the reading at time_s = i + 1. No reading is NaN, or no word."""
 
     def __init__(self, recording: Recording) -> None:
+        events = recording.events()  # which refuses less than a second
         self.seconds = math.floor(recording.duration_s + 1e-6)
-        if not self.seconds:
-            raise BedwatchError(f"{recording.path}: it holds less than a second of samples")
         self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
         self.channels = 0
         self._heart = np.full((self.seconds, DECIMATED_HZ), np.nan, np.float32)
         self._fields = np.full((self.seconds, reading.FIELDS), reading.ABSENT, np.uint16)
-        for event, time_s, fields in engine.fields(self._keeping_heart_band(recording.events())):
+        for event, time_s, fields in engine.fields(self._keeping_heart_band(events)):
             if not isinstance(event, Start):
                 self._fields[time_s - 1] = fields
 

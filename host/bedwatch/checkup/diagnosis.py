@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bedwatch.device.observation import Observation
 from bedwatch.flashing import board_types
-from bedwatch.protocol import RADAR_CHANNELS
+from bedwatch.protocol import RADAR_CHANNELS, setting
 from bedwatch.readings import from_fields
 from bedwatch_core import __version__, block, health
 
@@ -140,7 +140,7 @@ def _share(signal: Floats, low_hz: float, high_hz: float) -> float:
 
 
 def _oximeter(seen: Observation) -> Iterator[Finding]:
-    last, settings = seen.seconds[-1], seen.description.get("settings", {})
+    last = seen.seconds[-1]
     reading = from_fields(0, last.reading)
     if not last.block.channels & block.ANY_OXIMETER:
         yield Finding("note", "oximeter", "it is switched off: `bedwatch flash --set oximeter=max30102` switches it on")
@@ -159,7 +159,7 @@ def _oximeter(seen: Observation) -> Iterator[Finding]:
         yield Finding("ok", "oximeter", f"{text}; pulse {reading.pulse_bpm}, PI {reading.pi_pct} %")
     else:
         level, advice = _PROBE_ADVICE.get(reading.probe, ("FIX", f"it reports {reading.probe}"))
-        other = "false" if settings.get("swap_red_ir") else "true"
+        other = "false" if setting(seen.description, "swap_red_ir") else "true"
         yield Finding(level, "oximeter", f"{text}; {advice.format(other=other)}")
-    if not settings.get("spo2_curve"):
+    if not setting(seen.description, "spo2_curve"):
         yield Finding("note", "oximeter", "SpO2 is uncalibrated until you set spo2_curve for this probe")

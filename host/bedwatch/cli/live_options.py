@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bedwatch.cli.numbers import positive
 from bedwatch.cli.output import STANDARD_OUTPUT
 from bedwatch.errors import BedwatchError
 
@@ -20,12 +21,7 @@ _OTHER_FORMATS = (".csv", ".json", ".jsonl", ".edf", ".bdf", ".html")
 
 
 def _seconds(text: str) -> int:
-    try:
-        if 0 < float(text) < math.inf:
-            return math.ceil(float(text))
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, above 0")
+    return math.ceil(positive(text, "seconds"))
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:

@@ -1,10 +1,10 @@
 """The options of every command that takes a recording."""
 
 import argparse
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bedwatch.cli.numbers import positive
 from bedwatch.cli.output import note
 
 if TYPE_CHECKING:
@@ -21,12 +21,7 @@ def _channel(text: str) -> tuple[str, str]:
 
 
 def _rate(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of samples a second, above 0")
+    return positive(text, "samples a second")
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:

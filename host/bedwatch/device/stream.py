@@ -12,9 +12,8 @@ from bedwatch.device.board_clock import BoardClock
 from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.ports import DisconnectedError, Port
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Frame, Second
+from bedwatch.protocol import Frame, Second, setting
 from bedwatch.readings import Reading, from_fields, gap
-from bedwatch.recordings.log.format import setting
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch_core import block, health, wire
 

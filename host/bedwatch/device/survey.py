@@ -7,7 +7,7 @@ from bedwatch.device.link import Link, describe
 from bedwatch.device.ports import Port
 from bedwatch.device.repl import printable
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import FrameSplitter
+from bedwatch.protocol import FrameSplitter, setting
 
 LISTEN_S = 1.5  # the firmware speaks once a second
 
@@ -21,7 +21,7 @@ def what_runs(name: str) -> str:
             if _is_bedwatch(heard):
                 with Link(port) as link:
                     hello = describe(link.start())
-                bed = hello.get("settings", {}).get("bed")
+                bed = setting(hello, "bed")
                 firmware = f"bedwatch {hello.get('firmware')} for {hello.get('board')}"
                 words = f"{firmware}, on MicroPython {hello.get('micropython')}" + (f", bed {bed}" if bed else "")
                 return printable(words.encode())

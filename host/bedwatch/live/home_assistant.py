@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bedwatch.recordings.log.format import setting
+from bedwatch.protocol import setting
 from bedwatch_core import __version__
 
 _EXPIRY_S = 10  # with no reading for this long, a sensor becomes unavailable

@@ -37,7 +37,7 @@ def spread(signal: Signal, full_scale: int) -> Gain:
     """For a radar or a pleth, whose level means nothing: its range fills the board's."""
     scale = signal.scale
     if not scale or scale.steps > full_scale:
-        extent = signal.extent()
+        extent = signal.extent
         if not scale or extent.high - extent.low < _LEAST_USE * (scale.high - scale.low):
             scale = range_around(extent)
     factor = (full_scale + 1) / (scale.high - scale.low + scale.step)  # so that a converter's bits are only shifted
@@ -47,12 +47,12 @@ def spread(signal: Signal, full_scale: int) -> Gain:
 def light(signal: Signal) -> Gain:
     """Zero stays zero, since SpO2 and PI divide by the level; counts stay counts, since the level shows a finger."""
     scale, top = signal.scale, OXIMETER_FULL_SCALE + 1
-    if scale and (scale.high <= top or signal.extent().high >= max(_LEAST_USE * scale.high, top)):
+    if scale and (scale.high <= top or signal.extent.high >= max(_LEAST_USE * scale.high, top)):
         if scale.low <= 0 < scale.high and not _SMALL_CONVERTER <= scale.high <= top:
             return Gain(OXIMETER_FULL_SCALE / scale.high)
         high, counts = scale.high, scale.step == 1 or scale.high >= _LEAST_COUNTS
     else:
-        _, high, whole = signal.extent()
+        _, high, whole = signal.extent
         counts = whole or high >= _SMALL_CONVERTER
     if high <= 0 or (counts and high <= top):
         return Gain(1.0)

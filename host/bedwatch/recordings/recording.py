@@ -43,7 +43,7 @@ def _is_normalised(signal: Signal) -> bool:
     """Stretched to run from 0 to 1, which loses the level of light that SpO2 and PI divide by."""
     if signal.scale and signal.scale.high > 2:
         return False
-    low, high, _ = signal.extent()
+    low, high, _ = signal.extent
     return abs(low) + abs(high - 1) < 1e-3
 
 

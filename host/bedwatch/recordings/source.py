@@ -1,6 +1,7 @@
 """What each format's reader hands to Recording: signals that can be read a stretch at a time, and facts about them."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
@@ -71,7 +72,9 @@ class Signal:
         for start in range(0, self.count, CHUNK_SAMPLES):
             yield self.fetch(start, min(start + CHUNK_SAMPLES, self.count))
 
+    @functools.cached_property
     def extent(self) -> Extent:
+        """It takes a pass over the whole signal."""
         low, high, whole = math.inf, -math.inf, True
         for chunk in self.chunks():
             if len(given := chunk[~np.isnan(chunk)]):

@@ -81,7 +81,7 @@ def _labelled(signal: Signal, role: str | None, taken: Collection[str], spare: i
 
 def _scale(signal: Signal, role: str | None, steps: int) -> tuple[Scale, bool]:
     """A scale of at most `steps`, and whether the samples are counts. It gives the same gain wherever it can."""
-    extent = low, high, whole = signal.extent()
+    extent = low, high, whole = signal.extent
     scale = gain.range_of_light(extent) if role in ("red", "ir") else gain.range_around(extent)
     if not whole or max(-low, high) >= _LARGEST_COUNT:
         return scale._replace(step=(scale.high - scale.low) / steps), False

@@ -117,7 +117,7 @@ class _Records:
         raw = np.concatenate(list(self.slices(place, start // each, math.ceil(stop / each)))).reshape(-1, width)
         words = np.zeros((stop - start, 4), np.uint8)
         words[:, 4 - width :] = raw[start % each :][: stop - start]
-        return (words.view("<i4")[:, 0] >> 8 * (4 - width)).astype(np.float64)
+        return np.asarray(words.view("<i4")[:, 0] >> 8 * (4 - width), np.float64)
 
 
 def _annotations(records: _Records, places: list[slice]) -> tuple[Samples, list[Annotation]]:

@@ -6,7 +6,6 @@ whatever else is lost.
 """
 
 import re
-from typing import Any
 
 VERSION = 1
 SUFFIX = ".bwlog"
@@ -17,8 +16,3 @@ ANY_MAGIC = re.compile(rb"bedwatch log (\d{1,9})\n")
 CLOCK = 0x80  # log, start, bed, offset_s, hello, time_s, wall: all that is needed to read the stretch
 LINK_LOST = 0x81  # time_s, why
 LINK_REGAINED = 0x82  # time_s
-
-
-def setting(hello: dict[str, Any], key: str) -> Any:
-    settings = hello.get("settings")
-    return settings.get(key) if isinstance(settings, dict) else None

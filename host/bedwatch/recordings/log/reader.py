@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Event, FrameSplitter, Second, Start
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Event, FrameSplitter, Second, Start, setting
 from bedwatch.recordings import history
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log.index import Index, check_version
@@ -52,7 +52,7 @@ class _Log:
             hello = stretch.hello or hello
             self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
             if rows:
-                self._starts.append((Start(offset_s, log_format.setting(hello, "spo2_curve")), rows))
+                self._starts.append((Start(offset_s, setting(hello, "spo2_curve")), rows))
                 self.times_s[rows.start : rows.stop] += offset_s
                 end_s = offset_s + stretch.next_second
         self.duration_s = end_s
@@ -159,7 +159,7 @@ def read(path: Path, head: bytes) -> Source:
         start=index.start,
         annotations=log.annotations + holes,
         warnings=warnings,
-        bed=index.bed or log_format.setting(log.board, "bed") or None,
+        bed=index.bed or setting(log.board, "bed") or None,
         board=log.board,
         events=log.events,
         has_history=True,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Block, Event, Frame, Start, split_sections
+from bedwatch.protocol import Block, Event, Frame, Start, setting, split_sections
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.source import MAX_DAYS
 from bedwatch_core import __version__, wire
@@ -60,7 +60,7 @@ class LogWriter:
         self._offset_s = self.time_s = max(offset_s, self.time_s)
         self._frame(wire.HELLO, payload)
         self._clock()
-        return Start(self._offset_s, log_format.setting(self._hello, "spo2_curve"))
+        return Start(self._offset_s, setting(self._hello, "spo2_curve"))
 
     def second(self, payload: bytes) -> None:
         end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1
@@ -98,7 +98,7 @@ class LogWriter:
             log_format.CLOCK,
             log=log_format.VERSION,
             start=self._start.isoformat(timespec="milliseconds"),
-            bed=self._bed or log_format.setting(self._hello, "bed") or None,
+            bed=self._bed or setting(self._hello, "bed") or None,
             offset_s=self._offset_s,
             hello=self._hello,
             time_s=self.time_s,
