@@ -23,7 +23,7 @@ _SETTLED_MS = const(6000)
 _RESUME_S = const(20)
 _LONG_AGO_S = const(3600)
 _FASTEST = const(2400)  # in 0.1 a minute: anything faster is more likely a tremor
-_TRUSTED = const(940)  # least median likeness. Random motion can have a sound beat or two, but not this
+_TRUSTED = const(940)  # least median correlation. Random motion can have a valid beat or two, but not this
 _MOVING = const(256)  # the upstroke at a perfusion index of 0.3 %: anything weaker is noise, not motion
 
 
@@ -37,7 +37,7 @@ class Oximeter:
         self.stages = (
             ("pulse_slopes", beats.upstrokes.tail),
             ("beat_spans", beats.spans_ms),
-            ("beat_likeness", beats.likeness),
+            ("beat_correlation", beats.correlation),
             ("beat_ratios", beats.ratios),
             ("beat_heights", beats.heights),
         )
@@ -118,7 +118,7 @@ class Oximeter:
     def _measure(self, light: int, fields: ptr16) -> int:
         beats = self._beats
         end = beats.end
-        likeness = beats.likeness
+        correlation = beats.correlation
         room_ms = _WINDOW_MS - beats.waited_ms
         entries = total_ms = heartbeats = clean = clean_ms = longest_ms = 0
         while entries < beats.count:
@@ -129,7 +129,7 @@ class Oximeter:
             entries += 1
             total_ms += span_ms
             heartbeats += beats.heartbeats[i]
-            if likeness[i]:
+            if correlation[i]:
                 clean += 1
                 clean_ms += span_ms
                 if span_ms > longest_ms:
@@ -143,7 +143,7 @@ class Oximeter:
         probe = reading.PROBE_MOTION
         if clean < _FEWEST_INTERVALS or not (resumed or clean_ms >= _SHORTEST_MS) or not (settled or even):
             probe = reading.PROBE_STARTING
-        elif 3 * clean_ms >= total_ms and rate <= _FASTEST and median(likeness, end, entries) >= _TRUSTED:
+        elif 3 * clean_ms >= total_ms and rate <= _FASTEST and median(correlation, end, entries) >= _TRUSTED:
             probe = reading.PROBE_OK
             if light:
                 settled = settled and clean == entries
@@ -153,7 +153,7 @@ class Oximeter:
             self._rate = fields[reading.PULSE] = rate
             self._variability.report(beats, self._blank_s, fields)
             return probe
-        if probe == reading.PROBE_STARTING and not beats.trouble_s:
+        if probe == reading.PROBE_STARTING and not beats.artefact_s:
             return probe
         if self._dim:
             return reading.PROBE_NO_FINGER

@@ -8,7 +8,7 @@ from .fibrillation import is_fibrillation
 _WINDOW = const(64)
 _EVERY_S = const(15)  # the window moves little in this time, and the work is all in bytecode
 
-# Likeness, in 1/1024. What spoils a beat's shape shifts its time too, and that would read as variability.
+# Squared correlation, in 1/1024. What spoils a beat's shape shifts its time too, and that would read as variability.
 _CLEAN_RUN = const(990)
 _CLEAN_BEAT = const(960)
 
@@ -48,7 +48,7 @@ class Variability:
         if blank_s or not self._due_s:
             self._due_s = _EVERY_S
             self._sdnn = self._rmssd = self._pnn50 = self._rhythm = reading.ABSENT
-            if median(beats.likeness, 0, _WINDOW) >= _CLEAN_RUN and self._gather(beats) >= _FEWEST_INTERVALS:
+            if median(beats.correlation, 0, _WINDOW) >= _CLEAN_RUN and self._gather(beats) >= _FEWEST_INTERVALS:
                 if is_fibrillation(self._intervals_ms, 0):
                     self._rhythm = reading.RHYTHM_IRREGULAR
                 else:
@@ -66,7 +66,7 @@ class Variability:
         for n in range(_WINDOW):
             i = (beats.end + n) & 63
             interval = 0
-            if beats.likeness[i]:
+            if beats.correlation[i]:
                 interval = beats.spans_ms[i]
                 known += 1
             self._intervals_ms[n] = interval
@@ -85,7 +85,7 @@ class Variability:
         for n in range(_WINDOW):
             interval = self._intervals_ms[n]
             step = steps[n] - 1
-            ends_clean = beats.likeness[(beats.end + n) & 63] >= _CLEAN_BEAT
+            ends_clean = beats.correlation[(beats.end + n) & 63] >= _CLEAN_BEAT
             if interval and began_clean and ends_clean and step < limit and steps[n + 1] <= limit:
                 interval -= usual  # which keeps the squares small
                 count += 1

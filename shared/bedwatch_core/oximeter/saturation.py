@@ -19,9 +19,9 @@ _BEYOND_SUSPICION = const(1300)
 _SUSPECT_JUMP = const(120)
 _MEMORY_S = const(300)  # after this long, a changed pulse is believed
 
-# Motion that spoils some beats also draws R towards its own in those that pass for sound.
+# Motion that spoils some beats also draws R towards its own in those that pass for valid.
 _MOTION_RATIO = const(1000)
-_TROUBLED_JUMP = const(40)  # 1 point of SpO2
+_ARTEFACT_JUMP = const(40)  # 1 point of SpO2
 
 _MOST_PERFUSION = const(2500)  # 0.01 %. Fingers reach 20 %: more is motion, or light whose level has been taken out
 
@@ -45,7 +45,7 @@ class Saturation:
         if blank_s >= _MEMORY_S or not self._ratio:
             self._ratio = 0
             self._fall = fall
-        if beats.trouble_s and 0 < self._ratio < _MOTION_RATIO and ratio > self._ratio + _TROUBLED_JUMP:
+        if beats.artefact_s and 0 < self._ratio < _MOTION_RATIO and ratio > self._ratio + _ARTEFACT_JUMP:
             return reading.PROBE_MOTION
         if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
             if self._ratio and ratio < _BEYOND_SUSPICION and (faster or 2 * fall > 3 * self._fall):

@@ -175,7 +175,7 @@ class Upstrokes:
         self.height = FOUND[0]
         return slope
 
-    def likeness(self, shift: int, light: int) -> int:
+    def correlation(self, shift: int, light: int) -> int:
         """The upstroke's squared correlation with the usual one, in 1/1024, which then moves 2**-shift towards it.
 
         Sets `ratio` to R in 0.001, by least squares, or to 0 unless both colours show the same pulse.
@@ -184,7 +184,7 @@ class Upstrokes:
         fraction = self.place & 63
         shape = self._shape
         size = span(SCRATCH, word, _SHAPE + 1) + 1
-        likeness = _compare(SCRATCH, word, fraction, size, self._usual, shift, shape)
+        correlation = _compare(SCRATCH, word, fraction, size, self._usual, shift, shape)
         self.ratio = 0
         span(SCRATCH, self._word - 2 - _REACH, 4)
         if 4 * FOUND[0] > 3 * SCRATCH[self._word - 2]:
@@ -196,4 +196,4 @@ class Upstrokes:
                 ratio = FOUND[0] * red_size // size
                 if _LEAST_RATIO < ratio < _MOST_RATIO:
                     self.ratio = (ratio * 125 + 128) >> 7
-        return likeness
+        return correlation

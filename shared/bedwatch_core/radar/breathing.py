@@ -27,14 +27,14 @@ _FIRST_TRUST_S = const(30)
 _MAX_TRUST_S = const(120)
 
 _PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
-_LURCH = const(5)  # times the usual depth: more than a sigh
+_LARGE_SWING = const(5)  # times the usual depth: more than a sigh
 
 
 class Breathing:
     """After step(): `rate` (0.1 a minute, 0 for none), and these flags. Allocates nothing.
 
-    `proven`: the rhythm is more regular than noise. `quiet`, `lurched`: the chest has just moved far less, or far more,
-    than in a breath. `paused`: it has been quiet for 10 s. `moved`: no breathing has been proven since restart().
+    `proven`: the rhythm is more regular than noise. `moved`: no breathing has been proven since restart().
+    `quiet`, `large_swing`: the chest has just moved far less, or far more, than in a breath. `paused`: quiet for 10 s.
     """
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Breathing:
             self.depth >>= 1
         self.moved = True
         self.rate = self._evidence = self._trust_s = self._quiet_s = 0
-        self.proven = self.lurched = self.quiet = self.paused = False
+        self.proven = self.large_swing = self.quiet = self.paused = False
 
     def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int) -> None:
         window = self.window
@@ -89,7 +89,7 @@ class Breathing:
 
     def _watch_for_pause(self, swing: int) -> None:
         """A pause begins under a quarter of the usual depth, and ends over a third."""
-        self.lurched = not self.moved and swing > _LURCH * self.depth
+        self.large_swing = not self.moved and swing > _LARGE_SWING * self.depth
         self.quiet = swing * (3 if self.paused else 4) < self.depth
         if not self.quiet:
             self._quiet_s = 0

@@ -102,7 +102,7 @@ class Radar:
         if bands.has_resp:
             breathing.step(bands.resp16, empty, heart.beating, heart.rate)
         movement.step(bands, self._clipped, breathing, self.presence.occupied)
-        if movement.upheaval:
+        if movement.long_movement:
             breathing.restart()
         if bands.has_heart:
             self.shapa.step(bands.heart16)

@@ -1,4 +1,4 @@
-"""Body movement: a second that is far more agitated than this sleeper's quiet ones. See docs/breathing.md."""
+"""Body movement: a second that is far more active than this sleeper's quiet ones. See docs/breathing.md."""
 
 from ..viper import const, micropython, ptr32
 from .bands import Bands
@@ -9,11 +9,11 @@ _FLOOR = const(256)  # two counts of a 12-bit ADC: its last bit's flicker is no 
 _CLIPPED_SAMPLES = const(32)  # of 128: beyond this, clipping hides much of a movement's size
 _LEARNING_S = const(3)
 _HOLD_S = const(2)  # bridges a lull, and lets the front end's filters ring down
-_UPHEAVAL_S = const(3)  # anything shorter is a twitch
+_LONG_MOVEMENT_S = const(3)  # anything shorter is a twitch
 
 
 @micropython.viper
-def _agitation(band16: ptr32, curvature: int) -> int:
+def _activity(band16: ptr32, curvature: int) -> int:
     """The summed size of a second's steps, or with `curvature` 1, of the changes between them."""
     total = _FLOOR
     for i in range(1 + curvature, _SAMPLES):
@@ -25,42 +25,43 @@ def _agitation(band16: ptr32, curvature: int) -> int:
 
 
 class Movement:
-    """After step(): `moving`, and `upheaval` while the movement is long enough to have changed who lies where."""
+    """After step(): `moving`, and `long_movement` while it has lasted enough to have changed who lies where."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._usual = 0  # an upper envelope of quiet seconds' agitation, under 2**23
-        self._level = 0  # the agitation of the movement under way
-        self._age_s = self._agitated_s = self._hold_s = 0
-        self.moving = self.upheaval = False
+        self._usual = 0  # an upper envelope of quiet seconds' activity, under 2**23
+        self._level = 0  # the activity of the movement under way
+        self._age_s = self._active_s = self._hold_s = 0
+        self.moving = self.long_movement = False
 
     def step(self, bands: Bands, clipped: int, breathing: Breathing, occupied: bool) -> None:
         """`clipped` counts this second's samples at a rail."""
         # In the respiration band it takes curvature to set a movement apart from a breath.
-        agitation = _agitation(bands.heart16, 0) if bands.has_heart else _agitation(bands.resp16, 1)
+        activity = _activity(bands.heart16, 0) if bands.has_heart else _activity(bands.resp16, 1)
         usual = self._usual
-        self.upheaval = False
+        limit = max(usual * (2 if clipped >= _CLIPPED_SAMPLES else 4), self._level >> 2)
+        self.long_movement = False
         if self._age_s < _LEARNING_S:
-            self._usual = max(usual, agitation) if self._age_s > 1 else agitation  # the first has a switch-on step
+            self._usual = max(usual, activity) if self._age_s > 1 else activity  # the first has a switch-on step
             self._age_s += 1
-        elif breathing.lurched or agitation > max(usual * (2 if clipped >= _CLIPPED_SAMPLES else 4), self._level >> 2):
-            self._level += (agitation - self._level) >> 1
+        elif breathing.large_swing or activity > limit:
+            self._level += (activity - self._level) >> 1
             # A lasting change becomes the usual: slowly for a new gain, and quickly for someone new in an empty bed.
             self._usual += usual >> (5 if occupied else 3)
-            self._agitated_s = min(self._agitated_s + 1, _UPHEAVAL_S)
+            self._active_s = min(self._active_s + 1, _LONG_MOVEMENT_S)
             self._hold_s = _HOLD_S
             self.moving = True
-            self.upheaval = self._agitated_s == _UPHEAVAL_S
+            self.long_movement = self._active_s == _LONG_MOVEMENT_S
         elif self._hold_s:
             self._hold_s -= 1
         else:
-            if self._agitated_s == _UPHEAVAL_S:  # a new posture, or a new sleeper
-                self._usual = max(usual, agitation)
-            elif agitation > usual:
-                self._usual += (agitation - usual) >> 2
+            if self._active_s == _LONG_MOVEMENT_S:  # a new posture, or a new sleeper
+                self._usual = max(usual, activity)
+            elif activity > usual:
+                self._usual += (activity - usual) >> 2
             elif not breathing.quiet or breathing.moved:  # held in a pause, or the next breath would be a movement
-                self._usual += (agitation - usual) >> 4
-            self._level = self._agitated_s = 0
+                self._usual += (activity - usual) >> 4
+            self._level = self._active_s = 0
             self.moving = False

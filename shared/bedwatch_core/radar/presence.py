@@ -9,10 +9,10 @@ from .breathing import Breathing
 from .heart.tracker import HeartTracker
 from .movement import Movement
 
-# Credit is the time left until the bed is called empty.
+# The timeout is the time left until the bed is called empty.
 _SEARCH_S = const(40)  # for a first sign of life: the slowest breathing takes 30 s to prove
-_MAX_CREDIT_S = const(180)
-_HEARTBEAT_CREDIT_S = const(4)  # for each second of it, so that a stray one is soon forgotten
+_MAX_TIMEOUT_S = const(180)
+_HEARTBEAT_TIMEOUT_S = const(4)  # for each second of it, so that a stray one is soon forgotten
 
 # How long a heartbeat must last, unbroken, to confirm a sleeper.
 _BEATING_S = const(2)
@@ -21,7 +21,7 @@ _SURE_WEIGHT = const(3)  # a second with a heart rate counts for this many
 
 
 class Presence:
-    """After step(): `state`; `occupied`; and `confirmed`, by a sign of life since the last upheaval."""
+    """After step(): `state`; `occupied`; and `confirmed`, by a sign of life since the last long movement."""
 
     def __init__(self) -> None:
         self.reset()
@@ -29,7 +29,7 @@ class Presence:
     def reset(self) -> None:
         self.state = reading.STATE_STARTING
         self.occupied = self.confirmed = False
-        self._credit_s = _SEARCH_S
+        self._timeout_s = _SEARCH_S
         self._beating_s = 0
         self._breathed = False  # since the last movement of any length
 
@@ -41,12 +41,12 @@ class Presence:
         if movement.moving:
             self.state = reading.STATE_MOVING
             self._breathed = False
-            if movement.upheaval:
-                self._credit_s = _MAX_CREDIT_S if self.occupied and breathing.depth else _SEARCH_S
+            if movement.long_movement:
+                self._timeout_s = _MAX_TIMEOUT_S if self.occupied and breathing.depth else _SEARCH_S
                 self.confirmed = False
             return
         self._seek_life(breathing)
-        if not self._credit_s:
+        if not self._timeout_s:
             self.occupied = self.confirmed = self._breathed = False
             self.state = reading.STATE_EMPTY
         elif not self.occupied:
@@ -57,15 +57,15 @@ class Presence:
             self.state = reading.STATE_STILL
 
     def _seek_life(self, breathing: Breathing) -> None:
-        credit_s = self._credit_s
-        needed_s = 1 if self.confirmed else _FIRM_BEATING_S if breathing.quiet or not credit_s else _BEATING_S
+        timeout_s = self._timeout_s
+        needed_s = 1 if self.confirmed else _FIRM_BEATING_S if breathing.quiet or not timeout_s else _BEATING_S
         if (breathing.proven and not breathing.quiet) or (self._breathed and breathing.paused):
-            self._credit_s = _MAX_CREDIT_S
+            self._timeout_s = _MAX_TIMEOUT_S
             self.occupied = self.confirmed = self._breathed = True
         elif self._beating_s >= needed_s:
-            self._credit_s = min(max(credit_s + _HEARTBEAT_CREDIT_S, _SEARCH_S), _MAX_CREDIT_S)
+            self._timeout_s = min(max(timeout_s + _HEARTBEAT_TIMEOUT_S, _SEARCH_S), _MAX_TIMEOUT_S)
             self.occupied = self.confirmed = True
-        elif self.occupied and not self.confirmed and breathing.paused and credit_s <= _MAX_CREDIT_S - _SEARCH_S:
-            self._credit_s = 0  # an upheaval, then silence: the sleeper has left
-        elif credit_s:
-            self._credit_s -= 1
+        elif self.occupied and not self.confirmed and breathing.paused and timeout_s <= _MAX_TIMEOUT_S - _SEARCH_S:
+            self._timeout_s = 0  # a long movement, then silence: the sleeper has left
+        elif timeout_s:
+            self._timeout_s -= 1

@@ -8,8 +8,8 @@ from bedwatch.reference.tables.table import Table
 WEIGHTS = [
     # 0.5     1    1.5     2    2.5     3    3.5     4     5
     [+0.00, 0.34, -0.20, 0.28, -0.16, 0.28, -0.08, 0.18, 0.13],  # wave
-    [-0.11, 0.45, -0.05, 0.19, -0.10, 0.00, -0.04, 0.07, 0.00],  # thrust
-    [-0.14, 0.32, -0.10, 0.18, -0.06, 0.08, +0.00, 0.00, 0.00],  # shudder
+    [-0.11, 0.45, -0.05, 0.19, -0.10, 0.00, -0.04, 0.07, 0.00],  # 5 Hz envelope
+    [-0.14, 0.32, -0.10, 0.18, -0.06, 0.08, +0.00, 0.00, 0.00],  # 12 Hz envelope
 ]
 CANDIDATES_BPM = np.arange(40, 200) * 60 / 64
 USUAL_BPM = 78
@@ -36,7 +36,7 @@ def tables() -> list[Table]:
             "WEIGHTS", "128 + the weight in 1/128, for each trace's nine teeth.", 128 + 128 * np.array(WEIGHTS), width=1
         ),
         Table(
-            "RARITY",
+            "PRIOR_COST",
             "-ln of each candidate's prior, in 1/64.",
             64 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
             width=1,

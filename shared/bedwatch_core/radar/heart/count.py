@@ -27,8 +27,8 @@ _SEED = b"\0\0\0\0\0\0\0\0\0\0\0\x08\x10\x08\0\0\0\0\0\0\0\x08\x10\x08\0\0\0\0\0
 _WEAK = const(1024)
 _STRONG = const(4096)
 _USUAL = const(64)
-_FEE = const(26)  # for each beat of a chain
-_STIFFNESS = const(112)  # an interval costs this times its unevenness: (interval - period)**2 / (interval * period)
+_BEAT_COST = const(26)  # for each beat of a chain
+_TIGHTNESS = const(112)  # an interval costs this times its unevenness: (interval - period)**2 / (interval * period)
 _TOP = const(1 << 15)  # the best chain's score
 
 # The log-odds of a right count, in 1/256 nat, are a logistic fit: up to 7.6 nats for strength, less a running doubt.
@@ -119,11 +119,11 @@ class BeatCounter:
             ptr8(self._match)[now & (_MATCHES - 1)] = match if match > 0 else 0
             for k in range(_SHORTEST, _LONGEST + 1):
                 value = 16 * k - period
-                value = (score[(now - k) & (_LONGEST - 1)] << 8) - 16 * _STIFFNESS * value * value // (k * period)
+                value = (score[(now - k) & (_LONGEST - 1)] << 8) - 16 * _TIGHTNESS * value * value // (k * period)
                 if value > best:
                     best = (value >> 8 << 8) + k  # a score, and in the low byte its interval
             ptr8(self._interval)[now] = best & 0xFF
-            best = (best >> 8) + match - _FEE
+            best = (best >> 8) + match - _BEAT_COST
             score[now & (_LONGEST - 1)] = best
             if best > top:
                 top = best

@@ -1,7 +1,7 @@
 """Three views of the heart band at 16 Hz, none of which depends on its gain or is ruled by a spike.
 
-A beat is a swell of the chest (the wave), a thrust, and the shudder of the valves. The last two traces are envelopes:
-they repeat at the heart's own rate, in bands that breathing hardly reaches.
+A beat is a swell of the chest (the wave) and two bursts: its contraction near 5 Hz, and its valves near 12 Hz. Their
+envelopes repeat at the heart's own rate, in bands that breathing hardly reaches.
 """
 
 from ...buffers import SCRATCH, clear
@@ -13,8 +13,8 @@ SAMPLES = const(160)  # of each trace
 NEUTRAL = const(128)  # a trace's zero
 
 _HZ = const(16)
-_THRUST_TUNING = const(4)  # 32 sin(pi f / 128): about 5 Hz
-_SHUDDER_TUNING = const(9)  # about 12 Hz
+_TUNING_5HZ = const(4)  # 32 sin(pi f / 128): about 5 Hz
+_TUNING_12HZ = const(9)  # about 12 Hz
 _QUIETEST = const(448)  # of an envelope, so that rounding is no signal: an eighth of a 16-bit sample's last bit
 _FILTER_WORDS = const(5)
 
@@ -108,36 +108,36 @@ def _append(trace: ptr8, history: ptr32, series: ptr32, lag: int, least: int) ->
 
 
 class Traces:
-    """`each` is the wave, the thrust and the shudder: 0..255, oldest sample first. Allocates nothing."""
+    """`each` is the wave and the envelopes at 5 and 12 Hz: 0..255, oldest sample first. Allocates nothing."""
 
     def __init__(self) -> None:
         self.each = (octets(SAMPLES), octets(SAMPLES), octets(SAMPLES))
         self._histories = (words(_LEVEL + 1), words(_LEVEL + 1), words(_LEVEL + 1))
-        self._thrust_filters = words(_FILTER_WORDS)
-        self._shudder_filters = words(_FILTER_WORDS)
+        self._filters_5hz = words(_FILTER_WORDS)
+        self._filters_12hz = words(_FILTER_WORDS)
         self.reset()
 
     def reset(self) -> None:
         self.silence(WINDOW_S)
         for trace in range(TRACES):
             clear(self._histories[trace], _LEVEL + 1)
-        clear(self._thrust_filters, _FILTER_WORDS)
-        clear(self._shudder_filters, _FILTER_WORDS)
+        clear(self._filters_5hz, _FILTER_WORDS)
+        clear(self._filters_12hz, _FILTER_WORDS)
 
     def step(self, heart: ptr32) -> None:
         """Takes a second of the heart band at 128 Hz."""
-        self._follow_band(heart, self._shudder_filters, _SHUDDER_TUNING, 2)
-        self._follow_band(heart, self._thrust_filters, _THRUST_TUNING, 1)
-        # The thrust's filter has low-passed the wave, or hum at 50 Hz would fold down to 120 a minute.
+        self._follow_band(heart, self._filters_12hz, _TUNING_12HZ, 2)
+        self._follow_band(heart, self._filters_5hz, _TUNING_5HZ, 1)
+        # The 5 Hz filter has low-passed the wave, or hum at 50 Hz would fold down to 120 a minute.
         for k in range(_HZ):
             SCRATCH[k] = SCRATCH[_HZ + k]
         _append(self.each[0], self._histories[0], SCRATCH, 0, _LEAST_SLOPE)
 
     def silence(self, seconds: int) -> None:
         """Blanks the newest seconds."""
-        wave, thrust, shudder = self.each
+        wave, envelope_5hz, envelope_12hz = self.each
         for k in range(SAMPLES - seconds * _HZ, SAMPLES):
-            wave[k] = thrust[k] = shudder[k] = NEUTRAL
+            wave[k] = envelope_5hz[k] = envelope_12hz[k] = NEUTRAL
 
     def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int) -> None:
         _resonate(heart, filters, tuning, SCRATCH)

@@ -10,7 +10,7 @@ _CANDIDATES = const(160)
 _MEMORY = const(238)  # /256 of a score is left after a second: half after 10 s
 _FRESH_MEMORY = const(171)  # about 3 s, in which each trace is heard once
 _STEP_COST = const(224)  # for a path to move by one candidate; less its number, since a fast heart wanders further
-_SUMMIT = const(768)  # the rate is the centroid of the scores within this much of the best
+_PEAK_DEPTH = const(768)  # the rate is the centroid of the scores within this much of the best
 
 
 @micropython.viper
@@ -23,10 +23,10 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
             carried = score[c]
         score[c] = carried
         c += 1
-    rarity = ptr8(heart_tables.RARITY)
+    prior_cost = ptr8(heart_tables.PRIOR_COST)
     zero = int(NO_EVIDENCE)
     carried = best = 0
-    top = 0 - (rarity[0] << 2)
+    top = 0 - (prior_cost[0] << 2)
     while c:
         c -= 1
         carried -= _STEP_COST - c
@@ -37,7 +37,7 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
         fresh[c] = value if value > 0 else 0
         value = (carried * _MEMORY >> 8) + new
         score[c] = value if value > 0 else 0
-        value -= rarity[c] << 2
+        value -= prior_cost[c] << 2
         if value > top:
             top = value
             best = c
@@ -66,13 +66,13 @@ class Track:
 
     @micropython.viper
     def _survey(self, score: ptr16, best: int) -> object:
-        rarity = ptr8(heart_tables.RARITY)
+        prior_cost = ptr8(heart_tables.PRIOR_COST)
         slowest = int(SLOWEST)
         rival = double = moment = mass = 0
         for c in range(_CANDIDATES):
             value = score[c]
             if c >= best - SAME_TRACK and c <= best + SAME_TRACK:
-                value += _SUMMIT - score[best]
+                value += _PEAK_DEPTH - score[best]
                 if value > 0:
                     mass += value
                     moment += value * (slowest + c)
@@ -80,9 +80,9 @@ class Track:
             off = c - 2 * best - slowest
             if off >= 0 - SAME_TRACK and off <= SAME_TRACK and value > double:
                 double = value
-            value -= rarity[c] << 2
+            value -= prior_cost[c] << 2
             if value > rival:
                 rival = value
-        self.margin = score[best] - (rarity[best] << 2) - rival
+        self.margin = score[best] - (prior_cost[best] << 2) - rival
         self.octave_margin = score[best] - double
         self.rate = (75 * moment + 4 * mass) // (8 * mass)  # 75/8 to a candidate

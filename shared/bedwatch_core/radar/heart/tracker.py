@@ -12,7 +12,7 @@ from .traces import TRACES, WINDOW_S, Traces
 from .track import SAME_TRACK, Track
 
 _SETTLED_S = const(14)  # every trace has been heard through a full window
-_TWITCH_S = const(4)  # a longer movement may have changed the rate, the echo or the sleeper: start again
+_SHORT_MOVEMENT_S = const(4)  # a longer movement may have changed the rate, the echo or the sleeper: start again
 _LEAD_S = const(6)  # the lead is the best track's margin, averaged over this long
 _SMOOTHING_S = const(4)  # with the window's own delay, centres the rate on the last 20 s
 
@@ -25,10 +25,10 @@ _EXPECTED_S = const(60)  # after the start, a movement or a heartbeat, unless th
 # A steady heart's score is 5 times its fresh evidence. Far beyond that, the track lives on memory alone.
 _CURRENT = const(7)
 _STALE = const(12)
-_LIVELY = const(256)  # more fresh evidence than noise gives a fading track
+_LEAST_FRESH = const(256)  # more fresh evidence than noise gives a fading track
 
 _SURE = const(384)  # log-odds of 1.5, or 82 %, that the rate is within 5 a minute
-_OCTAVE_MARGIN = const(256)  # a fast heart's few harmonics all fit half its rate, and rarity must not settle that
+_OCTAVE_MARGIN = const(256)  # a fast heart's few harmonics all fit half its rate, and the prior must not settle that
 _DOUBT = const(80 << 16)  # over the square of the log-odds plus the knee: the % of recorded rates that were further off
 _DOUBT_KNEE = const(2 << 16)
 
@@ -53,11 +53,11 @@ class HeartTracker:
         self._traces = Traces()
         self._track = Track()
         self._counter = BeatCounter()
-        wave, thrust, shudder = self._traces.each
+        wave, envelope_5hz, envelope_12hz = self._traces.each
         self.stages = (
             ("heart_wave", wave),
-            ("heart_thrust", thrust),
-            ("heart_shudder", shudder),
+            ("heart_envelope_5hz", envelope_5hz),
+            ("heart_envelope_12hz", envelope_12hz),
             ("heart_score", self._track.score),
         )
         self.reset()
@@ -73,9 +73,9 @@ class HeartTracker:
 
     def step(self, bands: Bands, moving: bool, breathing_rate: int, empty: bool) -> None:
         """Takes a second. `breathing_rate` is 0 where it is not known."""
-        if moving and self._moved_s == _TWITCH_S:
+        if moving and self._moved_s == _SHORT_MOVEMENT_S:
             self.reset()
-            self._moved_s = _TWITCH_S
+            self._moved_s = _SHORT_MOVEMENT_S
             return
         self._moved_s = self._moved_s + 1 if moving else 0
         if breathing_rate:
@@ -145,4 +145,4 @@ class HeartTracker:
             return presence >= _STILL_THERE and score <= _STALE * fresh
         third_harmonic = abs(self._track.rate - 3 * self._breathing_rate) < _BREATH_CLEARANCE  # of breathing, perhaps
         proof = _PROOF if self._expected_s and not third_harmonic else _FIRM_PROOF
-        return presence >= proof and fresh >= _LIVELY and score <= _CURRENT * fresh
+        return presence >= proof and fresh >= _LEAST_FRESH and score <= _CURRENT * fresh
