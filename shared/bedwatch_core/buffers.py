@@ -1,12 +1,24 @@
 """Working space, and moving words about without a slice, which would allocate."""
 
-from .viper import micropython, ptr32, words
+from .viper import micropython, ptr8, ptr16, ptr32, words
 
 SCRATCH = words(258)  # room for the FFT. Anyone may use it, so it holds nothing across a call to another module.
 
 
 @micropython.viper
 def clear(buffer: ptr32, count: int) -> object:
+    for i in range(count):
+        buffer[i] = 0
+
+
+@micropython.viper
+def clear16(buffer: ptr16, count: int) -> object:
+    for i in range(count):
+        buffer[i] = 0
+
+
+@micropython.viper
+def clear8(buffer: ptr8, count: int) -> object:
     for i in range(count):
         buffer[i] = 0
 

@@ -10,7 +10,7 @@ import checked_core
 from bedwatch.reference import paper
 from bedwatch_core.radar.shapa import Shapa as UncheckedShapa
 
-shapa, spectrum, peaks = map(checked_core.load, ("shapa", "spectrum", "peaks"))
+shapa, spectrum, peaks = map(checked_core.load, ("radar.shapa", "dsp.spectrum", "dsp.peaks"))
 
 
 def show(estimator, bins, powers=None, exponent=0):

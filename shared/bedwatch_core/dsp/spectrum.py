@@ -115,6 +115,7 @@ class FrameSpectrum:
 
     def reset(self) -> None:
         clear(self.fine, FINE_BINS)
+        clear(self._previous, _BINS)
         self.exponent = self.threshold = self._previous_exponent = 0
         self._has_previous = False
 

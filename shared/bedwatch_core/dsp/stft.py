@@ -80,6 +80,7 @@ class Stft:
         self.reset()
 
     def reset(self) -> None:
+        clear(self.ring, _POINTS)
         clear(self.power, BINS)
         self.exponent = 0
         self.oldest = 0

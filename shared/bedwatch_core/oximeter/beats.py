@@ -45,14 +45,14 @@ class Beats:
         self.ratios = halfwords(_KEPT)  # R, in 0.001
         self.heights = halfwords(_KEPT)  # of the IR pulse, in 0.01 % of the level
         self._steepness = halfwords(_STEEPNESS_S)  # an entry a second: a quarter of `steepest`
-        self.steepest = self.waited_ms = self._millihertz = 0
-        self._invalid = False
         self.reset()
 
     def reset(self) -> None:
         for i in range(_KEPT):
             self.spans_ms[i] = self.heartbeats[i] = self.correlation[i] = self.ratios[i] = self.heights[i] = 0
-        self.end = 0
+        self.end = self.steepest = self.waited_ms = self._millihertz = 0
+        self._invalid = False
+        self.upstrokes.reset()
         self.restart()
 
     def restart(self) -> None:

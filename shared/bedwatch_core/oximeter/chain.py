@@ -49,6 +49,7 @@ class Oximeter:
     def reset(self) -> None:
         self._beats.reset()
         self._saturation.reset()
+        self._variability.reset()
         self._backlog = self._rate = 0
         self._blank_s = _LONG_AGO_S  # since the last reading
         self._dim = False

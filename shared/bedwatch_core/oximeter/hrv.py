@@ -1,6 +1,7 @@
 """SDNN, RMSSD, pNN50 and the rhythm flag, from the last 64 intervals of an unbroken run of beats."""
 
 from .. import reading
+from ..buffers import clear16
 from ..viper import const, halfwords, ptr16
 from .beats import Beats, median
 from .fibrillation import is_fibrillation
@@ -38,6 +39,11 @@ class Variability:
     def __init__(self) -> None:
         self._intervals_ms = halfwords(_WINDOW)  # oldest first; 0 where it is not known to be one heartbeat's
         self._steps_ms = halfwords(_WINDOW + 1)  # 1 more than the change from the interval before; 0 if unknown
+        self.reset()
+
+    def reset(self) -> None:
+        clear16(self._intervals_ms, _WINDOW)
+        clear16(self._steps_ms, _WINDOW + 1)
         self._due_s = self._sdnn = self._rmssd = self._pnn50 = self._rhythm = 0
 
     def report(self, beats: Beats, blank_s: int, fields: ptr16) -> None:

@@ -4,7 +4,7 @@ Slopes lie in pairs, red then IR, and a rise is more blood. Those of light are r
 sample, and so depend on neither LED current nor skin. All are within +-2**20. A `place` is a time in 1/64 of a sample.
 """
 
-from ..buffers import SCRATCH, clear
+from ..buffers import SCRATCH, clear, clear16
 from ..viper import SIGN_PAD, const, halfwords, micropython, ptr16, ptr32, words
 
 _TAPS = const(8)  # a binomial low-pass of this order: 3 dB down at 4.7 Hz, with no ringing to mistake for a beat
@@ -145,6 +145,12 @@ class Upstrokes:
         self._delays = words(2 * _TAPS + 2)
         self._shape = halfwords(_SHAPE)  # slopes less their mean, in 1/512 of their span
         self._usual = halfwords(_SHAPE)
+        self.reset()
+
+    def reset(self) -> None:
+        clear(self._delays, 2 * _TAPS + 2)
+        clear16(self._shape, _SHAPE)
+        clear16(self._usual, _SHAPE)
         self._word = self.fall = self.place = self.height = self.ratio = 0
         self.restart()
 

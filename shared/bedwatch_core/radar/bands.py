@@ -1,6 +1,7 @@
 """The radar's two bands, at 16 Hz, and the heart band at 128 Hz too, from whichever outputs the front end has."""
 
 from .. import block
+from ..buffers import clear
 from ..viper import const, micropython, ptr16, ptr32, words
 
 DECIMATED_HZ = const(16)
@@ -36,16 +37,17 @@ class Bands:
         self.heart = words(_SAMPLES)
         self.resp16 = words(DECIMATED_HZ)
         self.heart16 = words(DECIMATED_HZ)
-        self.channels = 0
-        self.has_resp = self.has_heart = False  # a band that is not fitted holds nothing of meaning
         self.reset()
 
     def reset(self) -> None:
+        clear(self.heart, _SAMPLES)
+        clear(self.resp16, DECIMATED_HZ)
+        clear(self.heart16, DECIMATED_HZ)
+        self.has_resp = self.has_heart = False  # a band that is not fitted holds nothing of meaning
         self._slow1 = -1  # the poles' states, scaled by 2**8; negative until the first sample
         self._slow2 = 0
 
     def step(self, pairs: ptr16, channels: int) -> None:
-        self.channels = channels
         self.has_resp = bool(channels & (block.RESP | block.MOTION))
         self.has_heart = bool(channels & (block.HEART | block.MOTION))
         _unpack(pairs, 0, self.heart)  # borrowed, to save a buffer

@@ -136,7 +136,7 @@ class BreathWindow:
 
     def reset(self) -> None:
         self._oldest = self.seconds = self.depth = self.scatter = self.idle_s = 0
-        self._memory[0] = -1
+        self._memory[0] = self._memory[1] = -1
         self.keep(0)
 
     def keep(self, seconds: int) -> None:

@@ -120,6 +120,7 @@ class Shapa:
         self.spectrum.reset()
         self.maxima.reset()
         self.reference.reset()
+        self._earlier.reset()
         self.rate = self.hapa_rate = self.peak_rate = 0
 
     def step(self, heart16: ptr32) -> bool:

@@ -4,6 +4,7 @@ Its intervals vary, but its beats keep their shape. So the shape is learnt, and 
 best matches it, at a cost for uneven intervals. The chain passes over second sounds, and through faint beats.
 """
 
+from ...buffers import clear8, clear16
 from ...viper import const, halfwords, micropython, octets, ptr8, ptr16
 
 _HZ = const(16)
@@ -66,6 +67,9 @@ class BeatCounter:
     def reset(self) -> None:
         for j in range(3 * _WIDTH):
             self._shape[j] = (_NEUTRAL + 2 * _SEED[j]) << _LEARNING
+        clear8(self._match, _MATCHES)
+        clear16(self._score, _LONGEST)
+        clear8(self._interval, _SPAN)
         self._period = _FIRST_PERIOD
         self._strength = _STRONG
         self._doubt = _FIRST_DOUBT

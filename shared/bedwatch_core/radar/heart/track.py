@@ -1,5 +1,6 @@
 """Memory: for each candidate rate, the evidence gathered along the best path that ends there. Units are 1/256 nat."""
 
+from ...buffers import clear16
 from ...viper import const, halfwords, micropython, ptr8, ptr16, ptr32
 from . import heart_tables
 from .evidence import NO_EVIDENCE, SLOWEST
@@ -53,12 +54,12 @@ class Track:
     def __init__(self) -> None:
         self.score = halfwords(_CANDIDATES)
         self.fresh = halfwords(_CANDIDATES)
-        self.best = self.rate = self.margin = self.octave_margin = 0
+        self.reset()
 
     def reset(self) -> None:
-        for c in range(_CANDIDATES):
-            self.score[c] = self.fresh[c] = 0
-        self.best = 0
+        clear16(self.score, _CANDIDATES)
+        clear16(self.fresh, _CANDIDATES)
+        self.best = self.rate = self.margin = self.octave_margin = 0
 
     def step(self, fit: ptr32, trust: int) -> None:
         self.best = _advance(self.score, self.fresh, fit, trust)
