@@ -2,3 +2,4 @@
 from typing import Any
 
 BOARD: dict[str, Any]
+CORE: str  # the fingerprint of the core's source

@@ -1,23 +1,22 @@
 """The same core on CPython, MicroPython and a 32-bit target: identical integers at every stage."""
 
-import re
-import shutil
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import checked_core
-from bedwatch import bundle, open_recording
+from bedwatch import open_recording
 from bedwatch.checkup.equivalence import compare_replay
 from bedwatch.device.link import Link
 from bedwatch.device.ports import Port
 from bedwatch.protocol import Block, Second, Start
-from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.recordings.log.writer import write_log
 from bedwatch.runner import engine
 from bedwatch.sim.boards.local_board import local_board
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
-from bedwatch_core import block, reading
+from bedwatch_core import block
 
 SHIPPED = Path(__file__).parent / "data" / "recordings"
 REFERENCE_SETS = ("bedside", "scenes", "mmwave", "fmcw", "chest", "uwb", "oximetry")
@@ -105,73 +104,14 @@ class TestExtremeInput:
         assert range_checked(extreme(name, channels)) == fields(extreme(name, channels))
 
 
-def test_a_restart_leaves_no_trace_in_any_stage():
-    used, fresh = engine.InProcess(), engine.InProcess()
-    used.run(list(Sleeper(seed=1).events(100)))
-    for event in Sleeper(seed=2).events(40, block.MOTION | block.PLETH):
-        assert used.step(event) == fresh.step(event)
-        assert isinstance(event, Start) or used.monitor.stages == fresh.monitor.stages
-
-
 @needs_micropython
-def test_one_changed_table_entry_makes_verify_fail_and_say_where(bedwatch, tmp_path):
-    core = shutil.copytree(bundle.CORE, tmp_path / "bedwatch_core")
-    with (core / "dsp" / "fft_tables.py").open("a") as tables:
-        tables.write("HAMMING = bytearray(HAMMING)\nHAMMING[200] ^= 16\n")
-    path = recordings_in(SHIPPED)[0]
-    with local_board(interpreter="micropython", core=core) as url:
-        status, out, _ = bedwatch("verify", path, "--on", url)
-    assert status == 1
-    assert re.search(r"MISMATCH .* frame at \d+ s, stage \w+, index \d+: host \d+, board \d+", out)
-    assert bedwatch("verify", path, "--on", "micropython")[0] == 0
-
-
-def write_log(path, change=lambda second: second):
-    """As a board would have, but for `change`, which may return None to lose a second."""
-    with LogWriter(path) as log:
-        log.hello(b'{"firmware": "0.0.1"}', offset_s=0)
-        for event, _, result in engine.fields(Sleeper().events(20)):
-            if isinstance(event, Second) and (second := change(event._replace(reading=result))):
-                log.second(second.payload())
-    return path
-
-
-def test_a_log_whose_readings_are_the_hosts_passes(bedwatch, tmp_path):
-    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog"))
-    assert status == 0
-    assert f"20 s, {20 * reading.FIELDS} integers" in out
-
-
-def test_one_changed_reading_in_a_log_is_named(bedwatch, tmp_path):
-    def change(second):
-        wrong = list(second.reading)
-        wrong[reading.SPO2] += second.block.second == 16
-        return second._replace(reading=wrong)
-
-    status, out, err = bedwatch("verify", write_log(tmp_path / "a.bwlog", change))
-    assert status == 1
-    assert f"frame at 17 s, stage reading, index {reading.SPO2} (spo2_pct)" in out
-    assert "firmware '0.0.1'" in err
-
-
-def test_seconds_after_a_lost_frame_are_reported_as_unchecked(bedwatch, tmp_path):
-    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog", lambda s: s.block.second != 12 and s))
-    assert status == 0
-    assert "12 s, " in out
-    assert "7 s after lost frames could not be checked" in out
-
-
-def test_a_log_with_nothing_to_compare_does_not_pass(bedwatch, tmp_path):
-    status, out, _ = bedwatch("verify", write_log(tmp_path / "a.bwlog", lambda s: s.block.second and s))
-    assert status == 1
-    assert "NOT VERIFIED" in out
-
-
-def test_without_micropython_verify_refuses_rather_than_compare_cpython_with_itself(bedwatch, monkeypatch):
-    monkeypatch.setattr(engine, "has_micropython", lambda: False)
-    status, _, err = bedwatch("verify", recordings_in(SHIPPED)[0])
-    assert status == 1
-    assert "--on emulator" in err
+def test_any_kind_of_recording_may_follow_any_other(micropython):
+    kinds = (TWO_BANDS | block.RED_IR, block.RED_IR, block.MOTION | block.PLETH, block.RESP, block.HEART, 0)
+    recordings = [list(Sleeper().events(3, channels)) for channels in kinds]
+    for first, second in itertools.permutations(recordings, 2):
+        for events in (first, second, first + second):  # two files, and a restart within one
+            comparison = compare_replay(events, micropython)
+            assert comparison.passed, comparison.verdict("micropython")
 
 
 @pytest.mark.slow
@@ -192,3 +132,13 @@ class TestReferenceRecordings:
         path = min(recordings_in(reference_data / folder), key=lambda each: each.stat().st_size)
         status, out, _ = bedwatch("verify", path, "--on", "emulator", "--image", emulator_image)
         assert status == 0, out
+
+
+@pytest.mark.emulator
+@pytest.mark.slow
+def test_the_emulated_pico_takes_several_kinds_of_recording_in_one_call(bedwatch, tmp_path, emulator_image):
+    kinds = (TWO_BANDS | block.RED_IR, block.RED_IR, block.MOTION, block.PLETH)
+    for channels in kinds:
+        write_log(tmp_path / f"{channels}.bwlog", Sleeper().events(4, channels))
+    status, out, _ = bedwatch("verify", *(tmp_path / f"{kind}.bwlog" for kind in kinds), "--on", "emulator")
+    assert (status, out.count(": ok")) == (0, len(kinds)), out

@@ -8,7 +8,7 @@ from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
 
 import machine
 
-from bedwatch_board import BOARD
+from bedwatch_board import BOARD, CORE
 from bedwatch_core import __version__, block, health, reading, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
@@ -192,6 +192,7 @@ class Firmware:
         hello = {
             "protocol": wire.PROTOCOL_VERSION,
             "firmware": __version__,
+            "core": CORE,
             "board": BOARD["name"],
             "chip": BOARD["chip"],
             "micropython": ".".join(str(part) for part in sys.implementation.version[:3]),

@@ -60,14 +60,14 @@ class Replay:
             self._load(frame, wire.HEADER_BYTES + link.decoder.payload_bytes)
             self._monitor.step(self._samples)
             self._sequence = sequence
-        sections = [(as_octets(self._monitor.reading), 2 * reading.FIELDS)]
+        checksums = bytearray()
         if self._brief and is_new:  # the stages themselves take several times as long to send as to compute
-            checksums = bytearray(b"".join([struct.pack("<I", crc32(stage)) for stage, _ in self._stages]))
-            sections.append((checksums, len(checksums)))
+            checksums.extend(b"".join([struct.pack("<I", crc32(stage)) for stage, _ in self._stages]))
         else:
             for stage in self._stages:
                 self._send(wire.STAGE, [stage])
-        self._send(wire.REPLAYED, sections)
+        fields = as_octets(self._monitor.reading), 2 * reading.FIELDS
+        self._send(wire.REPLAYED, [fields, (checksums, len(checksums)), (frame[1:3], 2)])
 
     def _send(self, kind: int, sections: list[tuple[ptr8, int]]) -> None:
         self._link.begin(kind)

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from bedwatch_core import block, wire
@@ -134,11 +135,31 @@ class Second(NamedTuple):
         return cls(Block.from_sections(sections), unpack_fields(sections[3]), unpack_fields(sections[4], "i"))
 
 
-class Start(NamedTuple):
+class Core(NamedTuple):
+    """As a HELLO names it. Either part is empty where it is not known."""
+
+    version: str = ""
+    fingerprint: str = ""
+
+    @classmethod
+    def of(cls, hello: Mapping[str, Any]) -> "Core":
+        return cls(*(ascii(str(hello.get(key) or ""))[1:-1] for key in ("firmware", "core")))
+
+    def __str__(self) -> str:
+        return f"bedwatch {self.version}" + (f" with core {self.fingerprint}" if self.fingerprint else "")
+
+
+@dataclass(frozen=True)
+class Start:
     """The core was restarted. Block n after this covers the recording from offset_s + n to offset_s + n + 1."""
 
     offset_s: int = 0
     spo2_curve: Sequence[int] | None = None
+    core: Core = field(default=Core(), compare=False)  # that computed the readings which follow; no input to ours
+
+    @classmethod
+    def of(cls, hello: Mapping[str, Any], offset_s: int = 0) -> "Start":
+        return cls(offset_s, setting(hello, "spo2_curve"), Core.of(hello))
 
 
 Event = Start | Second

@@ -27,7 +27,7 @@ _PIECE_BYTES = const(255)  # with the byte that may follow, what a board's USB p
 HELLO = const(0x10)  # JSON: versions, board and settings. The core has just been restarted.
 SECOND = const(0x11)  # sections: block header, radar, oximeter, reading, health
 STAGE = const(0x12)  # sections: one of Monitor.stages
-REPLAYED = const(0x13)  # sections: reading, and perhaps the stages' CRCs. Ends the answer to a REPLAY.
+REPLAYED = const(0x13)  # sections: reading, the stages' CRCs, the REPLAY's sequence. Ends the answer.
 FAULT = const(0x14)  # text
 
 # Kinds, host to board.

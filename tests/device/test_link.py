@@ -43,7 +43,7 @@ def test_another_protocol_version_asks_for_a_flash():
 def test_a_request_is_repeated_and_then_given_up():
     with FakeBoard() as board, Link(Port(board.port)) as link:
         with pytest.raises(NoAnswerError, match="stopped answering"):
-            link.request(wire.REPLAY, b"", [wire.REPLAYED], timeout_s=0.05, attempts=3)
+            link.request(wire.REPLAY, b"", lambda frame: frame.kind == wire.REPLAYED, timeout_s=0.05)
         until(lambda: board.commands == [wire.REPLAY] * 3)
 
 

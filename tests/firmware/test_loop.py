@@ -10,6 +10,7 @@ from bedwatch import bundle
 from bedwatch.checkup import equivalence
 from bedwatch.protocol import FrameSplitter, Start
 from bedwatch.runner import engine
+from bedwatch.runner.fingerprint import this_core
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import __version__, block, health, reading, settings, wire
 from firmware_host import light, slips
@@ -92,7 +93,7 @@ def test_streamed_readings_are_what_the_host_computes_from_the_streamed_samples(
     assert [frame.sequence for frame in host.frames] == list(range(41))
     assert seconds[-1].reading[reading.SPO2] != reading.ABSENT
     assert not any(seconds[-1].health[COUNTERS])
-    comparison = equivalence.compare_log([Start(0, curve), *seconds])
+    comparison = equivalence.compare_log([Start(0, curve, this_core()), *seconds])
     assert (comparison.seconds, comparison.difference) == (40, None)
 
 

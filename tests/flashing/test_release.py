@@ -1,9 +1,13 @@
 import pytest
 
+from bedwatch import bundle
 from bedwatch.errors import BedwatchError
-from bedwatch.flashing import board_types, release
+from bedwatch.flashing import board_types, install, release
 from bedwatch.flashing.mpy import MpyFormat, compiled
+from bedwatch.sim.boards.emulated_board import installed_flash
+from emulated import Desk
 
+PICO = MpyFormat(6, 3, "armv6m")
 KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
 
 
@@ -37,3 +41,18 @@ def test_a_format_from_the_future_asks_for_a_newer_compiler():
 def test_a_compiler_error_is_shown():
     with pytest.raises(BedwatchError, match="ViperTypeError"):
         compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))
+
+
+def test_each_module_is_one_file():
+    board = board_types.load("pico")
+    assert {f"{name[:-2]}mpy" for name in release.sources(board)} == release.build(board, PICO).files.keys()
+
+
+@pytest.mark.emulator
+def test_a_traceback_from_the_board_names_the_file_the_line_and_the_function(emulator_image):
+    desk = Desk(emulator_image, installed_flash(emulator_image))
+    desk.repl.run(f"import sys; sys.path.insert(0, {install.installed(desk.files).folder!r})")
+    lines = (bundle.CORE / "settings.py").read_text("utf-8").splitlines()
+    line = 1 + lines.index('        raise ValueError("the file is not a JSON object")')
+    with pytest.raises(BedwatchError, match=f'File "bedwatch_core/settings.py", line {line}, in check'):
+        desk.repl.run("from bedwatch_core import settings; settings.check([])")

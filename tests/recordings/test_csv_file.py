@@ -213,7 +213,7 @@ def test_a_bad_or_ambiguous_file_is_refused_with_its_name_the_line_and_the_cause
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(saved, monkeypatch):
-    monkeypatch.setattr("bedwatch.recordings.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("bedwatch.recordings.opening.MAX_FILE_BYTES", 1000)
     with pytest.raises(BedwatchError, match=r"it holds .* GB, and the limit is"):
         open_recording(saved(b"\0" * 1001))
     assert MAX_FILE_BYTES > 5 * 7 * 86400 * 128 * 60  # five weeks of long rows

@@ -15,7 +15,7 @@ import numpy as np
 from bedwatch import bundle
 from bedwatch.checkup import equivalence
 from bedwatch.checkup.known_answer import Exercise, Prompt
-from bedwatch.device.link import Link, NoAnswerError
+from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.observation import observe, patience_s
 from bedwatch.device.ports import Port
 from bedwatch.device.repl import RawRepl
@@ -165,7 +165,7 @@ def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callab
         if frame.kind == wire.FAULT:
             raise BedwatchError(f"bench needs working sensors: {frame.payload.decode(errors='replace')!a}")
         if frame.kind == wire.HELLO:
-            start = Start(0, json.loads(frame.payload)["settings"]["spo2_curve"])
+            start = Start.of(describe(frame))
         elif frame.kind == wire.SECOND:
             seconds.append(Second.from_payload(frame.payload))
             own_count_s = sum(second.health[health.BUSY_US] for second in seconds) / 1e6

@@ -4,6 +4,7 @@ import base64
 import zlib
 from typing import Any, Protocol
 
+from bedwatch.checkup.equivalence import first_differing_stage
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing.interpreter import onboard
 from bedwatch.flashing.release import Release
@@ -11,6 +12,7 @@ from bedwatch.protocol import Block, Second
 from bedwatch.runner import engine
 from bedwatch.sim.scenes import Scene
 from bedwatch.sim.sleeper import Sleeper
+from bedwatch_core.block import MOTION, PLETH
 
 _SECONDS = 36  # by which every reading has a value
 _LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
@@ -23,8 +25,10 @@ class Prompt(Protocol):
 
 
 def blocks() -> list[Block]:
-    loop = list(Sleeper(_SLEEPER).read(_LOOP_S).blocks())
-    return [loop[second % _LOOP_S]._replace(second=second) for second in range(_SECONDS)]
+    """Two bands and two colours for long enough to fill every window, and then the other kinds of input."""
+    chunk = Sleeper(_SLEEPER).read(_LOOP_S)
+    loop, others = list(chunk.blocks()), list(chunk.blocks(MOTION | PLETH))[:2]
+    return [loop[second % _LOOP_S]._replace(second=second) for second in range(_SECONDS)] + others
 
 
 class Exercise:
@@ -43,16 +47,23 @@ class Exercise:
             self._sent = [*self._sent, sections][-_LOOP_S:]
             self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {_LOOP_S})")
         theirs = self._prompt.value(f"step({self._sent.index(sections)}, {block.second})")
-        ours: list[tuple[str, Any]] = [*monitor.stages, ("reading", monitor.reading)]
-        for (name, buffer), checksum in zip(ours, theirs, strict=True):
-            if zlib.crc32(buffer) != checksum:
-                raise BedwatchError(
-                    f"the board's arithmetic differs from the host's, first in stage {name} at {block.second + 1} s:"
-                    " install another MicroPython release, and report this"
-                )
+        stage = first_differing_stage(monitor, theirs)
+        if stage or theirs[-1] != zlib.crc32(monitor.reading):
+            raise _miscompiled(f"stage {stage or 'reading'} at {block.second + 1} s")
+
+
+def _miscompiled(where: str) -> BedwatchError:
+    return BedwatchError(
+        f"the board's arithmetic differs from the host's, first in {where}:"
+        " install another MicroPython release, and report this"
+    )
 
 
 def check(prompt: Prompt, release: Release) -> None:
+    """Reaches every viper kernel that this board can run."""
     exercise = Exercise(prompt, release.folder)
     for block in blocks():
         exercise.step(block)
+    prompt.run(onboard("kernels", "checkup"), 60)
+    if wrong := prompt.value("wrong_kernels()"):
+        raise _miscompiled(wrong[0])

@@ -4,9 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bedwatch.cli.files import without_companions
-from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
-from bedwatch_core import __version__
 
 if TYPE_CHECKING:
     from bedwatch.device.link import Link
@@ -28,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bedwatch.checkup import equivalence
+    from bedwatch.recordings.history import DAMAGED
 
     if args.image and args.on != "emulator":
         args.usage_error("--image goes with --on emulator")
@@ -37,8 +36,7 @@ def run(args: argparse.Namespace) -> int:
         for recording in recordings:
             if not args.on and not args.channel and equivalence.has_logged_readings(recording.events()):
                 where, comparison = "the logged readings", equivalence.compare_log(recording.events())
-                if comparison.difference and (firmware := recording.board.get("firmware")) != __version__:
-                    note(f"{recording.path} is from firmware {firmware!a} and this is {__version__}: they may differ")
+                comparison.damaged = any(each.text == DAMAGED for each in recording.annotations)
             else:
                 link = link or _connect(target, args.image, stack)
                 where, comparison = target, equivalence.compare_replay(recording.events(), link)
@@ -48,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
-    from bedwatch.device.link import Link, describe
+    from bedwatch.device.link import Link
     from bedwatch.device.ports import Port
     from bedwatch.runner import engine
 
@@ -62,6 +60,5 @@ def _connect(target: str, image: Path | None, stack: ExitStack) -> "Link":
 
         target = stack.enter_context(emulated_board(image))
     link = stack.enter_context(Link(Port(target)))
-    if (firmware := describe(link.start()).get("firmware")) != __version__:
-        note(f"the board has firmware {firmware!a} and this is {__version__}: run `bedwatch flash` to match them")
+    link.start()
     return link

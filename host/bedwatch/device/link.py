@@ -6,7 +6,7 @@ import json
 import re
 import time
 from collections import deque
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from bedwatch.device.ports import DisconnectedError, Port
@@ -16,6 +16,7 @@ from bedwatch_core import wire
 
 HANDSHAKE_TIMEOUT_S = 10.0
 _RETRY_S = 1.0
+_ATTEMPTS = 3
 _HEARD_BYTES = 400  # enough for a traceback
 
 # MicroPython's console. The firmware passes over _ASK_FOR_PROMPT as noise, so that is safe to send to a slow board.
@@ -25,6 +26,8 @@ _LINE_OF_TEXT = re.compile(rb"[ -~]{16}\r\n")  # longer than noise or samples wi
 _SOFT_RESET = b"\x03\x02\x04"  # drop what was typed; leave the raw REPL; run main.py afresh
 _SOFT_RESET_TIMEOUT_S = 60.0  # an emulated board takes many seconds to load the firmware
 _MOST_SOFT_RESETS = 2
+
+Test = Callable[[Frame], bool]
 
 
 class NoAnswerError(BedwatchError):
@@ -40,7 +43,7 @@ class Link:
         self._splitter = FrameSplitter()
         self._frames: deque[Frame] = deque()
         self._heard = b""  # the last bytes to have come since a frame did
-        self._sequence = 0
+        self.sequence = 0  # of the last command
         self._request = b""
 
     @property
@@ -71,22 +74,20 @@ class Link:
                 return None
         return self._frames.popleft()
 
-    def request(
-        self, kind: int, payload: bytes, answers: Container[int], *, timeout_s: float = 5.0, attempts: int = 3
-    ) -> list[Frame]:
-        """Sends a command until a frame of a kind in `answers` comes. Returns every frame up to and including that.
+    def request(self, kind: int, payload: bytes, is_answer: Test, timeout_s: float = 5.0) -> list[Frame]:
+        """Sends a command until its answer comes. Returns every frame up to and including that.
 
         The command is repeated, under the same sequence number, after `timeout_s` without an answer.
         """
         self._request = self._encode(kind, payload)
-        return self.repeat(answers, timeout_s=timeout_s, attempts=attempts)
+        return self.repeat(is_answer, timeout_s)
 
-    def repeat(self, answers: Container[int], *, timeout_s: float = 5.0, attempts: int = 3) -> list[Frame]:
+    def repeat(self, is_answer: Test, timeout_s: float = 5.0) -> list[Frame]:
         """The last request once more, under its own sequence number."""
-        for _ in range(attempts):
+        for _ in range(_ATTEMPTS):
             self.port.write(self._request)
-            frames = self._collect(answers, timeout_s)
-            if frames and frames[-1].kind in answers:
+            frames = self._collect(is_answer, timeout_s)
+            if frames and is_answer(frames[-1]):
                 return frames
         raise NoAnswerError(f"the board on {self.port.name} has stopped answering{self._last_words()}")
 
@@ -108,13 +109,13 @@ class Link:
                 self._heard = b""
                 self.port.write(_SOFT_RESET)
                 deadline = time.monotonic() + max(timeout_s, _SOFT_RESET_TIMEOUT_S)
-                self._collect((), _RETRY_S / 2)
+                self._collect(lambda _: False, _RETRY_S / 2)
                 self._heard = self._heard.rpartition(b"soft reboot")[2]  # prompts before that are out of date
                 starts_due = _ever_rarer()
             if next(starts_due):
                 self.send(wire.START)
-            frames = self._collect((wire.HELLO,), _RETRY_S)
-            if frames and frames[-1].kind == wire.HELLO:
+            frames = self._collect(is_hello, _RETRY_S)
+            if frames and is_hello(frames[-1]):
                 self._check_version(frames[-1])
                 return frames[-1]
             if not frames and not self.at_prompt:
@@ -142,15 +143,15 @@ class Link:
         self.close()
 
     def _encode(self, kind: int, payload: bytes) -> bytes:
-        self._sequence += 1
-        return Frame(kind, self._sequence, payload).encode()
+        self.sequence = (self.sequence + 1) & 0xFFFF
+        return Frame(kind, self.sequence, payload).encode()
 
-    def _collect(self, last_kinds: Container[int], timeout_s: float) -> list[Frame]:
+    def _collect(self, is_last: Test, timeout_s: float) -> list[Frame]:
         deadline = time.monotonic() + timeout_s
         frames = []
         while (left_s := deadline - time.monotonic()) > 0 and (frame := self.receive(left_s)):
             frames.append(frame)
-            if frame.kind in last_kinds:
+            if is_last(frame):
                 break
         return frames
 
@@ -170,6 +171,10 @@ class Link:
 def _ever_rarer() -> Iterator[bool]:
     """True the 1st, 2nd, 4th, 8th... time. A slow board gets round to every START in the end, and each restarts it."""
     return (turn.bit_count() == 1 for turn in itertools.count(1))
+
+
+def is_hello(frame: Frame) -> bool:
+    return frame.kind == wire.HELLO
 
 
 def describe(hello: Frame) -> dict[str, Any]:

@@ -120,8 +120,11 @@ class Port:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._serial.rts = False  # an ESP32 resets if DTR falls while RTS is still set
+        connection = getattr(self._serial, "_socket", None)  # pyserial leaves it open if its peer has reset it
         with contextlib.suppress(OSError):
             self._serial.close()
+        if connection:
+            connection.close()
 
     def __enter__(self) -> Self:
         return self

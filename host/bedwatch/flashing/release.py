@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from bedwatch import bundle
 from bedwatch.flashing import board_types
 from bedwatch.flashing.board_types import BoardType
 from bedwatch.flashing.mpy import MpyFormat, compiled
+from bedwatch.runner import fingerprint
 
 ROOT = "/bedwatch"
 
@@ -24,10 +26,15 @@ class Release:
         return f"{ROOT}/{hashlib.sha256(repr(sorted(self.files.items())).encode()).hexdigest()[:8]}"
 
 
+def core_source(core: Path) -> str:
+    """The line by which a board, which has no source, can say which core it runs."""
+    return f"CORE = {fingerprint.of_source(core)!r}\n"
+
+
 def sources(board: BoardType) -> dict[str, str]:
     """By path on the board."""
     packages = bundle.CORE, bundle.FIRMWARE / "bedwatch_firmware"
-    return {f"{board_types.MODULE}.py": board.module_source()} | {
+    return {f"{board_types.MODULE}.py": board.module_source() + core_source(bundle.CORE)} | {
         file.relative_to(package.parent).as_posix(): file.read_text("utf-8")
         for package in packages
         for file in sorted(package.rglob("*.py"))

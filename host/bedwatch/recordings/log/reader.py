@@ -52,7 +52,8 @@ class _Log:
             hello = stretch.hello or hello
             self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
             if rows:
-                self._starts.append((Start(offset_s, setting(hello, "spo2_curve")), rows))
+                start = Start.of(hello, offset_s)
+                self._starts.append((start if stretch.hello else Start(offset_s, start.spo2_curve), rows))
                 self.times_s[rows.start : rows.stop] += offset_s
                 end_s = offset_s + stretch.next_second
         self.duration_s = end_s

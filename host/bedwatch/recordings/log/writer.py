@@ -60,7 +60,7 @@ class LogWriter:
         self._offset_s = self.time_s = max(offset_s, self.time_s)
         self._frame(wire.HELLO, payload)
         self._clock()
-        return Start(self._offset_s, setting(self._hello, "spo2_curve"))
+        return Start.of(self._hello, self._offset_s)
 
     def second(self, payload: bytes) -> None:
         end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1

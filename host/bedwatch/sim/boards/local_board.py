@@ -17,7 +17,7 @@ from typing import Any, Literal, Self
 
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
-from bedwatch.flashing import board_types
+from bedwatch.flashing import board_types, release
 from bedwatch.protocol import Block
 from bedwatch.runner import engine
 from bedwatch.sim.boards import local_wiring
@@ -75,7 +75,8 @@ class LocalBoard:
             ignore = shutil.ignore_patterns("__pycache__", ".*")
             shutil.copytree(source, target, ignore=ignore, copy_function=shutil.copyfile, dirs_exist_ok=True)
             target.chmod(0o700)  # the source may be read-only
-        (self.folder / f"{board_types.MODULE}.py").write_text(f"BOARD = {dict(_BOARD, console_baud=console_baud)!r}\n")
+        board = f"BOARD = {dict(_BOARD, console_baud=console_baud)!r}\n"
+        (self.folder / f"{board_types.MODULE}.py").write_text(board + release.core_source(core))
         (self.folder / core_settings.FILE).write_bytes(json.dumps(chosen, ensure_ascii=False).encode())
 
     @property

@@ -1,0 +1,90 @@
+"""Known answers of the viper kernels that no Monitor calls: the link's and the drivers'. Run after exercise.py."""
+
+import binascii
+import io
+from array import array
+
+from bedwatch_board import BOARD
+from bedwatch_core import wire
+from bedwatch_firmware import link, replay
+from bedwatch_firmware.oximeters import afe4490, max30102, probe
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+wrong: list[str] = []
+
+
+def expect(kernel: str, found: object, known: object) -> None:
+    if found != known:
+        wrong.append(kernel)
+
+
+def buffer(code: str, values: "Any") -> "Any":
+    return array(code, values)
+
+
+def frames() -> None:
+    payload, sent = bytearray(range(256)), bytearray()
+    encoder, decoder = wire.Encoder(lambda data, count: sent.extend(data[:count])), wire.Decoder(256)
+    encoder.begin(wire.SECOND)
+    encoder.add(payload, 256)
+    encoder.end()
+    expect("wire.Encoder", binascii.crc32(sent), 0x7743A4F4)
+    expect("wire.Decoder", (decoder.feed(sent, 0, len(sent)), decoder.buffer[3:-4]), (len(sent), payload))
+
+
+class Terminal:
+    """Stands in for a Link, and for its poller."""
+
+    def __init__(self, typed: bytes) -> None:
+        self._input, self._readable = io.BytesIO(typed), self
+        self._byte, self._run = bytearray(1), bytearray(8)
+
+    def ipoll(self, timeout_ms: int) -> tuple[int]:
+        return (0,)
+
+
+def commands() -> None:
+    terminal: Any = Terminal(b"a\xff~b")
+    expect("link._read_run", (link.Link._read_run(terminal), bytes(terminal._run[:4])), (3, b"a\xff~\0"))
+    frame, target = bytearray(b".\xff\xff\x03\0\0\0\x04\0"), bytearray(4)
+    replay._copy(frame, 1, target, 3)
+    expect("replay._copy", bytes(target), b"\xff\xff\x03\0")
+    expect("replay._fit", (replay._fit(frame, 1, 1, 18), replay._fit(frame, 1, 2, 18)), (True, False))
+
+
+def oximeters() -> None:
+    pairs = buffer("i", [0] * 4)
+    max30102._unpack(bytearray(b"\xff\xff\xff\x01\x02\x03"), 6, pairs, 2)
+    expect("max30102._unpack", list(pairs), [0, 0, 0x3FFFF, 0x10203])
+    probe._swap(pairs, 2)
+    expect("probe._swap", list(pairs), [0, 0, 0x10203, 0x3FFFF])
+    expect("probe._mean", probe._mean(pairs, 2, 1), 0x1FFFF)
+    # Red is 0x100000 over an ambient of -16, and infrared is under its own.
+    reply, ring = bytearray(b"\0\x10\0\0\0\xff\xff\xf0\0\0\0\1\0\0\0\2\0\1\2\3"), buffer("i", [0] * 4)
+    afe4490._store(reply, ring, 0, 0x10203, 0)
+    afe4490._store(reply, ring, 2, 0, 0)
+    expect("afe4490._store", list(ring), [0x100010, 0, 0x2100010, 0x2000000])
+    expect("afe4490._average", (afe4490._average(ring, 0, 1, pairs, 0), list(pairs[:2])), (0x2100010, [157698, 0]))
+
+
+def samplers() -> None:
+    ring, pairs = buffer("H", range(1280)), buffer("H", [0] * 256)
+    if BOARD["sampler"] == "dma":
+        from bedwatch_firmware.radars.sampler_dma import _decimate
+
+        ends = _decimate(ring, 1024, pairs, 0, 0), _decimate(ring, 8, pairs, 128, 1)
+        expect("sampler_dma._decimate", (ends, list(pairs[126:130])), ((256, 520), [4016, 4032, 184, 0]))
+    else:
+        from bedwatch_firmware.radars.sampler_timer import _copy_second
+
+        _copy_second(ring, 256, pairs)
+        expect("sampler_timer._copy_second", list(pairs), list(range(256, 512)))
+
+
+def wrong_kernels() -> list[str]:
+    for test in (frames, commands, oximeters, samplers):
+        test()
+    return wrong
