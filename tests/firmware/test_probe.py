@@ -120,6 +120,18 @@ def test_an_overflow_is_counted_and_no_reading_spans_it(plug_in, oximeter, stall
     assert_every_pair_is_delivered_or_counted(seconds, within=2)
 
 
+def test_a_max30102_whose_overflow_counter_always_reads_1_gives_readings_and_counts_its_losses(plug_in):
+    host = plug_in()
+    host.chip.overflows_stuck_at = 1
+    seconds = host.start().listen(12)
+    assert (flags(seconds[4:]), seconds[-1].health[health.OXIMETER_LOST]) == ([0] * 8, 0)
+    assert seconds[-1].reading[reading.SPO2] != reading.ABSENT
+    host.board.stall(3)
+    seconds += host.listen(3)
+    assert seconds[12].block.flags & block.OXIMETER_GAP
+    assert_every_pair_is_delivered_or_counted(seconds, within=2)
+
+
 @pytest.mark.parametrize(
     ("oximeter", "place"),
     [("max30102", "MAX30102 at 0x57 on I2C3 (SDA GPIO 4, SCL GPIO 5), where no address"), ("afe4490", "CS GPIO 10")],

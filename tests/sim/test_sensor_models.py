@@ -67,6 +67,22 @@ def test_a_full_fifo_keeps_the_oldest_samples_and_counts_up_to_31(max30102):
     assert max30102.get(0x04, 3) == [0, 0, 2]
 
 
+def test_a_stuck_overflow_counter_reads_the_same_empty_or_full(max30102):
+    max30102.chip.overflows_stuck_at = 1
+    assert max30102.get(0x04, 3) == [0, 1, 0]
+    max30102.now_s = 0.81
+    assert max30102.get(0x04, 3) == [0, 1, 0]
+
+
+def test_a_fifo_can_fill_within_a_burst(max30102):
+    max30102.put(0x02, 0x80)
+    max30102.now_s = 0.639
+    assert max30102.get(0x00) == [0x01]
+    max30102.now_s = 0.641
+    assert [max30102.chip.read() for _ in range(6)][3:] == [0, 0, 0]
+    assert max30102.get(0x00) == [0x80]
+
+
 def test_a_short_pulse_leaves_the_low_bits_empty(max30102):
     max30102.put(0x0A, 0x40)
     max30102.now_s = 0.021

@@ -93,15 +93,19 @@ class Max30102:
     def read(self, pairs: ptr32, at: int) -> int:
         i2c, state = self._bus.i2c, self._state
         i2c.readfrom_mem_into(_ADDRESS, _STATUS, state)  # before the data, whose first byte zeroes _OVERFLOWS
-        if state[_STATUS] & _POWER_READY:
-            raise OSError("its power failed")
-        self.ambient = bool(state[_STATUS] & _AMBIENT_OVERFLOW)
-        self.lost = state[_OVERFLOWS] & _MOST_OVERFLOWS
+        status = state[_STATUS]
         count = (state[_WRITE_POINTER] - state[_READ_POINTER]) % _DEPTH
-        if self.lost or (state[_STATUS] & _FULL and not count):
+        if not count:  # empty or full, and it may have filled between the reading of _STATUS and of the pointers
+            status |= self._get(_STATUS)
+        if status & _POWER_READY:
+            raise OSError("its power failed")
+        self.ambient = bool(status & _AMBIENT_OVERFLOW)
+        self.lost = 0
+        if status & _FULL and not count:
             count = _DEPTH
-            if not 0 < self.lost < _MOST_OVERFLOWS:
-                self.lost = -1  # the counter has stuck, or a sample may be dropped before the data is read
+            lost = state[_OVERFLOWS] & _MOST_OVERFLOWS
+            # At 0 a sample may yet be dropped before the data is read, some chips always say 1, and it stops at 31.
+            self.lost = lost if 1 < lost < _MOST_OVERFLOWS else -1
         end = at + count
         for burst in self._bursts:
             while at + len(burst) // _SAMPLE_BYTES <= end:

@@ -61,6 +61,11 @@ def _decimate(ring: ptr16, at: int, pairs: ptr16, start: int, single: int) -> in
     return at
 
 
+def _control(channel: "Any", chain_to: int, **fields: int) -> int:
+    """A channel that chains to itself starts none. MicroPython 1.24 and 1.25 put that default in RP2350's ring bits."""
+    return int(channel.pack_ctrl(chain_to=chain_to, ring_size=0, ring_sel=False, **fields))
+
+
 class DmaSampler(Sampler):
     def __init__(self, channels: int, counters: ptr32, inputs: "list[int]", chip: str) -> None:
         super().__init__(channels, counters)
@@ -86,9 +91,9 @@ class DmaSampler(Sampler):
             read=self._ring_address,
             write=fill.registers[_WRITE_ADDR_TRIG:],
             count=1,
-            ctrl=rewind.pack_ctrl(inc_read=False, inc_write=False),
+            ctrl=_control(rewind, rewind.channel, inc_read=False, inc_write=False),
         )
-        paced = fill.pack_ctrl(size=1, inc_read=False, treq_sel=self._request, chain_to=rewind.channel, high_pri=True)
+        paced = _control(fill, rewind.channel, size=1, inc_read=False, treq_sel=self._request, high_pri=True)
         fill.config(read=self._adc + _FIFO, write=self._ring, count=_RING, ctrl=paced, trigger=True)
         mem32[self._adc + _DIV] = _DIVIDER
         mem32[self._fcs] = _FCS_TO_DMA | _FCS_UNDER_OVER  # writing those two flags clears them
@@ -101,7 +106,8 @@ class DmaSampler(Sampler):
         mem32[self._adc] = _CS_EN
         sleep_us(2 * _CONVERSION_US)
         for channel in (self._rewind, self._fill):
-            channel.ctrl = channel.pack_ctrl(enable=False)  # or aborting one could start the other (RP2350-E5)
+            # Disabled first, or aborting one could start the other (RP2350-E5).
+            channel.ctrl = _control(channel, channel.channel, enable=False)
             channel.active(False)
         for _ in range(_FIFO_DEPTH):
             if not mem32[self._fcs] & _FCS_EMPTY:

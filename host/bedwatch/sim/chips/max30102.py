@@ -27,6 +27,7 @@ class Max30102(OximeterChip):
     """start(), write(), read() and stop() are the events on the bus; those that return a bool return the ACK."""
 
     part = 0x15
+    overflows_stuck_at: int | None = None  # a real chip has been seen whose counter always reads 1
 
     def brown_out(self) -> None:
         self._reset()
@@ -72,7 +73,10 @@ class Max30102(OximeterChip):
         address = self._address
         if address == _DATA:  # p. 14: the address stays
             return self._read_fifo()
+        self._catch_up()  # a sample can arrive between two registers of one burst
         self._address = min(address + 1, _PART)
+        if address == _OVERFLOWS and self.overflows_stuck_at is not None:
+            return self.overflows_stuck_at
         value = {_PART: self.part, _REVISION: 3}.get(address, self.registers[address])
         if address == _STATUS:
             self.registers[_STATUS] = 0
