@@ -77,6 +77,16 @@ def test_what_the_board_reports_is_turned_into_advice(healthy, part, index, valu
     assert advice in fix
 
 
+@pytest.mark.parametrize(("board", "full_scale_v"), [("esp32s3", 3.1), ("pico_w", 3.3)])
+def test_volts_are_read_against_the_converters_full_scale(healthy, board, full_scale_v):
+    def biased_to_half_a_volt(resp, heart):
+        return (resp - resp.mean()) / 4 + 65536 * 0.5 / full_scale_v, heart
+
+    (fix,) = fixes(healthy, biased_to_half_a_volt, description=HELLO | {"board": board})
+    assert "bias 0.50 V" in fix
+    assert f"bias it to {full_scale_v / 2} V" in fix
+
+
 def test_an_empty_probe_is_no_fault(healthy):
     assert fixes(with_last(healthy, "reading", reading.PROBE, reading.PROBE_NO_FINGER)) == []
 

@@ -44,13 +44,48 @@ def test_a_new_board_is_one_file(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("sda = 4\n", "", "lacks 'sda'"), ('"dma"', '"pio"', "one of dma, timer"), ("[pins]", "[pins", "line")],
+    [
+        ("sda = 4\n", "", "lacks 'sda'"),
+        ('"dma"', '"pio"', "one of dma, timer"),
+        ("[pins]", "[pins", "line"),
+        ('"1.23"', "1.3", "a version in quotes"),
+        ("title =", 'extends = "mine"\ntitle =', "mine extends itself"),
+        ("title =", 'extends = "uno"\ntitle =', "no uno.toml to extend"),
+    ],
 )
 def test_a_faulty_board_file_is_named_with_its_fault(tmp_path, old, new, message):
     path = tmp_path / "mine.toml"
     path.write_text((bundle.BOARDS / "pico.toml").read_text().replace(old, new))
     with pytest.raises(BedwatchError, match=f"mine.toml.*{message}"):
         board_types.read(path)
+
+
+def test_a_description_has_all_that_it_does_not_change_of_the_one_that_it_extends(tmp_path, monkeypatch):
+    shutil.copytree(bundle.BOARDS, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "mine.toml").write_text('extends = "pico2_w"\npins.sda = 8')
+    monkeypatch.setattr(bundle, "BOARDS", tmp_path)
+    mine = board_types.load("mine")
+    assert (mine.pins, mine.chip, mine.least_micropython) == (PICO.pins | {"sda": 8}, "rp2350", (1, 25, 0))
+    assert board_types.choose("rp2350", None, "Raspberry Pi Pico 2 W").name == "pico2_w"
+    assert board_types.choose("rp2350", None, "Raspberry Pi Pico 2 W", last_time="mine") == mine
+
+
+@pytest.mark.parametrize(
+    ("chip", "model", "last_time", "name"),
+    [
+        ("rp2040", None, None, "pico"),
+        ("rp2040", "Seeed Studio XIAO RP2040", None, "pico"),
+        ("rp2040", "Raspberry Pi Pico", "pico", "pico"),
+        ("rp2040", "Raspberry Pi Pico W", None, "pico_w"),
+        ("rp2040", "Raspberry Pi Pico W", "pico", "pico_w"),
+        ("rp2350", None, None, "pico2"),
+        ("rp2350", "Raspberry Pi Pico2", None, "pico2"),
+        ("rp2350", "Raspberry Pi Pico 2 W", "pico2", "pico2_w"),
+        ("esp32s3", "Generic ESP32S3 module", None, "esp32s3"),
+    ],
+)
+def test_a_board_is_recognised_without_being_named(chip, model, last_time, name):
+    assert board_types.choose(chip, None, model, last_time).name == name
 
 
 def test_assignments_change_only_what_they_name():

@@ -1,6 +1,9 @@
 """Installing MicroPython, on a desk of mock boards, boot drives and esptool."""
 
+import binascii
+import io
 import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -9,19 +12,76 @@ from bedwatch.device import ports, survey
 from bedwatch.device.repl import NoPromptError
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing import board_types, boot_drive, bootstrap, esp32, images
+from bedwatch.flashing import flash as flashing
 from bedwatch.flashing.interpreter import Interpreter, identify
 from bedwatch.flashing.mpy import MpyFormat
-from mock_images import RP2350, esp_image, uf2
+from bedwatch.flashing.uf2 import FLASH_START, payload
+from mock_images import RP2040, RP2350, esp_image, uf2
 
 PICO = Interpreter((1, 28, 0), "Raspberry Pi Pico with RP2040", "rp2040", MpyFormat(6, 3, "armv6m"))
+PICO_W = PICO._replace(machine="Raspberry Pi Pico W with RP2040")
+PICO2 = Interpreter((1, 28, 0), "Raspberry Pi Pico2 with RP2350", "rp2350", MpyFormat(6, 3, "armv7emsp"))
+PICO2_W = PICO2._replace(machine="Raspberry Pi Pico 2 W with RP2350")
 ESP = Interpreter((1, 28, 0), "Generic ESP32S3 module with ESP32-S3", "esp32s3", MpyFormat(6, 3, "xtensawin"))
-IMAGES = {"rp2040": uf2(), "rp2350": uf2(RP2350), "esp32s3": esp_image()}
+MODELS = {"pico": PICO, "pico_w": PICO_W, "pico2": PICO2, "pico2_w": PICO2_W, "esp32s3": ESP}
+# From MICROPY_HW_FLASH_STORAGE_BYTES of each board in MicroPython's source.
+FILES_AT = {PICO: (2048 - 1408) << 10, PICO_W: (2048 - 848) << 10, PICO2: 1024 << 10, PICO2_W: 1536 << 10}
+
+
+def image_of(found, build=""):
+    text = f"{found.name} on 2026-04-06; {found.machine}{build}".encode()
+    return esp_image(text=text) if found.chip == "esp32s3" else uf2(RP2040 if found.chip == "rp2040" else RP2350, text)
+
+
+IMAGES = {"rp2040": image_of(PICO), "rp2350": image_of(PICO2)}
+
+
+class Prompt:
+    """Runs what it is sent, with modules that behave as those of the board's MicroPython do."""
+
+    def __init__(self, desk, name):
+        self.desk, self.name, self.found = desk, name, desk.boards[name]
+        modules = {
+            "binascii": binascii,
+            "os": SimpleNamespace(listdir=lambda _: desk.files),
+            "uctypes": SimpleNamespace(bytearray_at=lambda at, size: self.read(at - FLASH_START, size)),
+            "esp": SimpleNamespace(flash_read=lambda at, into: into.__setitem__(slice(None), self.read(at, len(into)))),
+            "machine": SimpleNamespace(bootloader=self.bootloader),
+        }
+        self.scope = {"__builtins__": __builtins__ | {"__import__": lambda name, *_: modules[name]}}
+
+    def read(self, at, size):
+        if at - 8 in self.desk.file_systems:
+            return b"littlefs"
+        image = image_of(self.found)
+        return (image if self.found.chip == "esp32s3" else payload(image))[at : at + size].ljust(size, b"\xff")
+
+    def bootloader(self):
+        if self.found.chip == "esp32s3":
+            assert self.found.version >= (1, 23), "it is absent, or hangs"
+            self.desk.press_boot(self.name)
+        else:
+            del self.desk.boards[self.name], self.desk.vendors[self.name]
+            self.desk.plug_blank("RPI-RP2" if self.found.chip == "rp2040" else "RP2350")
+
+    def run(self, code):
+        exec(code, self.scope)
+
+    start = run
+
+    def value(self, expression):
+        return eval(expression, self.scope)
+
+    def leave(self):
+        pass
 
 
 class Desk:
     def __init__(self, folder):
         self.folder, self.boards, self.vendors, self.drives, self.written = folder, {}, {}, [], []
         self.esptool_says, self.comes_back = "", True
+        self.files, self.file_systems, self.has_foreign_data = ["notes.txt"], set(), False
+        self.said, self.presses_boot = [], True
 
     def plug(self, port, interpreter, vendor=0x2E8A):
         self.boards[port], self.vendors[port] = interpreter, vendor
@@ -35,46 +95,60 @@ class Desk:
             print(f"/dev/sd{len(self.drives)}", str(drive).replace(" ", "\\040"), "vfat rw 0 0", file=mounts)
         return drive
 
+    def press_boot(self, port):
+        self.boards[port] = None
+
+    def say(self, message):
+        self.said.append(message)
+        if "hold BOOT" in message and self.presses_boot:
+            self.press_boot("a")
+
     def attached(self):
         for drive in self.drives:
             if (image := drive / "micropython.uf2").exists():
                 self.written.append(image.read_bytes())
+                (model,) = (each for each in FILES_AT if images.mentions(image, each.machine))
+                self.files = ["notes.txt"] if FILES_AT[model] in self.file_systems else []
                 for file in drive.iterdir():
                     file.unlink()
                 if self.comes_back:
-                    self.plug("new", PICO)
-        return [ports.Attached(port, "E66", "board", (vendor, 5)) for port, vendor in self.vendors.items() if vendor]
+                    self.plug("new", model)
+        return [
+            ports.Attached(port, "E66", "board", (vendor, 5 if self.boards[port] else 0x1001))
+            for port, vendor in self.vendors.items()
+            if vendor
+        ]
 
     def take_over(self, name):
         if not self.boards.get(name):
             raise NoPromptError(f"no MicroPython prompt on {name}. It said nothing.")
-
-        def enter_boot_loader(_):
-            if self.boards.pop(name).chip == "rp2040":
-                del self.vendors[name]
-                self.plug_blank()
-
         port = ports.Port("loop://")
         port.name = name
-        return port, SimpleNamespace(found=self.boards[name], start=enter_boot_loader, leave=lambda: None)
+        return port, Prompt(self, name)
 
     def esptool(self, command, **_):
         self.written.append(command[command.index("esptool") + 1 :])
         port = command[command.index("--port") + 1]
+        assert not (self.vendors[port] and self.boards[port]), "on native USB, esptool needs the boot loader"
+        if "--erase-all" in command:
+            self.files, self.has_foreign_data = [], False
         if not self.esptool_says:
             if vendor := self.vendors.pop(port):  # native USB comes back under another name
                 port = "new"
-            self.plug(port, ESP, vendor)
+            if not self.has_foreign_data:  # or else fs_corrupted() loops before USB starts
+                self.plug(port, ESP, vendor)
         return subprocess.CompletedProcess(command, bool(self.esptool_says), self.esptool_says)
 
     def download(self, url, chip, say):
-        (path := self.folder / url.rpartition("/")[2]).write_bytes(IMAGES[chip])
+        (name,) = (name for name, board in board_types.load_all().items() if board.image_url == url)
+        (path := self.folder / url.rpartition("/")[2]).write_bytes(image_of(MODELS[name]))
         return path
 
-    def connect(self, given=None, board=None, image=None):
+    def connect(self, given=None, board=None, image=None, consents=False):
         if image:
             (self.folder / "given").write_bytes(image)
-        start = bootstrap.Bootstrap(board and board_types.load(board), image and self.folder / "given", print, id)
+        named, path = board and board_types.load(board), image and self.folder / "given"
+        start = bootstrap.Bootstrap(named, path, self.say, id, lambda _: consents)
         port, _ = start.connect(bootstrap.find_target(given))
         port.close()
         return port.name
@@ -107,9 +181,67 @@ def test_a_blank_board_gets_the_image_for_its_chip(desk, board_id, chip):
     assert desk.written == [IMAGES[chip]]
 
 
-def test_a_micropython_that_will_do_is_kept(desk):
+@pytest.mark.parametrize(
+    "running", [*MODELS.values(), PICO._replace(version=(1, 23, 0)), ESP._replace(version=(1, 27, 0))]
+)
+def test_a_micropython_that_will_do_is_kept_unless_another_image_is_named(desk, running):
+    desk.plug("a", running, 0x303A if running.chip == "esp32s3" else 0x2E8A)
+    assert (desk.connect(), desk.connect(image=image_of(running)), desk.written) == ("a", "a", [])
+    assert (desk.connect(image=image_of(running, build=", rebuilt")), len(desk.written)) == ("new", 1)
+    assert "--erase-all" not in str(desk.written)
+
+
+@pytest.mark.parametrize(
+    ("port", "running", "image", "message"),
+    [
+        ("a", PICO, PICO._replace(version=(1, 22, 1)), "v1.22.1, but a Raspberry Pi Pico needs v1.23.0"),
+        ("a", ESP, ESP._replace(version=(1, 26, 1)), "needs v1.27.0"),
+        ("a", PICO, PICO_W, "could lose the files on it.*--allow-erase"),
+        ("a", PICO_W._replace(version=(1, 22, 2)), PICO, "could lose the files on it.*--allow-erase"),
+        ("loop://", PICO, PICO._replace(version=(1, 24, 1)), "cannot be reached through a URL"),
+    ],
+)
+def test_a_running_board_is_left_alone_if_the_named_image_would_harm_it(desk, port, running, image, message):
+    desk.plug(port, running)
+    with pytest.raises(BedwatchError, match=message):
+        desk.connect(port, image=image_of(image))
+    assert (desk.written, desk.boards) == ([], {port: running})
+
+
+@pytest.mark.parametrize(("files", "consents"), [([], False), (["notes.txt"], True)])
+def test_another_models_image_is_installed_with_consent_or_if_there_are_no_files(desk, files, consents):
     desk.plug("a", PICO)
-    assert (desk.connect(image=uf2()), desk.written) == ("a", [])
+    desk.files = files
+    assert (desk.connect(image=image_of(PICO_W), consents=consents), desk.written) == ("new", [image_of(PICO_W)])
+
+
+@pytest.mark.parametrize(
+    ("board_id", "file_systems", "named", "written"),
+    [
+        ("RPI-RP2", [PICO], None, [PICO]),
+        ("RPI-RP2", [PICO, PICO_W], None, [PICO]),
+        ("RPI-RP2", [PICO_W], None, [PICO, PICO_W]),
+        ("RPI-RP2", [PICO_W], "pico", [PICO, PICO_W]),
+        ("RPI-RP2", [PICO_W], "pico_w", [PICO_W]),
+        ("RP2350", [PICO2], None, [PICO2]),
+        ("RP2350", [PICO2_W], None, [PICO2, PICO2_W]),
+    ],
+)
+def test_from_bootsel_either_model_ends_with_the_image_that_keeps_its_files(
+    desk, board_id, file_systems, named, written
+):
+    desk.file_systems = {FILES_AT[model] for model in file_systems}
+    desk.plug_blank(board_id)
+    assert desk.connect(board=named) == "new"
+    assert (desk.written, desk.files) == (list(map(image_of, written)), ["notes.txt"])
+
+
+def test_a_pico_w_that_is_given_a_picos_image_in_bootsel_is_stopped_in_time_to_get_its_files_back(desk):
+    desk.file_systems = {FILES_AT[PICO_W]}
+    desk.plug_blank()
+    with pytest.raises(BedwatchError, match="not built for this Raspberry Pi Pico W"):
+        desk.connect(image=image_of(PICO))
+    assert (desk.connect(), desk.files) == ("new", ["notes.txt"])
 
 
 @pytest.mark.parametrize(("running", "blank"), [(2, 0), (1, 1), (0, 2)])
@@ -155,16 +287,17 @@ def test_a_drive_that_is_not_mounted_gets_the_command_that_mounts_it(desk, tmp_p
         desk.connect()
 
 
-def test_an_old_micropython_is_replaced_through_the_boot_loader(desk):
-    desk.plug("a", PICO._replace(version=(1, 19, 1)))
-    assert (desk.connect(), desk.written) == ("new", [uf2()])
+@pytest.mark.parametrize("model", [PICO, PICO_W])
+def test_an_old_micropython_is_replaced_through_the_boot_loader(desk, model):
+    desk.plug("a", model._replace(version=(1, 19, 1)))
+    assert (desk.connect(), desk.written) == ("new", [image_of(model)])
 
 
-def test_an_old_micropython_on_another_model_is_replaced_only_by_an_image_that_the_user_names(desk):
-    desk.plug("a", PICO._replace(version=(1, 22, 2), machine="Raspberry Pi Pico W with RP2040"))
-    with pytest.raises(BedwatchError, match="could lose the files on it"):
-        desk.connect()
-    assert desk.connect(image=uf2()) == "new"
+def test_an_old_micropython_on_an_unknown_model_is_not_replaced_by_a_standard_image(desk):
+    desk.plug("a", PICO._replace(version=(1, 22, 2), machine="Adafruit Feather RP2040 with RP2040"))
+    with pytest.raises(BedwatchError, match=r"could lose the files on it.*--image"):
+        desk.connect(consents=True)
+    assert not desk.written
 
 
 def test_a_silent_port_is_not_written_to_unless_it_is_an_esp32(desk):
@@ -175,20 +308,59 @@ def test_a_silent_port_is_not_written_to_unless_it_is_an_esp32(desk):
 
 
 @pytest.mark.parametrize(
-    ("interpreter", "vendor", "options", "port"),
+    ("version", "vendor", "reset", "asks_for_boot"),
     [
-        (None, 0x303A, {}, "new"),
-        (None, None, {"given": "a", "board": "esp32s3"}, "a"),
-        (ESP._replace(version=(1, 20, 0)), 0x303A, {}, "new"),
+        (None, 0x303A, "watchdog-reset", False),
+        (None, None, "watchdog-reset", False),
+        ((1, 20, 0), 0x303A, "watchdog-reset", True),
+        ((1, 22, 2), 0x303A, "watchdog-reset", True),
+        ((1, 22, 2), None, "watchdog-reset", False),
+        ((1, 23, 0), 0x303A, "hard-reset", False),
+        ((1, 26, 1), 0x303A, "hard-reset", False),
     ],
-    ids=["blank, on native USB", "blank, behind a UART bridge", "too old"],
 )
-def test_an_esp32_is_written_by_esptool(desk, interpreter, vendor, options, port):
-    desk.plug("a", interpreter, vendor)
-    assert desk.connect(**options) == port
-    reset = "hard-reset" if interpreter else "watchdog-reset"
+def test_an_esp32_is_written_by_esptool(desk, version, vendor, reset, asks_for_boot):
+    desk.plug("a", version and ESP._replace(version=version), vendor)
+    behind_a_bridge = {} if vendor else {"given": "a", "board": "esp32s3"}
+    # Where MicroPython answered, not even consent leads to erasing.
+    assert desk.connect(**behind_a_bridge, consents=bool(version)) == ("new" if vendor else "a")
     image = str(desk.folder.resolve() / board_types.load("esp32s3").image_name)
     assert desk.written == [["--chip", "esp32s3", "--port", "a", "--after", reset, "write-flash", "0", image]]
+    assert any("hold BOOT" in line for line in desk.said) == asks_for_boot
+
+
+def test_an_old_esp32_whose_buttons_no_one_presses_is_left_alone(desk):
+    desk.plug("a", ESP._replace(version=(1, 21, 0)), 0x303A)
+    desk.presses_boot = False
+    with pytest.raises(BedwatchError, match="hold BOOT and tap RESET when asked"):
+        desk.connect()
+    assert not desk.written
+
+
+@pytest.mark.parametrize(
+    ("arguments", "is_terminal", "typed", "erases"),
+    [
+        ([], True, "y\n", True),
+        ([], True, "\n", False),
+        ([], True, "", False),
+        ([], False, "y\n", False),
+        (["--allow-erase"], False, "", True),
+    ],
+)
+def test_an_esp32_with_another_programs_data_starts_once_the_user_agrees_to_erase_it(
+    desk, bedwatch, monkeypatch, arguments, is_terminal, typed, erases
+):
+    def reached_the_prompt(*_):
+        raise BedwatchError("reached the prompt")
+
+    desk.plug("a", None, 0x303A)
+    desk.has_foreign_data = True
+    monkeypatch.setattr(flashing, "borrowed", reached_the_prompt)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: is_terminal, readline=io.StringIO(typed).readline))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    err = bedwatch("flash", *arguments)[2]
+    assert ("Erase all of its flash? [y/N]" in err, not desk.files) == (is_terminal, erases)
+    assert ("reached the prompt" if erases else "flash again with --allow-erase") in err
 
 
 def test_esptools_failure_is_passed_on_with_advice(desk):

@@ -124,7 +124,7 @@ def test_flashing_over_running_firmware_keeps_settings_and_files(running, monkey
     seen = observe(Link(DirectPort(running)), 12)
     assert not any(seen.seconds[-1].health[COUNTERS])
     assert seen.seconds[-1].block.oximeter_millihertz == pytest.approx(1000 * block.OXIMETER_HZ, rel=0.01)
-    assert equivalence.compare_log([Start(), *seen.seconds]).passed
+    assert equivalence.compare_log([Start.of(seen.description), *seen.seconds]).passed
 
 
 @pytest.mark.slow
@@ -140,7 +140,7 @@ def test_a_release_whose_arithmetic_is_wrong_never_runs(emulator_image, installe
     monkeypatch.setattr(release, "sources", miscompiled)
     monkeypatch.setattr(flashing, "BoardFiles", lambda repl: emulated_board.SideLoadedFiles(repl, desk.pico))
     with pytest.raises(BedwatchError, match=r"differs from the host's, first in stage \w+16 at 1 s"):
-        flashing.put_firmware(desk.repl, None, None, [], known_answer.check, print)
+        flashing.put_firmware(desk.repl, None, [], known_answer.check, print)
     assert install.installed(desk.files) == before
 
 
@@ -149,9 +149,9 @@ def test_unreadable_settings_are_set_aside_and_a_bad_pin_changes_nothing(emulato
     desk, said = Desk(emulator_image, installed), []
     desk.files.write(flashing.SETTINGS, b"{oops")
     with pytest.raises(BedwatchError, match=r"pins\.resp must be one of"):
-        flashing.put_firmware(desk.repl, None, None, ["pins.resp=3"], lambda *_: None, said.append)
+        flashing.put_firmware(desk.repl, None, ["pins.resp=3"], lambda *_: None, said.append)
     assert desk.files.read(flashing.SETTINGS, 99) == b"{oops"
-    flashing.put_firmware(desk.repl, None, None, ["radar=single"], lambda *_: None, said.append)
+    flashing.put_firmware(desk.repl, None, ["radar=single"], lambda *_: None, said.append)
     assert desk.files.read("/bedwatch_settings_unreadable.json", 99) == b"{oops"
     assert json.loads(desk.files.read(flashing.SETTINGS, 999))["radar"] == "single"
     assert "bedwatch_settings_unreadable.json" in said[-1]

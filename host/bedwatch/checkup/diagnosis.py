@@ -110,11 +110,11 @@ def _radar(seen: Observation) -> Iterator[Finding]:
 
 def _input(seen: Observation, role: str, signal: Floats) -> Finding:
     board = board_types.load_all().get(seen.description.get("board", ""))
-    top_v, bias_v = (board.analogue.range_v[1], board.analogue.bias_v) if board else (3.3, 1.65)
+    full_scale_v, bias_v = (board.analogue.range_v[1], board.analogue.bias_v) if board else (3.3, 1.65)
     subject = f"radar {role} (GPIO {seen.description.get('pins', {}).get(role)})"
     mean, swing = signal.mean(), np.subtract(*np.percentile(signal, [99, 1]))
     clipped = np.mean((signal < _RAIL) | (signal > 1 - _RAIL))
-    levels = f"bias {mean * top_v:.2f} V, swing {swing * top_v * 1000:.0f} mV"
+    levels = f"bias {mean * full_scale_v:.2f} V, swing {swing * full_scale_v * 1000:.0f} mV"
     level: Level = "FIX"
     if clipped > 0.95 and swing < _MOST_OFFSET:
         advice = "it is stuck at a rail: check this wire, and the radar's power and ground"
@@ -122,7 +122,7 @@ def _input(seen: Observation, role: str, signal: Floats) -> Finding:
         advice = "it never changes: check this wire, and the radar's power"
     elif _share(signal, 49, 51) + _share(signal, 59, 61) > _MOST_HUM and swing > _LEAST_SWING:
         advice = "much of that is mains hum: check this wire, join the radar's ground to the board's, and shield it"
-    elif abs(mean - bias_v / top_v) > _MOST_OFFSET:
+    elif abs(mean - bias_v / full_scale_v) > _MOST_OFFSET:
         advice = f"bias it to {bias_v} V, and check that this wire is on"
     elif clipped > _MOST_CLIPPED:
         advice = f"{clipped:.0%} of it is clipped: unless the sleeper was moving, lower the radar's gain"

@@ -1,5 +1,6 @@
 """The boards that bedwatch knows: one TOML file each in boards/ (docs/hardware.md)."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
+from bedwatch.flashing.interpreter import OLDEST, Interpreter
 from bedwatch_core.settings import PIN_ROLES
 
 MODULE = "bedwatch_board"  # what the firmware imports to learn which board it is on
@@ -20,7 +22,7 @@ _BUSES = {"max30102": ("i2c", ("sda", "scl")), "afe4490": ("spi", ("sck", "mosi"
 class Analogue(NamedTuple):
     """The input that the radar's outputs must suit."""
 
-    range_v: list[float]
+    range_v: list[float]  # up to the converter's full scale
     bias_v: float
     note: str
 
@@ -28,14 +30,18 @@ class Analogue(NamedTuple):
 @dataclass(frozen=True)
 class BoardType:
     name: str
+    extends: str | None
     title: str
+    model: str | None  # as its own MicroPython names it
     chip: str
+    least_micropython: tuple[int, ...]
     sampler: str
     console_baud: int  # of a UART that gets a copy of the output; 0 for none
     tested: str
     image_name: str
     image_url: str
     image_offset: int | None  # where esptool writes it; None for a UF2
+    files_offset: int | None  # where in flash its image keeps files, if not where that of `extends` does
     pins: dict[str, int]
     choices: dict[str, Any]
     wiring: dict[str, str]
@@ -44,6 +50,13 @@ class BoardType:
     def module_source(self) -> str:
         description = {key: getattr(self, key) for key in ("name", "chip", "sampler", "console_baud", "pins")}
         return f"BOARD = {description!r}\n"
+
+    def accepts(self, found: Interpreter) -> bool:
+        return found.suits and found.version >= self.least_micropython
+
+    @property
+    def needs(self) -> str:
+        return f"a {self.title} needs v{'.'.join(map(str, self.least_micropython))} or later, with native code"
 
     def check_pins(self, settings: Mapping[str, Any]) -> None:
         """Refuses checked settings whose sensors this board cannot serve on the pins that they would have."""
@@ -82,20 +95,42 @@ def for_chip(chip: str) -> list[BoardType]:
     return [board for board in load_all().values() if board.chip == chip]
 
 
+def choose(chip: str, named: BoardType | None, model: str | None = None, last_time: str | None = None) -> BoardType:
+    """The type of a board, from as much as is known of it."""
+    if named:
+        if named.chip != chip:
+            raise BedwatchError(f"--board {named.name} has an {named.chip}, but this board has an {chip}")
+        return named
+    known = {board.name: board for board in for_chip(chip)}
+    own = [board for board in known.values() if model and board.model == model]
+    if last_time in known:  # a Pico W that was flashed as a Pico becomes what it is
+        return next((board for board in own if board.extends == last_time), known[last_time])
+    choices = own or [board for board in known.values() if board.extends not in known]
+    if not choices:
+        raise BedwatchError(f"no board type has this board's chip, {chip!a}: `bedwatch boards` lists those known")
+    if len(choices) > 1:
+        raise BedwatchError(f"choose with --board: {', '.join(choice.name for choice in choices)} all have an {chip}")
+    return choices[0]
+
+
 def read(path: Path) -> BoardType:
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        table = _table(path)
         image = table["image"]
         board = BoardType(
             name=path.stem,
+            extends=table.get("extends"),
             title=table["title"],
+            model=table.get("model"),
             chip=table["chip"],
+            least_micropython=max(OLDEST, _version(table.get("least_micropython", "0"))),
             sampler=table["sampler"],
             console_baud=int(table.get("console_baud", 0)),
             tested=table["tested"],
             image_name=image["name"],
             image_url=image["url"],
             image_offset=image.get("offset"),
+            files_offset=image.get("files_offset"),
             pins={role: int(table["pins"][role]) for role in PIN_ROLES},
             choices={kind: table["choices"][kind] for kind in ("analogue", "digital", "i2c", "spi")},
             wiring=table["wiring"],
@@ -108,3 +143,27 @@ def read(path: Path) -> BoardType:
     if board.sampler not in _SAMPLERS:
         raise BedwatchError(f"{path}: sampler must be one of {', '.join(_SAMPLERS)}, not {board.sampler!r}")
     return board
+
+
+def _table(path: Path, heirs: tuple[Path, ...] = ()) -> dict[str, Any]:
+    """A description, laid over the one that it extends."""
+    table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    if "extends" not in table:
+        return table
+    base = path.with_name(f"{table['extends']}.toml")
+    if base in heirs:
+        raise ValueError(f"{base.stem} extends itself")
+    if not base.is_file():
+        raise ValueError(f"there is no {base.name} to extend")
+    return _merged(_table(base, (*heirs, path)) | {"model": None}, table)  # a model names one type
+
+
+def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    tables = [key for key in over if isinstance(base.get(key), dict) and isinstance(over[key], dict)]
+    return base | over | {key: _merged(base[key], over[key]) for key in tables}
+
+
+def _version(text: object) -> tuple[int, ...]:
+    if not isinstance(text, str) or not re.fullmatch(r"\d+(\.\d+){0,2}", text):
+        raise ValueError(f'least_micropython must be a version in quotes, as "1.27" is, not {text!r}')
+    return (*map(int, text.split(".")), 0, 0)[:3]

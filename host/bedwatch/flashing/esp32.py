@@ -9,6 +9,8 @@ from pathlib import Path
 from bedwatch.errors import BedwatchError, import_extra
 
 USB_VENDOR = 0x303A
+BOOT_LOADER_USB_IDS = {(USB_VENDOR, 0x1001), (USB_VENDOR, 0x0009)}  # USB-Serial/JTAG, and an S3's ROM on USB-OTG
+BOOTLOADER_CALL_SINCE = (1, 23, 0)  # machine.bootloader() is absent up to 1.20, and hangs in 1.21 and 1.22
 
 _CHIP_IDS = {0: "esp32", 2: "esp32s2", 5: "esp32c3", 9: "esp32s3", 12: "esp32c2", 13: "esp32c6", 18: "esp32p4"}
 _MAGIC = 0xE9
@@ -48,13 +50,14 @@ def _is_whole(program: bytes) -> bool:
     return bool(magic == _MAGIC) and program.startswith(digest, end)
 
 
-def write_image(port: str, chip: str, image: Path, forced: bool) -> None:
-    """esptool refuses another chip and checks what it wrote. Nothing else is erased, so the board keeps its files."""
+def write_image(port: str, chip: str, image: Path, forced: bool, erase: bool) -> None:
+    """esptool refuses another chip and checks what it wrote. Without `erase`, the board keeps its files."""
     import_extra("esptool", "esp32")
     # Over native USB only the watchdog's reset ends a download mode that the BOOT button began, and only the hard
     # reset clears the flag by which machine.bootloader() has `forced` one.
     reset = "hard-reset" if forced else "watchdog-reset"
-    options = ["--chip", chip, "--port", port, "--after", reset, "write-flash", "0", str(image.resolve())]
+    write = ["write-flash", "--erase-all"] if erase else ["write-flash"]
+    options = ["--chip", chip, "--port", port, "--after", reset, *write, "0", str(image.resolve())]
     try:
         result = subprocess.run(
             [sys.executable, "-P", "-m", "esptool", *options],

@@ -7,7 +7,7 @@ from bedwatch.device.link import Link
 from bedwatch.device.observation import Observation, observe
 from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError
-from bedwatch.flashing import board_settings, board_types, bootstrap, images, install, release
+from bedwatch.flashing import board_settings, board_types, bootstrap, install, release
 from bedwatch.flashing.board_types import BoardType
 from bedwatch.flashing.files import BoardFiles
 from bedwatch.flashing.install import Say
@@ -26,17 +26,18 @@ def flash(
     assignments: Sequence[str],
     self_test: SelfTest,
     say: Say,
+    consent: bootstrap.Consent = lambda _: False,
 ) -> Observation:
     """Returns the first seconds that the board streamed."""
     named = board_types.load(board_name) if board_name else None
     _check_assignments(assignments, [named] if named else list(board_types.load_all().values()))
     if image and not image.is_file():
         raise BedwatchError(f"there is no image file {image}")
-    start = bootstrap.Bootstrap(named, image, say, lambda board: _check_assignments(assignments, [board]))
+    start = bootstrap.Bootstrap(named, image, say, lambda board: _check_assignments(assignments, [board]), consent)
     port, repl = start.connect(bootstrap.find_target(given_port))
     with port:
         with borrowed(repl):
-            put_firmware(repl, named, image, assignments, self_test, say)
+            put_firmware(repl, named, assignments, self_test, say)
         with Link(port) as link:
             return observe(link, seconds=2)
 
@@ -44,24 +45,21 @@ def flash(
 def put_firmware(
     repl: RawRepl,
     named: BoardType | None,
-    image: Path | None,
     assignments: Sequence[str],
     self_test: SelfTest,
     say: Say,
 ) -> None:
     found, files = identify(repl), BoardFiles(repl)
-    if not found.suits:
-        raise BedwatchError(f"{found.name} is too old, or cannot run native code: name a newer image with --image")
     if not files.is_mounted():
         raise BedwatchError(
             "MicroPython has no file system here: if the board holds nothing of value, erase it "
             "(an ESP32 with `esptool erase-flash`), and flash again"
         )
     running = install.installed(files)
-    board = bootstrap.board_type(found.chip, named, running.board if running else None)
+    board = board_types.choose(found.chip, named, found.model, running.board if running else None)
+    if not board.accepts(found):
+        raise BedwatchError(f"{found.name} will not do, since {board.needs}: name another image with --image")
     say(f"{repl.port.name}: board type {board.name}, {found.name}, {found.mpy}")
-    if image and not images.mentions(images.checked(image, board.chip), f"{found.name} on"):
-        say(f"{found.name} will do, so {image.name} is not installed; from the board's boot loader it would be")
     _updated_settings(files, assignments, board)  # refuses a bad one before anything is written
 
     built = release.build(board, found.mpy)

@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import re
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,8 +37,18 @@ def checked(path: Path, chip: str) -> Path:
 
 def mentions(image: Path, text: str) -> bool:
     """Whether a checked image holds this text, such as the board or the release that it was built for."""
+    return text.encode() in _contents(image)
+
+
+def version(image: Path) -> tuple[int, ...] | None:
+    """Of the MicroPython in a checked image. A build from an untagged commit may not say."""
+    found = re.search(rb"MicroPython v(\d+)\.(\d+)\.?(\d*)", _contents(image))
+    return tuple(int(part or 0) for part in found.groups()) if found else None
+
+
+def _contents(image: Path) -> bytes:
     data = image.read_bytes()
-    return text.encode() in (uf2.payload(data) if data.startswith(b"UF2") else data)
+    return uf2.payload(data) if data.startswith(b"UF2") else data
 
 
 def cached_image(chip: str) -> Path | None:

@@ -36,6 +36,10 @@ class Interpreter(NamedTuple):
         return "MicroPython v" + ".".join(map(str, self.version))
 
     @property
+    def model(self) -> str:
+        return self.machine.rpartition(" with ")[0]
+
+    @property
     def suits(self) -> bool:
         return self.version >= OLDEST and self.mpy.architecture is not None
 
