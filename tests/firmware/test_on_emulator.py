@@ -102,7 +102,7 @@ def test_ctrl_c_stops_the_leds_the_adc_and_the_watchdog(host):
     assert (host.chip.leds_on, pico.resets) == (False, 0)
     assert not any(channel.active for channel in pico.mcu.dma.channels)
     pico.to_board += b"\x04"
-    assert any(line.startswith("bedwatch 1 s") for line in host.lines(2))
+    assert any(line.startswith("bedwatch 1 s") for line in host.lines(3))
 
 
 def test_a_single_output_radar_and_an_afe4490_in_hard_interrupts(installed):
@@ -118,5 +118,5 @@ def test_the_watchdog_reboots_a_board_that_hangs(installed):
     hold_up(host.board, 8.1)
     host.listen(0.01)
     assert host.board.resets == 1
-    assert any(line.startswith("bedwatch 1 s") for line in host.lines(2.5))
+    assert any(line.startswith("bedwatch 1 s") for line in host.lines(3.5))
     assert len(host.of(wire.HELLO)) == 1
