@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from bedwatch_core import block, wire
+from bedwatch_core import block, settings, wire
 
 MAX_FRAME_BYTES = 1 << 16  # a longer run without a FLAG is noise
 
@@ -95,15 +95,16 @@ class Block(NamedTuple):
     radar: bytes = b""  # 128 pairs of uint16; empty only without a radar or with RADAR_GAP
     oximeter: bytes = b""  # pairs of int32
     oximeter_millihertz: int = 1000 * block.OXIMETER_HZ
+    frames: bytes = b""  # as bedwatch.frames packs them; empty only without such a radar or with RADAR_GAP
 
     def sections(self) -> list[bytes]:
         count = len(self.oximeter) // 8
         header = _BLOCK_HEADER.pack(self.second, self.channels, self.flags, count, self.oximeter_millihertz)
-        return [header, self.radar, self.oximeter]
+        return [header, self.radar, self.oximeter] + [self.frames] * bool(self.frames)
 
     @classmethod
     def from_sections(cls, sections: Sequence[bytes]) -> "Block":
-        header, radar, oximeter = sections[:3]
+        header, radar, oximeter, frames = [*sections, b""][:4]
         # Viper checks no bounds, so nothing of another shape may reach the core.
         if (
             len(header) < _BLOCK_HEADER.size
@@ -112,9 +113,11 @@ class Block(NamedTuple):
         ):
             raise ValueError(f"no block has sections of {len(header)}, {len(radar)} and {len(oximeter)} bytes")
         second, channels, flags, _, millihertz = _BLOCK_HEADER.unpack_from(header)
-        if channels & block.ANY_RADAR and not radar:
+        if frames and not block.frames_are_valid(memoryview(frames[: len(frames) & ~1]).cast("H"), len(frames)):  # type: ignore[arg-type]
+            raise ValueError(f"no frames take {len(frames)} bytes and begin {frames[:4].hex()}")
+        if channels & block.ANY_RADAR and not (frames if channels & block.ANY_FRAMES else radar):
             flags |= block.RADAR_GAP
-        return cls(second, channels, flags, radar, oximeter, millihertz)
+        return cls(second, channels, flags, radar, oximeter, millihertz, frames)
 
 
 class Second(NamedTuple):
@@ -127,12 +130,14 @@ class Second(NamedTuple):
     def payload(self) -> bytes:
         reading = struct.pack(f"<{len(self.reading)}H", *self.reading)
         health = struct.pack(f"<{len(self.health)}i", *self.health)
-        return join_sections([*self.block.sections(), reading, health])
+        sections = self.block.sections()
+        return join_sections([*sections[:3], reading, health, *sections[3:]])
 
     @classmethod
     def from_payload(cls, payload: bytes) -> "Second":
         sections = split_sections(payload)
-        return cls(Block.from_sections(sections), unpack_fields(sections[3]), unpack_fields(sections[4], "i"))
+        samples = Block.from_sections(sections[:3] + sections[5:6])
+        return cls(samples, unpack_fields(sections[3]), unpack_fields(sections[4], "i"))
 
 
 class Core(NamedTuple):
@@ -155,11 +160,19 @@ class Start:
 
     offset_s: int = 0
     spo2_curve: Sequence[int] | None = None
+    range_m: Sequence[float] | None = None
     core: Core = field(default=Core(), compare=False)  # that computed the readings which follow; no input to ours
 
     @classmethod
     def of(cls, hello: Mapping[str, Any], offset_s: int = 0) -> "Start":
-        return cls(offset_s, setting(hello, "spo2_curve"), Core.of(hello))
+        return cls(offset_s, setting(hello, "spo2_curve"), setting(hello, "range_m"), Core.of(hello))
+
+    def arguments(self) -> list[list[int] | None]:
+        """Of Monitor.restart."""
+        return [
+            list(self.spo2_curve) if self.spo2_curve else None,
+            settings.range_mm(self.range_m and list(self.range_m)),
+        ]
 
 
 Event = Start | Second

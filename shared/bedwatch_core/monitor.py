@@ -5,6 +5,10 @@ from .oximeter.chain import Oximeter
 from .radar.chain import Radar
 from .viper import halfwords, micropython, ptr16
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 @micropython.viper
 def _blank(fields: ptr16) -> object:
@@ -16,17 +20,24 @@ def _blank(fields: ptr16) -> object:
 class Monitor:
     """Allocates all its memory here, and nothing in restart() or step()."""
 
-    def __init__(self) -> None:
+    def __init__(self, takes_frames: bool = True) -> None:
+        """A board with an analogue radar has no need of the code for frames, nor heap to spare for it."""
         self.reading = halfwords(reading.FIELDS)
-        self.radar = Radar()
+        self.radar = Radar(takes_frames)
         self.oximeter = Oximeter()
         # (name, buffer) of every intermediate result, in the order computed, for `verify` to compare.
-        self.stages = self.radar.stages + self.oximeter.stages
+        self.stages: tuple[tuple[str, Any], ...] = self.radar.stages + self.oximeter.stages
         self.restart(None)
 
-    def restart(self, spo2_curve: "list[int] | None") -> None:
-        """Forgets every sample. `spo2_curve` is c0, c1, c2 of c0 + c1 R + c2 R**2, in 0.001 %; None is the default."""
+    def restart(self, spo2_curve: "list[int] | None", range_mm: "list[int] | None" = None) -> None:
+        """Forgets every sample.
+
+        `spo2_curve` is c0, c1, c2 of c0 + c1 R + c2 R**2, in 0.001 %; None is the default. Only a sleeper from
+        `range_mm[0]` to `range_mm[1]` counts.
+        """
         self.oximeter.set_curve(spo2_curve)
+        if self.radar.echo:
+            self.radar.echo.locator.range_mm = range_mm
         self._next_second = -1
 
     def step(self, samples: block.Block) -> None:

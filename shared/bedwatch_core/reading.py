@@ -23,7 +23,8 @@ SDNN = const(14)  # 0.1 ms
 RMSSD = const(15)  # 0.1 ms
 PNN50 = const(16)  # 0.1 %
 RHYTHM = const(17)
-FIELDS = const(18)
+DISTANCE = const(18)  # cm
+FIELDS = const(19)
 
 # STATE
 STATE_STARTING = const(0)
@@ -31,6 +32,7 @@ STATE_EMPTY = const(1)
 STATE_MOVING = const(2)
 STATE_STILL = const(3)
 STATE_PAUSE = const(4)
+STATE_UNCLEAR = const(5)
 
 # RADAR
 RADAR_OK = const(0)
@@ -38,6 +40,7 @@ RADAR_ABSENT = const(1)
 RADAR_GAP = const(2)
 RADAR_FLAT = const(3)
 RADAR_RAILED = const(4)
+RADAR_OFFLINE = const(5)
 
 # PROBE
 PROBE_OK = const(0)

@@ -11,11 +11,16 @@ if TYPE_CHECKING:
 VERSION = const(1)
 FILE = "bedwatch_settings.json"
 MOST_BYTES = const(2048)
-PIN_ROLES = ("resp", "heart", "motion", "i2c", "sda", "scl", "spi", "sck", "mosi", "miso", "cs", "adc_ready")
+PIN_ROLES = (
+    "resp", "heart", "motion", "i", "q", "uart", "tx", "rx",
+    "i2c", "sda", "scl", "spi", "sck", "mosi", "miso", "cs", "adc_ready",
+)  # fmt: skip
+RADARS = ("two_band", "single", "iq", "x4", "xm125", "ld6002", "none")
 
 _MOST_BED_CHARACTERS = const(64)
 _MOST_COEFFICIENT = const(1_000_000)  # in 0.001 %: what the core's 32-bit arithmetic has room for
 _MOST_PIN = const(63)
+_FARTHEST_M = const(60)
 
 
 def parse(stored: bytes) -> "dict[str, Any]":
@@ -39,6 +44,7 @@ def check(given: object) -> "dict[str, Any]":
         "version": VERSION,
         "bed": "",
         "radar": "two_band",
+        "range_m": None,
         "oximeter": "max30102",
         "swap_red_ir": False,
         "spo2_curve": None,
@@ -50,10 +56,11 @@ def check(given: object) -> "dict[str, Any]":
     bed, swap, pins = settings["bed"], settings["swap_red_ir"], settings["pins"]
     is_name = isinstance(bed, str) and len(bed) <= _MOST_BED_CHARACTERS and all(_is_printable(c) for c in bed)
     _require("bed", bed, is_name, f"one line of text of up to {_MOST_BED_CHARACTERS} characters")
-    _require_one_of("radar", settings["radar"], ("two_band", "single", "none"))
+    _require_one_of("radar", settings["radar"], RADARS)
     _require_one_of("oximeter", settings["oximeter"], ("max30102", "afe4490", "none"))
     _require("swap_red_ir", swap, swap is True or swap is False, "true or false")
     check_curve(settings["spo2_curve"])
+    range_mm(settings["range_m"])
     _require("pins", pins, isinstance(pins, dict), "an object that gives a number for each role")
     for role, pin in pins.items():
         _require_one_of("a pin's role", role, PIN_ROLES)
@@ -68,6 +75,16 @@ def check_curve(curve: object) -> None:
         and all(_is_int(c, -_MOST_COEFFICIENT, _MOST_COEFFICIENT) for c in curve)
     )
     _require("spo2_curve", curve, valid, f"null, or three whole numbers of 0.001 % within +-{_MOST_COEFFICIENT}")
+
+
+def range_mm(range_m: "Any") -> "list[int] | None":
+    """Checks the setting, and gives it as the core takes it. A board's floats are good to far less than 1 mm."""
+    if range_m is None:
+        return None
+    valid = isinstance(range_m, list) and len(range_m) == 2 and all(type(end) in (int, float) for end in range_m)
+    wanted = f"null, or the nearest and the farthest distance in metres, from 0 to {_FARTHEST_M}"
+    _require("range_m", range_m, valid and 0 <= range_m[0] < range_m[1] <= _FARTHEST_M, wanted)
+    return [int(1000 * end + 0.25) for end in range_m]
 
 
 def _is_int(value: object, least: int, most: int) -> bool:

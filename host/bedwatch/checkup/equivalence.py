@@ -5,8 +5,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
-from typing import Any
+from itertools import chain, repeat, zip_longest
 
 from bedwatch.device.link import Link, describe, is_hello
 from bedwatch.device.repl import printable
@@ -113,9 +112,10 @@ def _without_other_cores(events: Iterable[Event], left_out: Counter[Core]) -> It
 
 def first_differing_stage(monitor: Monitor, checksums: Sequence[int]) -> str | None:
     """`checksums` is another interpreter's CRC-32 of each stage."""
-    stages: Iterable[tuple[str, Any]] = monitor.stages
-    differing = (name for i, (name, buffer) in enumerate(stages) if [zlib.crc32(buffer)] != list(checksums[i : i + 1]))
-    return next(differing, None)
+    for (name, buffer), checksum in zip(monitor.stages, chain(checksums, repeat(None)), strict=False):
+        if zlib.crc32(buffer) != checksum:
+            return name
+    return None
 
 
 def compare_replay(events: Iterable[Event], link: Link) -> Comparison:
@@ -151,7 +151,7 @@ class _Replay:
         self._link = link
 
     def begin(self, start: Start) -> None:
-        options = json.dumps({"spo2_curve": start.spo2_curve, "trace": "crc"}).encode()
+        options = json.dumps({"spo2_curve": start.spo2_curve, "range_m": start.range_m, "trace": "crc"}).encode()
         core = Core.of(describe(self._link.request(wire.BEGIN_REPLAY, options, is_hello, _REPLAY_TIMEOUT_S)[-1]))
         if not is_this_core(core):
             raise BedwatchError(

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from bedwatch.cli.output import note
+from bedwatch.cli.radar_option import add_radar_option
 from bedwatch.sim.scenes import NIGHT_S, SCENES
 
 EXAMPLE = "bedwatch simulate --scene night --out night.bwlog"
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="another sleeper, and other noise (default: 0)"
     )
+    add_radar_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,6 +47,6 @@ def run(args: argparse.Namespace) -> int:
         args.usage_error(f"--out must end in one of {', '.join(_SUFFIXES)}")
     if args.out.name.lower().endswith(TRUTH_SUFFIX):
         args.usage_error(f"--out names the recording, and {TRUTH_SUFFIX} is kept for its truth")
-    truth = record(Sleeper(SCENES[args.scene](args.seed), args.seed), seconds, args.out)
+    truth = record(Sleeper(SCENES[args.scene](args.seed), args.seed, radar=args.radar), seconds, args.out)
     note(f"wrote {seconds} s to {args.out}, and the truth to {truth}")
     return 0

@@ -32,6 +32,7 @@ class Reading:
     rhythm: str | None = None
     hr_hapa_bpm: float | None = None
     hr_peak_bpm: float | None = None
+    distance_m: float | None = None
 
 
 def _words(prefix: str) -> dict[int, str]:
@@ -66,6 +67,7 @@ SCALED = {
     "sdnn_ms": (core.SDNN, 1),
     "rmssd_ms": (core.RMSSD, 1),
     "pnn50_pct": (core.PNN50, 1),
+    "distance_m": (core.DISTANCE, 2),
 }
 
 COLUMNS = tuple(field.name for field in dataclasses.fields(Reading))

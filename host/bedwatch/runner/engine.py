@@ -13,7 +13,7 @@ from typing import Any
 
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Event, Start
+from bedwatch.protocol import Event, Start, join_sections
 from bedwatch.readings import Reading, from_fields, gap
 from bedwatch_core import block, monitor, reading
 from bedwatch_core.viper import as_octets
@@ -45,10 +45,10 @@ class InProcess:
     def step(self, event: Event) -> tuple[int, ...]:
         """The reading's fields; none for a Start."""
         if isinstance(event, Start):
-            self.monitor.restart(list(event.spo2_curve) if event.spo2_curve else None)
+            self.monitor.restart(*event.arguments())
             return ()
-        buffers = self._block.header, self._block.radar, self._block.oximeter
-        for buffer, section in zip(buffers, event.block.sections(), strict=True):
+        buffers = self._block.header, self._block.radar, self._block.oximeter, self._block.frames
+        for buffer, section in zip(buffers, event.block.sections(), strict=False):
             as_octets(buffer)[: len(section)] = section
         self.monitor.step(self._block)
         return tuple(self.monitor.reading)
@@ -81,9 +81,10 @@ class UnderMicroPython:
     @staticmethod
     def _message(event: Event) -> bytes:
         if isinstance(event, Start):
-            return b"S" + json.dumps(event.spo2_curve).encode() + b"\n"
-        header, radar, oximeter = event.block.sections()
-        return b"B" + header + radar.ljust(4 * block.RADAR_HZ, b"\0") + oximeter
+            return b"S" + json.dumps(event.arguments()).encode() + b"\n"
+        header, radar, oximeter, *_ = event.block.sections()
+        frames = join_sections([event.block.frames])
+        return b"B" + header + radar.ljust(4 * block.RADAR_HZ, b"\0") + oximeter + frames
 
     def close(self) -> None:
         self._process.kill()

@@ -11,7 +11,7 @@ from typing import TextIO
 from bedwatch import protocol
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.export import write_events
-from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
+from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 
 TRUTH_SUFFIX = ".truth.csv"
@@ -20,7 +20,7 @@ _START = datetime(2000, 1, 1, 23, tzinfo=UTC)  # no real night, and fixed, so th
 _TRUTH_SPANS = ("still", "moving", "empty", "pause")
 
 
-def record(sleeper: Sleeper, seconds: int, path: Path, channels: int = TWO_BANDS | block.RED_IR) -> Path:
+def record(sleeper: Sleeper, seconds: int, path: Path, channels: int | None = None) -> Path:
     """Plays a new sleeper into `path`, and returns its truth file. Both appear whole, and replace nothing."""
     if path.exists():
         raise BedwatchError(f"{path} exists, and would be overwritten: choose another name")
@@ -31,7 +31,7 @@ def record(sleeper: Sleeper, seconds: int, path: Path, channels: int = TWO_BANDS
         with tempfile.TemporaryDirectory(prefix=".simulating-", dir=path.parent) as folder:
             new_samples, new_truth = Path(folder, path.name), Path(folder, truth.name)
             with new_truth.open("w", encoding="ascii", newline="") as file:
-                write_events(new_samples, _events(sleeper, seconds, channels, file), start=_START)
+                write_events(new_samples, _events(sleeper, seconds, channels or sleeper.channels, file), start=_START)
             # The same sleeper in a second format shares the first one's truth.
             if truth.exists() and not filecmp.cmp(truth, new_truth, shallow=False):
                 raise BedwatchError(f"{truth} is the truth of another recording: choose another name")

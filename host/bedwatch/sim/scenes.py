@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from bedwatch_core import block
+
 # A constant, or (time_s, value) knots that are joined by straight lines and held beyond both ends.
 Curve = float | Sequence[tuple[float, float]]
 Kind = Literal["empty", "moving", "pause", "finger_off", "af", "still"]
@@ -18,6 +20,36 @@ class Span(NamedTuple):
     kind: Kind
     start_s: float
     length_s: float
+
+
+class FrameRadar(NamedTuple):
+    channels: int
+    wavelength_mm: float
+    frame_hz: int
+    distances_mm: tuple[int, ...] = (0,)
+    pulse_mm: float = 0  # the standard deviation of an echo's spread over the ranges
+    imbalance: float = 0  # of Q against I: both in gain, and in radians
+
+
+FRAME_RADARS = {
+    "iq": FrameRadar(block.ECHO, 12.41, 64, imbalance=0.1),
+    "x4": FrameRadar(block.ECHO, 41.12, 32, tuple(round(386 + 51.44 * k) for k in range(29)), 75),
+    "xm125": FrameRadar(block.ECHO, 4.955, 32, tuple(round(2.5023 * (119 + 24 * k)) for k in range(21)), 60),
+    "ld6002": FrameRadar(block.PHASE, 5.0, 20),
+}
+RADARS = {"two_band": block.RESP | block.HEART, "single": block.MOTION, "none": 0} | {
+    name: radar.channels for name, radar in FRAME_RADARS.items()
+}
+
+
+class Neighbour(NamedTuple):
+    """Another body, or a machine, in the radar's view."""
+
+    distance_m: float
+    strength: float  # of its echo, beside the sleeper's
+    body: "Scene | None" = None
+    rattle_hz: float = 0
+    rattle_mm: float = 0.2
 
 
 @dataclass(frozen=True)
@@ -34,6 +66,8 @@ class Scene:
     beat_jitter: float = 0.012
     breath_mm: float = 4.0
     heartbeat_mm: float = 0.2
+    distance_m: Curve = 0.7  # each movement also shifts the sleeper, by up to 0.12 m either side of this
+    neighbours: Sequence[Neighbour] = ()
     gain: Curve = 1.0  # of the radar's front end, on signal and noise alike
     noise: float = 1.0  # of both sensors, relative to the usual
     repeat_s: float = math.inf  # the script starts again after this long; the samples never repeat
@@ -128,4 +162,10 @@ SCENES: dict[str, Callable[[int], Scene]] = {
     "pauses": lambda _: Scene(spo2_pct=desaturations(_PAUSES), spans=_PAUSES, repeat_s=300),
     "fibrillation": lambda _: Scene(heart_bpm=88, spans=[Span("af", 0, math.inf)]),
     "infant": lambda _: Scene(heart_bpm=130, breath_bpm=40, breath_mm=1.5, heartbeat_mm=0.12),
+    "partner": lambda _: Scene(
+        spo2_pct=desaturations(_PAUSES),
+        spans=_PAUSES,
+        neighbours=[Neighbour(1.3, 1.3, Scene(heart_bpm=78, breath_bpm=19)), Neighbour(0.39, 0.6, rattle_hz=1.5)],
+        repeat_s=300,
+    ),
 }

@@ -1,16 +1,19 @@
-"""A simulated sleeper, as a 4.1 GHz radar under the mattress and a finger probe would see one."""
+"""A simulated sleeper, as a radar and a finger probe would see one. The analogue radar is one of 4.1 GHz."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
 from bedwatch import protocol
+from bedwatch.frames import Frames
 from bedwatch.sim.body import Body, Floats, Script, Sway
-from bedwatch.sim.scenes import Scene
+from bedwatch.sim.room import Reflector, Room
+from bedwatch.sim.scenes import FRAME_RADARS, RADARS, Neighbour, Scene
 from bedwatch_core import block
 
 RADAR_HZ = block.RADAR_HZ
@@ -22,6 +25,7 @@ _CHUNK_S = 60
 
 _RADIANS_PER_MM = 4 * math.pi / 73.1  # there and back, at a wavelength of 73.1 mm
 _MOVEMENT_MM = 14
+_SHIFT_MM = 120
 _RECEIVER_NOISE = 0.003  # like the drift, relative to the echo of the body
 _RECEIVER_DRIFT = 0.003
 _ADC_NOISE_COUNTS = 1.0
@@ -48,9 +52,13 @@ class Chunk:
     breaths_s: Floats
     spo2_pct: Floats  # this and the next: at the start of each second, and NaN without a finger
     pi_pct: Floats
+    channels: int  # of the sleeper's own radar and probe
+    frames: list[Frames]  # for each second, if that radar has them
+    distance_m: Floats  # at the start of each second
 
-    def blocks(self, channels: int = TWO_BANDS | block.RED_IR) -> Iterator[protocol.Block]:
+    def blocks(self, channels: int | None = None) -> Iterator[protocol.Block]:
         """What a board with these inputs would hand to the core."""
+        channels = self.channels if channels is None else channels
         radar = np.zeros((len(self.resp), 2), "<u2")
         for channel, slot, counts in (
             (block.RESP, 0, self.resp),
@@ -67,9 +75,10 @@ class Chunk:
             yield protocol.Block(
                 self.start_s + n,
                 channels,
-                radar=pairs.tobytes() if channels & block.ANY_RADAR else b"",
+                radar=pairs.tobytes() if channels & block.ANY_ANALOGUE else b"",
                 oximeter=light[edges[n] : edges[n + 1]].tobytes() if channels & block.ANY_OXIMETER else b"",
                 oximeter_millihertz=round(1000 * self.oximeter_hz),
+                frames=self.frames[n].pack() if channels & block.ANY_FRAMES else b"",
             )
 
 
@@ -93,12 +102,52 @@ class _Output:
         return np.asarray(counts.round().clip(0, ADC_FULL_SCALE), np.uint16)
 
 
+class _Trunk(NamedTuple):
+    breath_mm: Floats
+    heartbeat_mm: Floats
+    movement_mm: Floats
+    posture: Floats  # from -1 to 1
+    present: Floats
+
+    @property
+    def chest_mm(self) -> Floats:
+        return self.breath_mm + self.heartbeat_mm + self.movement_mm
+
+    def reflectors(self, distance_mm: Floats) -> list[Reflector]:
+        """The belly is a little further off, and breathes more. The two echoes interfere, as real ones do."""
+        belly_mm = 1.3 * self.breath_mm + 0.3 * self.heartbeat_mm + self.movement_mm
+        return [
+            Reflector(distance_mm - self.chest_mm, self.present),
+            Reflector(distance_mm + 70 - belly_mm, 0.4 * self.present),
+        ]
+
+
+class _Neighbour:
+    def __init__(self, neighbour: Neighbour, rng: np.random.Generator, start_s: float) -> None:
+        self._neighbour = neighbour
+        self._body = neighbour.body and Body(neighbour.body, rng, start_s)
+        self._sway = Sway(rng, 0.15, 2, tones=10)
+
+    def at(self, time_s: Floats) -> Reflector:
+        distance_m, strength, scene, rattle_hz, rattle_mm = self._neighbour
+        motion_mm, present = rattle_mm * np.sin(2 * np.pi * rattle_hz * time_s), np.ones(len(time_s))
+        if scene and (body := self._body):
+            body.forget_before(time_s[0])
+            motion_mm += scene.heartbeat_mm * body.heartbeat(time_s) + scene.breath_mm * (body.lungs(time_s) - 0.4)
+            motion_mm += _MOVEMENT_MM * Script.during(scene, "moving", ramp_s=0.5)(time_s) * self._sway(time_s)
+            present -= body.absent(time_s)
+        return Reflector(1000 * distance_m - motion_mm, strength * present)
+
+
 class Sleeper:
     """Plays a scene from time 0, for as long as it is read. The samples do not depend on how they are cut up."""
 
-    def __init__(self, scene: Scene | None = None, seed: int = 0, oximeter_hz: float = block.OXIMETER_HZ) -> None:
+    def __init__(
+        self, scene: Scene | None = None, seed: int = 0, oximeter_hz: float = block.OXIMETER_HZ, radar: str = "two_band"
+    ) -> None:
         self.scene = scene = scene or Scene()
         self.oximeter_hz = oximeter_hz
+        self.channels = RADARS[radar] | block.RED_IR
         self.time_s = -_WARM_UP_S
         rng = np.random.default_rng(seed)
         body_rng, self._radar_rng, self._light_rng, resp_rng, heart_rng, motion_rng = rng.spawn(6)
@@ -107,7 +156,7 @@ class Sleeper:
         self._away = Script.during(scene, "empty", ramp_s=0.5)
         self._no_finger = Script.during(scene, "empty", "finger_off", ramp_s=0.2)
         self._gain, self._spo2, self._pi = (Script(scene, c) for c in (scene.gain, scene.spo2_pct, scene.pi_pct))
-        self._trunk, self._hand = Sway(rng, 0.15, 2, tones=10), Sway(rng, 0.4, 4, tones=10)
+        self._sway, self._hand = Sway(rng, 0.15, 2, tones=10), Sway(rng, 0.4, 4, tones=10)
         self._posture, self._drift, self._vessel_tone = (
             Sway(rng, 0.02, 0.1),
             Sway(rng, 1e-3, 0.04),
@@ -117,6 +166,9 @@ class Sleeper:
         self._resp = _Output(resp_rng, 1200, (1, 0.03, True), (2, 1.2, False))
         self._heart = _Output(heart_rng, 6000, (2, 0.8, True), (2, 7, False))
         self._motion = _Output(motion_rng, 1500, (1, 30, False))  # no more than an anti-aliasing filter
+        self._distance_m = Script(scene, scene.distance_m)
+        self._room = Room(radar, rng.spawn(1)[0], scene.noise) if radar in FRAME_RADARS else None
+        self._neighbours = [_Neighbour(each, rng.spawn(1)[0], self.time_s) for each in scene.neighbours]
         self.read(_WARM_UP_S)
 
     def read(self, seconds: int) -> Chunk:
@@ -126,7 +178,9 @@ class Sleeper:
         self._body.forget_before(start_s)
         beats_s = self._body.beats_s(start_s, end_s)  # first, while the breaths that they follow are the newest
         radar_time_s = np.arange(start_s * RADAR_HZ, end_s * RADAR_HZ) / RADAR_HZ
-        baseband, gain = self._baseband(radar_time_s), self._gain(radar_time_s)
+        trunk, others = self._trunk_at(radar_time_s), [each.at(radar_time_s) for each in self._neighbours]
+        baseband, gain = self._baseband(radar_time_s, trunk, others), self._gain(radar_time_s)
+        distance_mm = 1000 * self._distance_m(radar_time_s) + _SHIFT_MM * trunk.posture
         first, end = (math.ceil(t * self.oximeter_hz) for t in (start_s, end_s))
         oximeter_time_s = np.arange(first, end) / self.oximeter_hz
         red, ir = self._light(oximeter_time_s)
@@ -145,6 +199,9 @@ class Sleeper:
             self._body.breaths_s(start_s, end_s),
             self._spo2(each_second) + blank,
             self._pi(each_second) + blank,
+            self.channels,
+            self._room.frames([*trunk.reflectors(distance_mm), *others]) if self._room else [],
+            distance_mm[::RADAR_HZ] / 1000,
         )
 
     def chunks(self, seconds: float = math.inf) -> Iterator[Chunk]:
@@ -152,25 +209,32 @@ class Sleeper:
         while self.time_s < end_s:
             yield self.read(math.ceil(min(_CHUNK_S, end_s - self.time_s)))
 
-    def events(self, seconds: float = math.inf, channels: int = TWO_BANDS | block.RED_IR) -> Iterator[protocol.Event]:
+    def events(self, seconds: float = math.inf, channels: int | None = None) -> Iterator[protocol.Event]:
         yield protocol.Start()
         for chunk in self.chunks(seconds):
             yield from map(protocol.Second, chunk.blocks(channels))
 
-    def _baseband(self, time_s: Floats) -> Floats:
-        """The mixer gives the sine of the echo's phase: hence breathing's harmonics and products with the pulse."""
+    def _trunk_at(self, time_s: Floats) -> _Trunk:
         scene, body = self.scene, self._body
-        chest_mm = scene.breath_mm * (body.lungs(time_s) - 0.4) + scene.heartbeat_mm * body.heartbeat(time_s)
         moving = self._moving(time_s)
         moved_s = np.cumsum(np.append(self._moved_s, moving / RADAR_HZ))[1:]
         self._moved_s = moved_s[-1]
-        if moving.any():
-            chest_mm += _MOVEMENT_MM * moving * self._trunk(time_s)
+        return _Trunk(
+            scene.breath_mm * (body.lungs(time_s) - 0.4),
+            scene.heartbeat_mm * body.heartbeat(time_s),
+            _MOVEMENT_MM * moving * self._sway(time_s) if moving.any() else moving,
+            np.tanh(self._posture(moved_s if moving.any() else moved_s[:1])),
+            1 - self._away(time_s),
+        )
+
+    def _baseband(self, time_s: Floats, trunk: _Trunk, others: list[Reflector]) -> Floats:
+        """The mixer gives the sine of the echo's phase: hence breathing's harmonics and products with the pulse."""
         # A movement leaves the body at a new distance, and so at a new place on the sine.
-        posture = self._posture(moved_s if moving.any() else moved_s[:1])
-        echo = (1 - self._away(time_s)) * np.sin(0.7 * np.tanh(posture) + _RADIANS_PER_MM * chest_mm)
+        echo = trunk.present * np.sin(0.7 * trunk.posture + _RADIANS_PER_MM * trunk.chest_mm)
+        for neighbour, other in zip(self.scene.neighbours, others, strict=True):
+            echo += other.strength * np.sin(_RADIANS_PER_MM * (1000 * neighbour.distance_m - other.distance_mm))
         noise = self._radar_rng.normal(0, _RECEIVER_NOISE, len(time_s)) + _RECEIVER_DRIFT * self._drift(time_s)
-        return np.asarray(echo + scene.noise * noise)
+        return np.asarray(echo + self.scene.noise * noise)
 
     def _light(self, time_s: Floats) -> NDArray[np.int32]:
         """Red and IR, by the Beer-Lambert law. Movement changes both alike, which drags R towards 1."""

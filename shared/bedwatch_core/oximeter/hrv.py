@@ -2,6 +2,7 @@
 
 from .. import reading
 from ..buffers import clear16
+from ..dsp.integers import scaled
 from ..viper import const, halfwords, ptr16
 from .beats import Beats, median
 from .fibrillation import is_fibrillation
@@ -16,11 +17,6 @@ _CLEAN_BEAT = const(960)
 _FEWEST_INTERVALS = const(56)  # for the rhythm
 _FEWEST_PAIRS = const(32)  # of normal intervals, for the rest
 _ECTOPIC_STEP = const(5)  # times the median step, but no less than 1/16 and no more than 1/4 of the interval
-
-
-def scaled(value: int, times: int, over: int) -> int:
-    """value * times // over, where the product would not be a small int."""
-    return value // over * times + value % over * times // over
 
 
 def _root_mean(squares: int, count: int) -> int:

@@ -1,9 +1,9 @@
 """From the ratio of ratios to SpO2, unless the ratio's history says that it is not the blood's."""
 
 from .. import reading
+from ..dsp.integers import scaled
 from ..viper import const, ptr16
 from .beats import Beats, median
-from .hrv import scaled
 
 _DEFAULT_CURVE = (110_000, -25_000, 0)
 

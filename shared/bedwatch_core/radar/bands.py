@@ -1,7 +1,7 @@
 """The radar's two bands, at 16 Hz, and the heart band at 128 Hz too, from whichever outputs the front end has."""
 
 from .. import block
-from ..buffers import clear
+from ..buffers import clear, copy
 from ..viper import const, micropython, ptr16, ptr32, words
 
 DECIMATED_HZ = const(16)
@@ -56,6 +56,14 @@ class Bands:
             self._high_pass(self.heart)
         else:
             _unpack(pairs, 1, self.heart)
+        _mean_of_eight(self.heart, self.heart16)
+
+    def split(self, motion: ptr32) -> None:
+        """As step(), from a demodulated echo."""
+        self.has_resp = self.has_heart = True
+        _mean_of_eight(motion, self.resp16)
+        copy(motion, self.heart, 0, _SAMPLES)
+        self._high_pass(self.heart)
         _mean_of_eight(self.heart, self.heart16)
 
     @micropython.viper

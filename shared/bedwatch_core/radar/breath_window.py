@@ -144,7 +144,7 @@ class BreathWindow:
         self.seconds = min(self.seconds, seconds)
         _erase(self.ring, self._oldest, _SAMPLES - _HZ * self.seconds)
         clear(self.power, stft.BINS)
-        self.path_bin = 0
+        self.path_bin = self.line_rate = 0
 
     def append(self, resp16: ptr32) -> int:
         """Takes a second, and returns how far the chest has moved in the last three."""
@@ -157,9 +157,14 @@ class BreathWindow:
         return swing
 
     def find_path(self) -> None:
-        """Renews `power` and `path_bin`. A window that is not yet full is centred under the taper."""
+        """Renews `power`, `path_bin` and its `line_rate`. A window that is not yet full is centred under the taper."""
         stft.power_spectrum(self.ring, self._oldest + (_SAMPLES - _HZ * self.seconds) // 2, self.power)
         self.path_bin = _strongest_path(self.power)
+        moment = mass = 0
+        for k in range(self.path_bin - 2, self.path_bin + 3):
+            moment += (k - self.path_bin) * (self.power[k] >> 10)
+            mass += self.power[k] >> 10
+        self.line_rate = (75 * self.path_bin + 75 * moment // (mass + 1) + 2) >> 2
 
     def share(self, rate: int, harmonics: int) -> int:
         """How much of the power, in %, lies on the first `harmonics` of `rate` (0.1 a minute)."""

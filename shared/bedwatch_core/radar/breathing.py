@@ -1,6 +1,7 @@
 """The breathing rate and pauses in breathing. docs/breathing.md explains the rules."""
 
 from ..viper import const, ptr32
+from . import strength as echo
 from .breath_window import BreathWindow
 
 # Rates are in 0.1 a minute. The range is 5 to 60, with room for the wander of a sleeper at either end.
@@ -25,6 +26,11 @@ _FIRM_PROOF = const(800)  # to overturn an empty bed or a pause, where noise has
 # Irregular breaths are counted on trust. A regular second earns two of it, and any other costs one.
 _FIRST_TRUST_S = const(30)
 _MAX_TRUST_S = const(120)
+
+_LINE_S = const(28)
+_SLOWEST_LINE = const(90)
+_LINE_SHARE = const(30)
+_LINE_AGREEMENT = const(10)
 
 _PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
 _LARGE_SWING = const(5)  # times the usual depth: more than a sigh
@@ -58,7 +64,7 @@ class Breathing:
         self.rate = self._evidence = self._trust_s = self._quiet_s = 0
         self.proven = self.large_swing = self.quiet = self.paused = False
 
-    def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int) -> None:
+    def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int, strength: int) -> None:
         window = self.window
         self._watch_for_pause(window.append(resp16))
         self._clock = (self._clock + 1) & 3
@@ -86,6 +92,21 @@ class Breathing:
             self._pause_s = _PAUSE_S + 2 if rate < _SLOW else _PAUSE_S
             if not self.quiet:
                 self.depth += (window.depth - self.depth) >> 4
+
+        if strength == echo.BODY and not self.paused:
+            self._read_line()
+
+    def _read_line(self) -> None:
+        """A body's echo is no noise, so a line in its spectrum is breathing, though sway hides single breaths."""
+        window = self.window
+        line = window.line_rate
+        if window.seconds < _LINE_S or not _SLOWEST_LINE <= line < _HEART_LIKE or window.share(line, 1) < _LINE_SHARE:
+            return
+        if self.quiet:
+            return
+        if abs(self.rate - line) > _LINE_AGREEMENT:
+            self.rate = line
+        self.proven = True
 
     def _watch_for_pause(self, swing: int) -> None:
         """A pause begins under a quarter of the usual depth, and ends over a third."""

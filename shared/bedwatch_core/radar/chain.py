@@ -2,6 +2,7 @@
 
 from .. import block, reading
 from ..viper import const, micropython, ptr16
+from . import strength
 from .bands import Bands
 from .breathing import Breathing
 from .heart.tracker import HeartTracker
@@ -9,11 +10,16 @@ from .movement import Movement
 from .presence import Presence
 from .shapa import Shapa
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .echo.front_end import FrontEnd
+
 _SAMPLES = const(128)
 _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real converters stop a little short
 _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
+_AT_REST = (reading.STATE_STILL, reading.STATE_PAUSE)
 
 
 @micropython.viper
@@ -33,7 +39,12 @@ def _clipped(pairs: ptr16, slot: int) -> int:
 class Radar:
     """Allocates nothing in reset() or step()."""
 
-    def __init__(self) -> None:
+    def __init__(self, takes_frames: bool) -> None:
+        self.echo: FrontEnd | None = None
+        if takes_frames:
+            from .echo import front_end
+
+            self.echo = front_end.FrontEnd()
         self.bands = Bands()
         self.shapa = Shapa()
         self.heart = HeartTracker()
@@ -42,7 +53,8 @@ class Radar:
         self.presence = Presence()
         window = self.breathing.window
         self.stages = (
-            (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
+            (self.echo.stages if self.echo else ())
+            + (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
             + self.shapa.stages
             + (("breath_velocity", window.ring), ("breath_power", window.power))
             + self.heart.stages
@@ -51,6 +63,8 @@ class Radar:
 
     def reset(self) -> None:
         self._suspect_s = self._clipped = 0
+        if self.echo:
+            self.echo.reset()
         self._forget()
 
     def _forget(self) -> None:
@@ -67,17 +81,35 @@ class Radar:
         if not channels & block.ANY_RADAR:
             fields[reading.RADAR] = reading.RADAR_ABSENT
             return
-        status = reading.RADAR_GAP
-        if not samples.header[block.FLAGS] & block.RADAR_GAP:
+        flags = samples.header[block.FLAGS]
+        echo = self.echo if channels & block.ANY_FRAMES else None
+        if flags & block.RADAR_GAP:
+            status = reading.RADAR_OFFLINE if flags & block.RADAR_OFFLINE else reading.RADAR_GAP
+        elif echo:
+            status = self._take_frames(echo, samples.frames, channels)
+        else:
             status = self._check_inputs(samples.radar, channels)
-        if status == reading.RADAR_OK:
             self.bands.step(samples.radar, channels)
-            self._measure()
+        if status == reading.RADAR_OK:
+            self._measure(echo.locator.strength if echo and channels & block.ECHO else strength.UNKNOWN)
             self._report(fields)
+            if echo and echo.distance_mm and self.presence.occupied:
+                fields[reading.DISTANCE] = (echo.distance_mm + 5) // 10
         else:
             self._forget()
+            if echo:
+                echo.interrupt()
         fields[reading.RADAR] = status
         fields[reading.STATE] = self.presence.state
+
+    def _take_frames(self, echo: "FrontEnd", frames: ptr16, channels: int) -> int:
+        if not echo.is_whole(frames):
+            return reading.RADAR_GAP
+        echo.step(frames, channels, self.presence.state, self.presence.confirmed)
+        if echo.locator.changed:
+            self._forget()
+        self.bands.split(echo.resampler.motion)
+        return reading.RADAR_OK
 
     def _check_inputs(self, pairs: ptr16, channels: int) -> int:
         first = _clipped(pairs, 0) if channels & (block.RESP | block.MOTION) else 0
@@ -93,27 +125,27 @@ class Radar:
         self._suspect_s = min(self._suspect_s + 1, _FAULT_S)
         return fault if self._suspect_s == _FAULT_S else reading.RADAR_OK
 
-    def _measure(self) -> None:
+    def _measure(self, echo: int) -> None:
         bands = self.bands
         heart = self.heart
         movement = self.movement
         breathing = self.breathing
         empty = self.presence.state == reading.STATE_EMPTY
         if bands.has_resp:
-            breathing.step(bands.resp16, empty, heart.beating, heart.rate)
+            breathing.step(bands.resp16, empty, heart.beating, heart.rate, echo)
         movement.step(bands, self._clipped, breathing, self.presence.occupied)
         if movement.long_movement:
             breathing.restart()
         if bands.has_heart:
             self.shapa.step(bands.heart16)
             heart.step(bands, movement.moving, breathing.rate, empty)
-        self.presence.step(movement, breathing, heart)
+        self.presence.step(movement, breathing, heart, echo)
 
     def _report(self, fields: ptr16) -> None:
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT
         fields[reading.HR_HAPA] = self.shapa.hapa_rate or reading.ABSENT
         fields[reading.HR_PEAK] = self.shapa.peak_rate or reading.ABSENT
-        if self.presence.confirmed and not self.movement.moving and not self._suspect_s:
+        if self.presence.confirmed and self.presence.state in _AT_REST and not self._suspect_s:
             fields[reading.RR] = self.breathing.rate or reading.ABSENT
             if self.heart.rate:
                 fields[reading.HR] = self.heart.rate

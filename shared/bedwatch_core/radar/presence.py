@@ -5,6 +5,7 @@ Noise has no level that marks it as noise, so only a rhythm proves a sleeper. An
 
 from .. import reading
 from ..viper import const
+from . import strength as echo
 from .breathing import Breathing
 from .heart.tracker import HeartTracker
 from .movement import Movement
@@ -18,6 +19,8 @@ _HEARTBEAT_TIMEOUT_S = const(4)  # for each second of it, so that a stray one is
 _BEATING_S = const(2)
 _FIRM_BEATING_S = const(12)  # where the bed looks empty, and noise has hours in which to try
 _SURE_WEIGHT = const(3)  # a second with a heart rate counts for this many
+
+_NO_BODY = (echo.SILENT, echo.FAINT)
 
 
 class Presence:
@@ -33,8 +36,10 @@ class Presence:
         self._beating_s = 0
         self._breathed = False  # since the last movement of any length
 
-    def step(self, movement: Movement, breathing: Breathing, heart: HeartTracker) -> None:
-        if heart.rate or heart.beating:
+    def step(self, movement: Movement, breathing: Breathing, heart: HeartTracker, strength: int) -> None:
+        """`strength` is one of strength.py."""
+        # In an echo that no body makes, a beat is a machine's, unless a sleeper is known to be there.
+        if heart.beating and (self.occupied or strength not in _NO_BODY):
             self._beating_s = min(self._beating_s + (_SURE_WEIGHT if heart.rate else 1), _FIRM_BEATING_S)
         else:
             self._beating_s = 0
@@ -45,10 +50,12 @@ class Presence:
                 self._timeout_s = _MAX_TIMEOUT_S if self.occupied and breathing.depth else _SEARCH_S
                 self.confirmed = False
             return
-        self._seek_life(breathing)
-        if not self._timeout_s:
+        self._seek_life(breathing, breathing.paused or strength == echo.SILENT)
+        if strength == echo.CROWDED:
+            self.state = reading.STATE_UNCLEAR
+        elif not self._timeout_s:
             self.occupied = self.confirmed = self._breathed = False
-            self.state = reading.STATE_EMPTY
+            self.state = reading.STATE_UNCLEAR if strength == echo.BODY else reading.STATE_EMPTY
         elif not self.occupied:
             self.state = reading.STATE_STARTING
         elif self.confirmed and breathing.paused:
@@ -56,7 +63,7 @@ class Presence:
         else:
             self.state = reading.STATE_STILL
 
-    def _seek_life(self, breathing: Breathing) -> None:
+    def _seek_life(self, breathing: Breathing, silent: bool) -> None:
         timeout_s = self._timeout_s
         needed_s = 1 if self.confirmed else _FIRM_BEATING_S if breathing.quiet or not timeout_s else _BEATING_S
         if (breathing.proven and not breathing.quiet) or (self._breathed and breathing.paused):
@@ -65,7 +72,7 @@ class Presence:
         elif self._beating_s >= needed_s:
             self._timeout_s = min(max(timeout_s + _HEARTBEAT_TIMEOUT_S, _SEARCH_S), _MAX_TIMEOUT_S)
             self.occupied = self.confirmed = True
-        elif self.occupied and not self.confirmed and breathing.paused and timeout_s <= _MAX_TIMEOUT_S - _SEARCH_S:
+        elif self.occupied and not self.confirmed and silent and timeout_s <= _MAX_TIMEOUT_S - _SEARCH_S:
             self._timeout_s = 0  # a long movement, then silence: the sleeper has left
         elif timeout_s:
             self._timeout_s -= 1

@@ -117,7 +117,7 @@ class Index:
         self.lengths.append(length)
         self.seconds.append(samples.second)
         self.channels.append(samples.channels & 0xFF)
-        self.flags.append(samples.flags & 0xFF | (0 if samples.radar else block.RADAR_GAP))
+        self.flags.append(samples.flags & 0xFF | (0 if samples.radar or samples.frames else block.RADAR_GAP))
         self.oximeter_counts.append(len(samples.oximeter) // 8)
 
     def _clock(self, stretch: Stretch, fields: dict[str, Any]) -> None:

@@ -53,7 +53,9 @@ class _Log:
             self.annotations += [Annotation(offset_s + at, 0, f"fault: {text}") for at, text in stretch.faults]
             if rows:
                 start = Start.of(hello, offset_s)
-                self._starts.append((start if stretch.hello else Start(offset_s, start.spo2_curve), rows))
+                self._starts.append(
+                    (start if stretch.hello else Start(offset_s, start.spo2_curve, start.range_m), rows)
+                )
                 self.times_s[rows.start : rows.stop] += offset_s
                 end_s = offset_s + stretch.next_second
         self.duration_s = end_s

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Block, Event, Frame, Start, setting, split_sections
+from bedwatch.protocol import Event, Frame, Second, Start, setting
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.source import MAX_DAYS
 from bedwatch_core import __version__, wire
@@ -63,7 +63,7 @@ class LogWriter:
         return Start.of(self._hello, self._offset_s)
 
     def second(self, payload: bytes) -> None:
-        end_s = self._offset_s + Block.from_sections(split_sections(payload)).second + 1
+        end_s = self._offset_s + Second.from_payload(payload).block.second + 1
         if self._hello is None or end_s <= self.time_s:
             raise ValueError("a second needs a hello() before it, and must come after the one before")
         if end_s > MAX_DAYS * 86400:
@@ -136,7 +136,8 @@ def write_log(path: str | os.PathLike[str], events: Iterable[Event], *, start: d
     with LogWriter(path, start=start or datetime.now()) as log:
         for event in events:
             if isinstance(event, Start):
-                settings = {"spo2_curve": event.spo2_curve and list(event.spo2_curve)}
+                settings: dict[str, Any] = {"spo2_curve": event.spo2_curve and list(event.spo2_curve)}
+                settings |= {"range_m": list(event.range_m)} if event.range_m else {}
                 hello = {"protocol": wire.PROTOCOL_VERSION, "firmware": __version__, "settings": settings}
                 log.hello(json.dumps(hello).encode(), event.offset_s)
             else:

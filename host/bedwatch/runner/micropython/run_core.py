@@ -15,11 +15,12 @@ def main() -> None:
     with open(0, "rb") as source, open(1, "wb") as sink:
         while kind := source.read(1):
             if kind == b"S":
-                monitor.restart(json.loads(source.readline()))
+                monitor.restart(*json.loads(source.readline()))
                 continue
             source.readinto(as_octets(samples.header))
             source.readinto(as_octets(samples.radar))
             source.readinto(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
+            source.readinto(as_octets(samples.frames), int.from_bytes(source.read(2), "little"))
             monitor.step(samples)
             sink.write(as_octets(monitor.reading))
 

@@ -1,0 +1,159 @@
+"""Which range is the sleeper's: the nearest that moves as a chest does, held through pauses and followed in moves."""
+
+from ... import block
+from ...buffers import clear
+from ...viper import const, ptr16, ptr32, words
+from .. import strength
+from .profile import LEVEL, MOVING, NOISE, SLOW, Profile
+
+_BODY_MM = const(200)  # ranges this near each other are one body's
+
+# SLOW against the other measures.
+_OVER_NOISE = const(3)
+_CLEAR_OF_NOISE = const(18)  # a phase jitter that all ranges share stays under this
+_OF_MOVING = const(8)  # one part in
+_OF_LEVEL = const(32)  # one part in: the drift of an empty room's clutter is less
+_OF_STRONGEST = const(10)  # one part in
+
+_SETTLING_S = const(6)
+_PERSISTENCE_S = const(5)  # before a sleeper is given up for someone nearer
+
+
+class Locator:
+    """After step(): the `index` of the range to follow, and its `strength`. Allocates nothing.
+
+    `changed` says that it is another body's than before.
+    """
+
+    def __init__(self) -> None:
+        self.range_mm: list[int] | None = None
+        self._before = words(block.MOST_RANGES)  # SLOW, as the last movement began
+        self.reset()
+
+    def reset(self) -> None:
+        clear(self._before, block.MOST_RANGES)
+        self.index = -1
+        self._first = self._end = self._anchor = self._settling_s = self._rival_s = 0
+        self.strength = strength.SILENT
+        self.changed = self._held = self._moving = False
+
+    def step(self, frames: ptr16, profile: Profile, moving: bool, confirmed: bool, empty: bool) -> None:
+        """The flags are what the chain made of the second before. `index` stays -1 if no range is in `range_mm`."""
+        self._gate(frames)
+        self._held = confirmed or (self._held and not empty)
+        self.changed = False
+        if self._first == self._end:
+            return
+        if self.index < 0:
+            self.index = self._anchor = self._first
+        if moving and self._held:
+            self._walk(frames, profile)
+        else:
+            self._choose(frames, profile)
+        self._moving = moving
+        usual, index = profile.usual, self.index
+        if self._is_edge(frames, profile):
+            self.strength = strength.CROWDED
+        elif self._is_chest(profile, index) and _OF_LEVEL * usual[SLOW + index] > usual[LEVEL + index]:
+            self.strength = strength.BODY
+        else:
+            self.strength = strength.SILENT if profile.is_silent(index) else strength.FAINT
+
+    def _gate(self, frames: ptr16) -> None:
+        first, end = 0, frames[block.RANGE_COUNT]
+        if self.range_mm and frames[block.DISTANCES + end - 1]:
+            while first < end and frames[block.DISTANCES + first] < self.range_mm[0]:
+                first += 1
+            while first < end and frames[block.DISTANCES + end - 1] > self.range_mm[1]:
+                end -= 1
+        self._first, self._end = first, end
+
+    def _walk(self, frames: ptr16, profile: Profile) -> None:
+        if not self._moving and not self._settling_s:
+            for r in range(self._first, self._end):
+                self._before[r] = profile.usual[SLOW + r]
+        best = self._strongest(frames, profile.now, MOVING, self.index, _BODY_MM)
+        if _is_peak(frames, profile.now, MOVING, best):
+            self.index = self._anchor = best
+        self._settling_s = _SETTLING_S
+        profile.shorten()
+
+    def _choose(self, frames: ptr16, profile: Profile) -> None:
+        usual = profile.usual
+        index = self.index
+        best = self._strongest(frames, usual, SLOW, self._anchor, _BODY_MM)
+        # Each change of range costs the demodulator its fit, so once settled it takes a good reason.
+        gain = 5 if self._settling_s else 10
+        if self._is_body(frames, profile, best) and 4 * usual[SLOW + best] > gain * usual[SLOW + index]:
+            self.index = best
+        if self._settling_s:
+            self._settling_s -= 1
+        rival = self._nearest(frames, profile)
+        if rival < 0 or abs(_distance(frames, rival) - _distance(frames, self._anchor)) <= _BODY_MM:
+            self._rival_s = 0
+            return
+        # A sleeper who has stopped breathing is not given up for a partner, but may have moved to where nobody was.
+        is_new = not self._is_chest(profile, index) and 0 < 3 * self._before[rival] < usual[SLOW + rival]
+        self._rival_s = self._rival_s + 1 if rival < index or is_new else 0
+        if not self._held or self._rival_s >= _PERSISTENCE_S:
+            self.index = self._anchor = rival
+            self._settling_s = _SETTLING_S
+            self._rival_s = 0
+            self.changed = True
+            self._held = False
+
+    def _nearest(self, frames: ptr16, profile: Profile) -> int:
+        """The strongest range of the nearest body, or -1."""
+        usual = profile.usual
+        strongest = clearest = 0
+        for r in range(self._first, self._end):
+            if self._is_chest(profile, r):
+                strongest = max(strongest, usual[SLOW + r])
+                clearest = max(clearest, usual[SLOW + r] // usual[NOISE + r])
+        clear_enough = min(clearest >> 1, _CLEAR_OF_NOISE)
+        for r in range(self._first, self._end if strongest else 0):
+            slow = usual[SLOW + r]
+            is_strong = _OF_STRONGEST * slow >= strongest and slow >= clear_enough * usual[NOISE + r]
+            if is_strong and self._is_body(frames, profile, r):
+                return self._strongest(frames, usual, SLOW, r, _BODY_MM)
+        return -1
+
+    def _strongest(self, frames: ptr16, measures: ptr32, row: int, centre: int, reach_mm: int) -> int:
+        best = centre
+        for r in range(self._first, self._end):
+            if (
+                measures[row + r] > measures[row + best]
+                and abs(_distance(frames, r) - _distance(frames, centre)) <= reach_mm
+            ):
+                best = r
+        return best
+
+    def _is_chest(self, profile: Profile, r: int) -> bool:
+        usual = profile.usual
+        return usual[SLOW + r] > _OVER_NOISE * usual[NOISE + r] and _OF_MOVING * usual[SLOW + r] > usual[MOVING + r]
+
+    def _is_body(self, frames: ptr16, profile: Profile, r: int) -> bool:
+        return self._is_chest(profile, r) and _is_peak(frames, profile.usual, SLOW, r)
+
+    def _is_edge(self, frames: ptr16, profile: Profile) -> bool:
+        """Whether the echo climbs all the way from here to a far stronger one."""
+        usual = profile.usual
+        if usual[SLOW + self.index] <= _OVER_NOISE * usual[NOISE + self.index]:
+            return False
+        r = self.index
+        while not _is_peak(frames, usual, SLOW, r):
+            r += 1 if r + 1 < frames[block.RANGE_COUNT] and usual[SLOW + r + 1] > usual[SLOW + r] else -1
+        is_far = abs(_distance(frames, r) - _distance(frames, self._anchor)) > _BODY_MM
+        return (is_far or not self._first <= r < self._end) and usual[SLOW + r] > 2 * usual[SLOW + self.index]
+
+
+def _distance(frames: ptr16, r: int) -> int:
+    return frames[block.DISTANCES + r]
+
+
+def _is_peak(frames: ptr16, measures: ptr32, row: int, r: int) -> bool:
+    """Among all the radar's ranges, so that the edge of someone outside `range_mm` is none."""
+    at = row + r
+    return (not r or measures[at] >= measures[at - 1]) and (
+        r + 1 == frames[block.RANGE_COUNT] or measures[at] >= measures[at + 1]
+    )
