@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 import shutil
@@ -8,6 +9,7 @@ import pytest
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing import board_settings, board_types
+from bedwatch_core import settings
 
 PICO = board_types.load("pico")
 HARDWARE_PAGE = Path(__file__).parents[2] / "docs" / "hardware.md"
@@ -19,15 +21,15 @@ def assign(*assignments, stored=None, board=PICO):
 
 @pytest.mark.parametrize("board", board_types.load_all().values(), ids=lambda board: board.name)
 class TestEveryBoard:
-    @pytest.mark.parametrize("sensors", [("radar=two_band", "oximeter=max30102"), ("radar=single", "oximeter=afe4490")])
-    def test_its_own_pins_serve_each_kind_of_sensor(self, board, sensors):
-        assert assign(*sensors, board=board)["pins"] == {}
+    def test_its_own_pins_serve_each_pair_of_sensors(self, board):
+        for radar, oximeter in itertools.product(settings.RADARS, ("max30102", "afe4490")):
+            assert assign(f"radar={radar}", f"oximeter={oximeter}", board=board)["pins"] == {}
 
     def test_its_wiring_names_the_pins_that_the_firmware_uses(self, board):
         wired = {role: int(re.match(r"GP(?:IO)?(\d+)", text)[1]) for role, text in board.wiring.items() if "GP" in text}
         namespace = {}
         exec(board.module_source(), namespace)
-        assert wired == {role: pin for role, pin in namespace["BOARD"]["pins"].items() if role not in ("i2c", "spi")}
+        assert wired == {role: pin for role, pin in namespace["BOARD"]["pins"].items() if role not in board.choices}
 
     def test_the_manual_has_its_wiring(self, board):
         page = HARDWARE_PAGE.read_text(encoding="utf-8")
@@ -101,6 +103,12 @@ def test_assignments_change_only_what_they_name():
     }
 
 
+def test_a_range_is_stored_in_metres_and_only_while_it_is_set():
+    stored = board_settings.updated(None, ["radar=X4", "range_m=0.4, 1.15"], PICO)
+    assert assign("pins.uart=1", "pins.tx=8", "pins.rx=9", stored=stored)["range_m"] == [0.4, 1.15]
+    assert "range_m" not in assign("range_m=", stored=stored)
+
+
 def test_a_key_with_no_value_goes_back_to_its_default():
     stored = board_settings.updated(None, ["spo2_curve=110,-25", "pins.heart=28", "oximeter=none"], PICO)
     assert json.loads(stored)["spo2_curve"] == [110_000, -25_000, 0]
@@ -117,6 +125,16 @@ def test_a_key_with_no_value_goes_back_to_its_default():
         ("spo2_curve=110", "c0,c1 or c0,c1,c2"),
         ("spo2_curve=nan,1", "c0,c1 or c0,c1,c2"),
         ("spo2_curve=110000,-25000", "in percent"),
+        ("range_m=1", "NEAR,FAR in metres"),
+        ("range_m=1.2,0.4", "the nearer first"),
+        ("range_m=40cm,1m", "NEAR,FAR in metres"),
+        ("range_m=400,1200", "NEAR,FAR in metres"),
+        ("range_m=0,nan", "NEAR,FAR in metres"),
+        ("radar=iq pins.q=26", "pins.i and pins.q are both 26"),
+        ("radar=iq pins.i=2", "pins.i must be one of 26, 27, 28"),
+        ("radar=x4 pins.tx=1 pins.rx=0", "pins.tx must be one of 0, 12, 16, 28 on a Raspberry Pi Pico with pins.uart"),
+        ("radar=xm125 pins.uart=2", "pins.uart must be one of 0, 1"),
+        ("radar=ld6002 pins.uart=1 pins.tx=4 pins.rx=9", "pins.tx and pins.sda are both 4"),
         ("pins.sda=four", "pins.sda must be a whole number"),
         ("pins.resp=5", "pins.resp must be one of 26, 27, 28 on a Raspberry Pi Pico, not 5"),
         ("pins.resp=27", "pins.resp and pins.heart are both 27"),
@@ -126,7 +144,7 @@ def test_a_key_with_no_value_goes_back_to_its_default():
 )
 def test_a_bad_assignment_is_refused_with_the_choices(assignment, message):
     with pytest.raises(BedwatchError, match=re.escape(message)):
-        assign(assignment)
+        assign(*assignment.split())
 
 
 def test_a_corrupt_file_is_told_apart_from_a_bad_assignment():

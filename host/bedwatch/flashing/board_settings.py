@@ -30,6 +30,8 @@ def updated(stored: bytes | None, assignments: Iterable[str], board: BoardType) 
     except ValueError as error:
         raise BedwatchError(str(error)) from None
     board.check_pins(values)
+    if values["range_m"] is None:
+        del values["range_m"]  # release 0.1.0 refuses a file with a key that it does not know
     return json.dumps(values, indent=1, ensure_ascii=False).encode() + b"\n"
 
 
@@ -58,6 +60,17 @@ def _pin(text: str) -> int | str:
     return int(digits) if digits.isdecimal() and len(digits) < 10 else text
 
 
+def _range(text: str) -> list[float]:
+    try:
+        ends_m = [round(float(part), 3) for part in text.strip("[]()").split(",")]
+        settings.range_mm(ends_m)
+    except ValueError:
+        raise BedwatchError(
+            f"range_m must be NEAR,FAR in metres, the nearer first, as 0.4,1.1 is, and not {text!r}"
+        ) from None
+    return ends_m
+
+
 def _curve(text: str) -> list[int]:
     try:
         percents = [Decimal(part) for part in text.strip("[]()").split(",")]
@@ -74,6 +87,7 @@ def _curve(text: str) -> list[int]:
 _CONVERTERS: dict[str, Callable[[str], object]] = {
     "bed": str,
     "radar": lambda text: text.lower().replace("-", "_"),
+    "range_m": _range,
     "oximeter": str.lower,
     "swap_red_ir": lambda text: _TRUTHS.get(text.lower(), text),
     "spo2_curve": _curve,

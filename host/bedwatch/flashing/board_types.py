@@ -15,8 +15,12 @@ from bedwatch_core.settings import PIN_ROLES
 MODULE = "bedwatch_board"  # what the firmware imports to learn which board it is on
 
 _SAMPLERS = ("dma", "timer")
-_ANALOGUE_ROLES = {"two_band": ("resp", "heart"), "single": ("motion",), "none": ()}
-_BUSES = {"max30102": ("i2c", ("sda", "scl")), "afe4490": ("spi", ("sck", "mosi", "miso", "cs", "adc_ready"))}
+_ANALOGUE_ROLES = {"two_band": ("resp", "heart"), "single": ("motion",), "iq": ("i", "q")}
+_BUSES = {
+    **dict.fromkeys(("x4", "xm125", "ld6002"), ("uart", ("tx", "rx"))),
+    "max30102": ("i2c", ("sda", "scl")),
+    "afe4490": ("spi", ("sck", "mosi", "miso", "cs", "adc_ready")),
+}
 
 
 class Analogue(NamedTuple):
@@ -61,10 +65,9 @@ class BoardType:
     def check_pins(self, settings: Mapping[str, Any]) -> None:
         """Refuses checked settings whose sensors this board cannot serve on the pins that they would have."""
         pins = self.pins | settings["pins"]
-        allowed = dict.fromkeys(_ANALOGUE_ROLES[settings["radar"]], self.choices["analogue"])
+        allowed = dict.fromkeys(_ANALOGUE_ROLES.get(settings["radar"], ()), self.choices["analogue"])
         places = dict.fromkeys(allowed, f"on a {self.title}")
-        if settings["oximeter"] in _BUSES:
-            bus, roles = _BUSES[settings["oximeter"]]
+        for bus, roles in (_BUSES[sensor] for sensor in (settings["radar"], settings["oximeter"]) if sensor in _BUSES):
             buses = self.choices[bus]
             if str(pins[bus]) not in buses:
                 raise BedwatchError(f"pins.{bus} must be one of {', '.join(buses)} on a {self.title}, not {pins[bus]}")
@@ -132,7 +135,7 @@ def read(path: Path) -> BoardType:
             image_offset=image.get("offset"),
             files_offset=image.get("files_offset"),
             pins={role: int(table["pins"][role]) for role in PIN_ROLES},
-            choices={kind: table["choices"][kind] for kind in ("analogue", "digital", "i2c", "spi")},
+            choices={kind: table["choices"][kind] for kind in ("analogue", "digital", "uart", "i2c", "spi")},
             wiring=table["wiring"],
             analogue=Analogue(*(table["analogue"][key] for key in Analogue._fields)),
         )
