@@ -34,4 +34,4 @@ class Frames(NamedTuple):
 
 def channel_names(distances_mm: tuple[int, ...]) -> list[str]:
     """I then Q, for each range."""
-    return [f"{part}_{mm}mm" if mm else part for mm in distances_mm for part in "iq"]
+    return [f"{part}_{mm}mm" if any(distances_mm) else part for mm in distances_mm for part in "iq"]

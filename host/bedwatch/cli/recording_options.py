@@ -1,27 +1,38 @@
 """The options of every command that takes a recording."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bedwatch.cli.numbers import positive
 from bedwatch.cli.output import note
+from bedwatch_core import settings
 
 if TYPE_CHECKING:
     from bedwatch.recordings import Recording
 
-_ROLES = ("resp", "heart", "motion", "red", "ir", "pleth")  # not imported, which would load numpy for --help
+_ROLES = ("resp", "heart", "motion", "red", "ir", "pleth", "i", "q")  # importing them would load numpy for --help
 
 
 def _channel(text: str) -> tuple[str, str]:
     role, equals, name = text.partition("=")
-    if not equals or role.strip().lower() not in _ROLES:
+    role = role.strip().lower()
+    if not equals or not (role in _ROLES or re.fullmatch(r"[iq]_\d+mm", role)):
         raise argparse.ArgumentTypeError(f"{text!r} is not ROLE=NAME, with ROLE one of {', '.join(_ROLES)}")
-    return role.strip().lower(), name
+    return role, name
 
 
 def _rate(text: str) -> float:
     return positive(text, "samples a second")
+
+
+def _range(text: str) -> list[float]:
+    try:
+        settings.range_mm(range_m := [float(end) for end in text.split(",")])
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NEAR,FAR in metres from 0 to 60, such as 0.3,1.05") from None
+    return range_m
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +44,15 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=NAME",
         help=f"use the file's channel NAME as one of {', '.join(_ROLES)}; with no NAME, leave that role out",
     )
-    parser.add_argument("--rate", type=_rate, metavar="HZ", help="rows a second, for a CSV file with no time column")
+    parser.add_argument(
+        "--rate", type=_rate, metavar="HZ", help="rows a second of a CSV file with no times, or frames of a XeThru file"
+    )
+    parser.add_argument(
+        "--range",
+        type=_range,
+        metavar="NEAR,FAR",
+        help="count only a sleeper between these distances, in metres (default: a log's setting, or else the nearest)",
+    )
 
 
 def open_from_args(path: str | Path, args: argparse.Namespace) -> "Recording":
@@ -43,7 +62,7 @@ def open_from_args(path: str | Path, args: argparse.Namespace) -> "Recording":
     channels = dict(args.channel)
     if len(channels) < len(set(args.channel)):
         args.usage_error("--channel gives one role to two channels")
-    recording = open_recording(path, channels=channels, rate_hz=args.rate)
+    recording = open_recording(path, channels=channels, rate_hz=args.rate, range_m=args.range)
     for warning in recording.warnings:
         note(f"{path}: {warning}")
     return recording

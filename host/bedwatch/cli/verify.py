@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     failed, link, target = False, None, args.on or "micropython"
     with ExitStack() as stack:
         for recording in recordings:
-            if not args.on and not args.channel and equivalence.has_logged_readings(recording.events()):
+            if not (args.on or args.channel or args.range) and equivalence.has_logged_readings(recording.events()):
                 where, comparison = "the logged readings", equivalence.compare_log(recording.events())
                 comparison.damaged = any(each.text == DAMAGED for each in recording.annotations)
             else:

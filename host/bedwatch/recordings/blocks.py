@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bedwatch.protocol import RADAR_CHANNELS, Block, Event, Second, Start
 from bedwatch.recordings import gain
+from bedwatch.recordings.echo import Echo
 from bedwatch.recordings.resample import resample
 from bedwatch.recordings.source import CHUNK_SAMPLES, Samples, Signal, samples_before
 from bedwatch_core import block
@@ -68,26 +69,31 @@ def _oximeter(signals: Mapping[str, Signal]) -> tuple[int, _Sensor]:
     return bits, _Sensor(inputs, rates[0] if native else block.OXIMETER_HZ, block.OXIMETER_FULL_SCALE)
 
 
-def events(signals: Mapping[str, Signal], seconds: int) -> Iterator[Event]:
-    """`signals` is by role, and holds one kind of radar and one of oximeter at most."""
+def events(signals: Mapping[str, Signal], seconds: int, echo: Echo | None = None) -> Iterator[Event]:
+    """`signals` is by role. With `echo`, it makes one kind of radar and one of oximeter at most."""
     (radar_bits, radar), (oximeter_bits, oximeter) = _radar(signals), _oximeter(signals)
+    channels = radar_bits | oximeter_bits | (echo.channels if echo else 0)
     millihertz = round(1000 * oximeter.rate_hz)
-    fastest_hz = max(signal.rate_hz for signal in signals.values())
+    fastest_hz = max(signal.rate_hz for signal in (*signals.values(), *(echo.signals if echo else ())))
     batch_s = max(1, min(_BATCH_S, int(CHUNK_SAMPLES / fastest_hz)))
     yield Start()
     for start in range(0, seconds, batch_s):
         stop = min(start + batch_s, seconds)
-        batches = zip(range(start, stop), radar.batch(start, stop), oximeter.batch(start, stop), strict=True)
-        for second, (bands, radar_gap), (light, oximeter_gap) in batches:
+        packed = echo.batch(start, stop) if echo else [b""] * (stop - start)
+        batches = zip(radar.batch(start, stop), packed, oximeter.batch(start, stop), strict=True)
+        for second, ((bands, radar_gap), frames, (light, oximeter_gap)) in enumerate(batches, start):
+            if echo:
+                radar_gap = not frames
             if oximeter_gap:
                 light = light[~np.isnan(light).any(axis=1)]
             yield Second(
                 Block(
                     second,
-                    radar_bits | oximeter_bits,
+                    channels,
                     block.RADAR_GAP * radar_gap | block.OXIMETER_GAP * oximeter_gap,
                     bands.astype("<u2").tobytes() if radar_bits and not radar_gap else b"",
                     light.astype("<i4").tobytes() if oximeter_bits else b"",
                     millihertz,
+                    frames,
                 )
             )

@@ -1,10 +1,11 @@
 """One fixed gain a channel, from a file's units to the board's counts."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bedwatch.recordings.source import Extent, Scale, Signal
-from bedwatch_core.block import OXIMETER_FULL_SCALE, RADAR_FULL_SCALE
+from bedwatch_core.block import OXIMETER_FULL_SCALE, RADAR_FULL_SCALE, ZERO
 
 _HEADROOM = 1 / 8  # of full scale, left beyond an extent so that its ends do not look clipped
 _CONVERTER_TOPS = (4095, 65535)  # whole numbers within these are taken for a 12- or 16-bit converter's
@@ -42,6 +43,24 @@ def spread(signal: Signal, full_scale: int) -> Gain:
             scale = range_around(extent)
     factor = (full_scale + 1) / (scale.high - scale.low + scale.step)  # so that a converter's bits are only shifted
     return Gain(factor, -scale.low * factor)
+
+
+def shared(signals: Sequence[Signal]) -> Gain:
+    """For I and Q, whose levels are the clutter's echo: zero stays zero, and 16-bit counts stay counts."""
+    scale = signals[0].scale
+    if scale and all(signal.scale == scale for signal in signals):
+        least = round(scale.low / scale.step)
+        if (zero := _zero_of_counts(least, least + scale.steps)) is not None:
+            return Gain(1 / scale.step, least - scale.low / scale.step - zero)
+    lows, highs, wholes = zip(*(signal.extent for signal in signals), strict=True)
+    if all(wholes) and (zero := _zero_of_counts(min(lows), max(highs))) is not None:
+        return Gain(1.0, -zero)
+    return Gain(ZERO * (1 - 2 * _HEADROOM) / max(-min(lows), *highs))
+
+
+def _zero_of_counts(least: float, most: float) -> int | None:
+    """Of a signed or an unsigned 16-bit converter; None if the counts fit neither."""
+    return next((zero for zero in (0, ZERO) if least - zero >= -ZERO and most - zero < ZERO), None)
 
 
 def light(signal: Signal) -> Gain:

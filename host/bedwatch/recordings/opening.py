@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError
@@ -12,31 +12,48 @@ from bedwatch.recordings.log import reader as log
 from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import MAX_FILE_BYTES, Source, check_rate
 from bedwatch.recordings.text import reader as csv_file
+from bedwatch_core import settings
 
 _HEAD_BYTES = 1 << 16
 
 
 def open_recording(
-    path: str | os.PathLike[str], *, channels: Mapping[str, str] | None = None, rate_hz: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    channels: Mapping[str, str] | None = None,
+    rate_hz: float | None = None,
+    range_m: Sequence[float] | None = None,
 ) -> Recording:
     """Opens a log, EDF, BDF, WFDB or CSV file, or raises BedwatchError with the reason.
 
     `channels` names the file's channel for a role, as in {"resp": "Thorax"}, where the name is not a usual one.
     `rate_hz` is the rate of a CSV file's rows.
+    `range_m` is the nearest and the farthest distance at which a sleeper counts, in place of any that the file holds.
     """
     path = Path(path)
     try:
         if rate_hz is not None:
             check_rate(rate_hz, "the rate given")
+        if range_m is not None:
+            range_m = _checked_range(range_m)
         source = _read(path, channels or {}, rate_hz)
         if rate_hz and source.format != "csv":
             warning = "the file states its own rates, so the rate given is not used"
             source = dataclasses.replace(source, warnings=[*source.warnings, warning])
-        return Recording(path, source, channels or {})
+        return Recording(path, source, channels or {}, range_m)
     except BedwatchError as error:
         raise BedwatchError(f"{path}: {error}") from None
     except OSError as error:
         raise BedwatchError(f"{path}: {error.strerror or error}") from None
+
+
+def _checked_range(range_m: Sequence[float]) -> list[float]:
+    try:
+        ends_m = [float(end) for end in range_m]
+        settings.range_mm(ends_m)
+    except (TypeError, ValueError):
+        raise BedwatchError(f"the range given must be (near, far), from 0 to 60 m, not {range_m!r}") from None
+    return ends_m
 
 
 def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None) -> Source:

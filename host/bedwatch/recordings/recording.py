@@ -1,20 +1,21 @@
 """Recording: one type for every format."""
 
+import dataclasses
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import Event
+from bedwatch.protocol import RADAR_CHANNELS, Event, Start
 from bedwatch.readings import Reading
-from bedwatch.recordings import blocks, history, roles
+from bedwatch.recordings import blocks, echo, history, roles
 from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before
 from bedwatch.runner import engine
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
-_LEAST_RATE_HZ = dict.fromkeys(roles.ROLES, 6) | {"resp": 2}
+_LEAST_RATE_HZ = dict.fromkeys(roles.USUAL_NAMES, 6) | {"resp": 2}
 _USELESS_RATE_HZ = 0.5
 
 
@@ -47,33 +48,65 @@ def _is_normalised(signal: Signal) -> bool:
     return abs(low) + abs(high - 1) < 1e-3
 
 
+def _check_gate(range_m: Sequence[float], distances_mm: Sequence[int]) -> None:
+    near_mm, far_mm = (round(1000 * end) for end in range_m)
+    if not any(near_mm <= each <= far_mm for each in distances_mm):
+        raise BedwatchError(
+            f"none of its ranges is from {range_m[0]:g} to {range_m[1]:g} m:"
+            f" it has {len(distances_mm)}, from {distances_mm[0] / 1000:g} to {distances_mm[-1] / 1000:g} m"
+        )
+
+
 class Channel(NamedTuple):
     name: str
     rate_hz: float
     unit: str
-    role: str | None  # what the readings use it as: resp, heart, motion, red, ir or pleth
+    role: str | None  # what the readings use it as: resp, heart, motion, red, ir, pleth, i, q, i_400mm, ...
 
 
 class Recording:
     """A file of samples, from open_recording(). It is read as needed, so a long one takes little memory."""
 
-    def __init__(self, path: Path, source: Source, chosen: Mapping[str, str]) -> None:
-        assigned = roles.assign([signal.name for signal in source.signals], chosen)
+    def __init__(self, path: Path, source: Source, chosen: Mapping[str, str], range_m: Sequence[float] | None) -> None:
+        names = [signal.name for signal in source.signals]
+        assigned = roles.assign(names, chosen)
         notes = list(source.warnings)
         if {"red", "ir"} <= assigned.keys() and all(_is_normalised(source.signals[assigned[c]]) for c in ("red", "ir")):
             notes.append("red and IR have been scaled from 0 to 1, so they give a pulse, but SpO2 needs the raw light")
             del assigned["red"]
+        iq = {role: source.signals[index] for role, index in assigned.items() if roles.iq_role(role)}
+        self._iq_fault = echo.fault(list(iq.values())) if iq else None
+        if self._iq_fault:
+            if any(name and roles.iq_role(role) for role, name in chosen.items()):
+                raise BedwatchError(self._iq_fault)
+            assigned, iq = {role: index for role, index in assigned.items() if role not in iq}, {}
+            if assigned and not source.events:
+                notes.append(f"{self._iq_fault}, so they are not used")
+        rivals = [role for role in RADAR_CHANNELS if role in assigned]
+        if rivals and roles.has_iq(names) and not (chosen or source.events):
+            options = " ".join(f"--channel {role}=" for role in rivals)
+            notes.append(f"its I and Q are not used, since it has {rivals[0]} too: to use them, give {options}")
+        distances_mm = tuple(map(roles.distance_mm, iq))[::2]
+        self._echo = echo.Echo(list(iq.values()), distances_mm) if iq else None
+        if range_m and not any(distances_mm):
+            notes.append("it has no ranges, so the range given is not used")
+            range_m = None
+        annotations = source.annotations
+        if range_m:
+            _check_gate(range_m, distances_mm)
+            annotations = history.with_range(annotations, range_m)
+        self._range_m = range_m
         role_of = {index: role for role, index in assigned.items()}
         self._source = source
         self._inputs = {role: source.signals[index] for role, index in assigned.items()}
         self._rearranged = any(name != role for role, name in chosen.items())
 
         self.path = path
-        self.format: str = source.format  # log, edf, bdf, wfdb or csv
+        self.format: str = source.format  # log, edf, bdf, wfdb, csv, acconeer or xethru
         self.start: datetime | None = source.start  # with a zone, if the file has one
         self.duration_s: float = source.duration_s
         self.channels = tuple(Channel(s.name, s.rate_hz, s.unit, role_of.get(i)) for i, s in enumerate(source.signals))
-        self.annotations: tuple[Annotation, ...] = tuple(sorted(source.annotations, key=lambda each: each.time_s))
+        self.annotations: tuple[Annotation, ...] = tuple(sorted(annotations, key=lambda each: each.time_s))
         self.bed: str | None = source.bed
         self.board: dict[str, Any] = source.board  # for a log: the firmware's version and settings
         self.warnings: tuple[str, ...] = (
@@ -81,7 +114,7 @@ class Recording:
             *(
                 _cost_of_slowness(role, signal)
                 for role, signal in self._inputs.items()
-                if signal.rate_hz >= _USELESS_RATE_HZ and _is_slow(role, signal)
+                if role not in iq and signal.rate_hz >= _USELESS_RATE_HZ and _is_slow(role, signal)
             ),
         )
 
@@ -105,13 +138,22 @@ class Recording:
 
     def events(self) -> Iterator[Event]:
         """The recording as the core takes it, a block a second."""
-        if self._source.events and not self._rearranged:
-            return self._source.events()
+        events = self._source.events() if self._source.events and not self._rearranged else self._events_of_signals()
+        if not self._range_m:
+            return events
+        return (dataclasses.replace(e, range_m=self._range_m) if isinstance(e, Start) else e for e in events)
+
+    def _events_of_signals(self) -> Iterator[Event]:
+        if not self._inputs and self._iq_fault:
+            raise BedwatchError(f"{self.path}: {self._iq_fault}")
         if not self._inputs:
+            lone = any(roles.iq_role(each.name) for each in self.channels)
             raise BedwatchError(
                 f"{self.path}: no channel has a name that bedwatch knows; they are"
                 f" {roles.listing([each.name for each in self.channels])}."
                 f" Say which is which with --channel ROLE=NAME; the roles are {', '.join(roles.ROLES)}"
+                + ". A radar needs both I and Q"
+                * lone
             )
         for role, signal in self._inputs.items():
             if signal.rate_hz < _USELESS_RATE_HZ:
@@ -123,7 +165,11 @@ class Recording:
             raise BedwatchError(f"{self.path}: {_cost_of_slowness('heart', self._inputs['heart'])}")
         if not (seconds := math.floor(self.duration_s + 1e-6)):
             raise BedwatchError(f"{self.path}: it holds only {self.duration_s:.2g} s of samples: is its rate right?")
-        events = blocks.events(inputs, seconds)
+        frames = self._echo
+        has_own_phase = self._source.has_history and any(each.text == history.OWN_PHASE for each in self.annotations)
+        if has_own_phase and "motion" in inputs and inputs["motion"].name == echo.PHASE:
+            frames = echo.Echo([inputs.pop("motion")])
+        events = blocks.events(inputs, seconds, frames)
         return history.applied(events, self.annotations) if self._source.has_history else events
 
     def readings(self) -> Iterator[Reading]:

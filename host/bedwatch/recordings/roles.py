@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bedwatch.errors import BedwatchError
+from bedwatch_core import block
 
 # Each name in lower case, with only its letters and digits. Never a name that is also used for a rate or a
 # saturation ("hr", "pulse", "spo2"): such a trend would be taken for a waveform.
@@ -15,12 +16,15 @@ USUAL_NAMES = {
     "ir": "ir infrared ppgir irppg ledir irled rawir irraw plethir ppginfrared",
     "pleth": "pleth ppg plethysmogram plethysmograph photoplethysmogram pulsewave bvp",
 }
-ROLES = tuple(USUAL_NAMES)
+ROLES = (*USUAL_NAMES, "i", "q")  # and those two at a range, as i_400mm and q_400mm
 # The core takes one radar and one oximeter: of each, the first of these sets that the file has.
 _ALTERNATIVES = (
     (("resp", "heart"), ("motion",), ("resp",), ("heart",)),
     (("red", "ir"), ("pleth",), ("ir",), ("red",)),
 )
+_RADAR = ("resp", "heart", "motion")
+_IQ = re.compile(r"([iq])(?:[\s_-]*(\d{1,9}(?:\.\d+)?)[\s_]*mm)?(?:[\s_]*counts)?")
+_FARTHEST_MM = 0xFFFF
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -43,6 +47,21 @@ def usual_role(name: str) -> str | None:
     return matches[0] if matches else None  # "PPG (red)" is red before it is pleth
 
 
+def iq_role(name: str) -> str | None:
+    """'Q 400 mm (V)' is q_400mm."""
+    match = _IQ.fullmatch(split_unit(name)[0].strip().casefold())
+    return match and (f"{match[1]}_{round(float(match[2]))}mm" if match[2] else match[1])
+
+
+def has_iq(names: Sequence[str]) -> bool:
+    return {role[0] for role in map(iq_role, names) if role} == {"i", "q"}
+
+
+def distance_mm(role: str) -> int:
+    """Of an I or a Q; 0 if it has no range."""
+    return int(role[2:-2] or 0)
+
+
 def listing(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:40])) + (", ..." if len(names) > 40 else "") or "none"
 
@@ -58,9 +77,38 @@ def find(names: Sequence[str], wanted: str) -> int:
     raise BedwatchError(f"no channel is called {wanted!r}; its channels are {listing(names)}")
 
 
+def _iq(names: Sequence[str], named: Mapping[str, int], chosen: Mapping[str, str]) -> dict[str, int]:
+    """I then Q for each range, from the nearest."""
+    if any(not name and role in ("i", "q") for role, name in chosen.items()):
+        return {}
+    found = {role: [i] for role, i in named.items() if iq_role(role)}
+    bare_is_named = bool(found.keys() & {"i", "q"})
+    for i, name in enumerate(names):
+        if (role := iq_role(name)) and role not in chosen and i not in named.values():
+            found.setdefault(role, []).append(i)
+    bare = {role: found.pop(role) for role in "iq" if role in found}
+    if bare_is_named or (len(bare) == 2 and not found):  # an I alone is an ECG's lead
+        found = bare
+    for role, (first, *others) in found.items():
+        if others:
+            rivals = listing([names[i] for i in (first, *others)])
+            raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")
+        if (partner := ("q" if role[0] == "i" else "i") + role[1:]) not in found:
+            raise BedwatchError(
+                f"{names[first]!r} has no {partner[0].upper()} beside it: name one with --channel {partner}=NAME"
+            )
+        if distance_mm(role) > _FARTHEST_MM:
+            raise BedwatchError(f"{names[first]!r} is beyond {_FARTHEST_MM} mm, which is the limit")
+    if len(found) > 2 * block.MOST_RANGES:
+        raise BedwatchError(
+            f"it has I and Q at {len(found) // 2} ranges, and the limit is {block.MOST_RANGES}: keep those near the bed"
+        )
+    return {role: found[role][0] for role in sorted(found, key=lambda role: (distance_mm(role), role))}
+
+
 def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
     """The channel for each role that the core will use. An empty name in `chosen` leaves that role out."""
-    if unknown := [role for role in chosen if role not in ROLES]:
+    if unknown := [role for role in chosen if role not in ROLES and iq_role(role) != role]:
         raise BedwatchError(f"{unknown[0]!r} is not a role; the roles are {', '.join(ROLES)}")
     named = {role: find(names, name) for role, name in chosen.items() if name}
     if len(set(named.values())) < len(named):
@@ -71,7 +119,10 @@ def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
             candidates.setdefault(usual, []).append(i)
 
     assigned = {}
-    for sets in _ALTERNATIVES:
+    iq_is_named = any(map(iq_role, named))
+    if iq_is_named and (others := [role for role in _RADAR if role in named]):
+        raise BedwatchError(f"{others[0]} cannot be used together with I and Q: choose one kind")
+    for sets in _ALTERNATIVES[iq_is_named:]:
         required = {role for roles in sets for role in roles if role in named}
         usable = [roles for roles in sets if required <= set(roles) <= set(candidates)]
         if required and not usable:
@@ -82,4 +133,4 @@ def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
                 rivals = listing([names[i] for i in found])
                 raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")
             assigned[role] = found[0]
-    return assigned
+    return assigned if assigned.keys() & _RADAR else _iq(names, named, chosen) | assigned

@@ -7,12 +7,11 @@ from array import array
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from bedwatch.recordings.source import Samples
 
 _IN_MEMORY_BYTES = 1 << 20
-_SAMPLE_BYTES = 8
 
 
 class Runs:
@@ -47,17 +46,19 @@ class Runs:
 class Spool:
     """A growing array that moves to a temporary file when it gets large."""
 
-    def __init__(self) -> None:
+    def __init__(self, dtype: DTypeLike = np.float64) -> None:
         self.count = 0
+        self._dtype = np.dtype(dtype)
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
     def append(self, values: ArrayLike) -> None:
-        stored = np.asarray(values, np.float64)
-        self._file.seek(self.count * _SAMPLE_BYTES)
+        stored = np.asarray(values, self._dtype)
+        self._file.seek(self.count * self._dtype.itemsize)
         self._file.write(stored.tobytes())
         self.count += stored.size
 
     def read(self, start: int, stop: int) -> Samples:
-        self._file.seek(start * _SAMPLE_BYTES)
-        return np.frombuffer(self._file.read((stop - start) * _SAMPLE_BYTES), np.float64)
+        self._file.seek(start * self._dtype.itemsize)
+        stored = self._file.read((stop - start) * self._dtype.itemsize)
+        return np.frombuffer(stored, self._dtype).astype(np.float64, copy=False)

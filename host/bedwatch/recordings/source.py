@@ -59,6 +59,7 @@ class Signal:
     unit: str = ""
     scale: Scale | None = None
     drift_s: float = 0  # the most by which that is untrue, for a log's oximeter, which has a clock of its own
+    fetch_timed: Callable[[float, float], tuple[Samples, Samples]] | None = None  # timed(), if the file has the times
 
     def read(self, start: int, stop: int) -> Samples:
         """Any stretch at all: it is NaN outside the recording."""
@@ -67,6 +68,13 @@ class Signal:
         if first < last:
             samples[first - start : last - start] = self.fetch(first, last)
         return samples
+
+    def timed(self, start_s: float, stop_s: float) -> tuple[Samples, Samples]:
+        """When each sample from start_s to before stop_s was really taken, and those samples."""
+        if self.fetch_timed:
+            return self.fetch_timed(start_s, stop_s)
+        start, stop = samples_before([start_s, stop_s], self.rate_hz)
+        return np.arange(start, stop) / self.rate_hz, self.read(start, stop)
 
     def chunks(self) -> Iterator[Samples]:
         for start in range(0, self.count, CHUNK_SAMPLES):

@@ -34,6 +34,7 @@ _READINGS = {
     "sdnn_ms": ("ms", 6500, 0.1),
     "rmssd_ms": ("ms", 6500, 0.1),
     "pnn50_pct": ("%", 100, 0.1),
+    "distance_m": ("m", 66, 0.01),
 }
 # The columns of words, and those of their words that are no event.
 _ORDINARY = {

@@ -1,12 +1,14 @@
 """CSV recordings. The text is read once, into temporary arrays."""
 
+import hashlib
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings import roles
@@ -44,14 +46,21 @@ class _Column(NamedTuple):
         steps = np.diff(self.times.read(0, stop)[given])
         return bool(np.median(steps[skips]) < 1.25 * np.median(steps[~skips]) and skips.sum() >= 5)
 
-    def given_only(self) -> "_Column":
-        kept = _Column(Spool(), Spool(), Spool())
+    def where_given(self, whole: Spool) -> Spool:
+        """Its values, times or lines, in the rows where it has a value."""
+        kept = Spool()
+        for start, stop, given in self._given():
+            kept.append(whole.read(start, stop)[given])
+        return kept
+
+    def pattern(self) -> bytes:
+        """The same for columns that are filled in the same rows."""
+        return b"".join(hashlib.sha256(given.tobytes()).digest() for _, _, given in self._given())
+
+    def _given(self) -> Iterator[tuple[int, int, NDArray[np.bool_]]]:
         for start in range(0, self.values.count, CHUNK_SAMPLES):
             stop = min(start + CHUNK_SAMPLES, self.values.count)
-            given = ~np.isnan(self.values.read(start, stop))
-            for whole, part in zip(self, kept, strict=True):
-                part.append(whole.read(start, stop)[given])
-        return kept
+            yield start, stop, ~np.isnan(self.values.read(start, stop))
 
 
 def _read_columns(
@@ -60,7 +69,7 @@ def _read_columns(
     """Every column of numbers but the time, by its place."""
     indices = [i for i, title in enumerate(table.titles) if title and not is_time(title)]
     needed = {indices[i] for i in roles.assign([table.titles[i] for i in indices], chosen).values()}
-    if len(indices) > _MAX_COLUMNS:
+    if len(indices) > max(_MAX_COLUMNS, len(needed)):
         warnings.append(f"it has over {_MAX_COLUMNS} columns, so only those with a role were read")
         indices = sorted(needed) or indices[:_MAX_COLUMNS]
     times, kept_lines = Spool(), Spool()
@@ -128,13 +137,18 @@ def _unit_s(clock: TimeColumn, period: float, rate_hz: float | None, warnings: l
 
 def _timebases(table: Table, columns: dict[int, _Column]) -> dict[int, tuple[_Column, timebase.Timebase]]:
     found, shared, errors = {}, None, []
+    alike: dict[bytes, tuple[_Column, timebase.Timebase]] = {}  # a radar's many columns need only one fit
     for i, column in columns.items():
         if column.has_own_rate():
-            column = column.given_only()
+            if (pattern := column.pattern()) in alike:
+                first, fit = alike[pattern]
+                found[i] = first._replace(values=column.where_given(column.values)), fit
+                continue
+            column = _Column(*map(column.where_given, column))
             try:
-                found[i] = column, timebase.fit(column.times, column.line)
+                found[i] = alike[pattern] = column, timebase.fit(column.times, column.line)
             except TimeError as error:  # it may be no signal: a mark for each event, say
-                if roles.usual_role(table.titles[i]):
+                if roles.usual_role(table.titles[i]) or (roles.iq_role(table.titles[i]) and roles.has_iq(table.titles)):
                     raise
                 errors.append(error)
         else:
@@ -207,7 +221,7 @@ def read(path: Path, chosen: Mapping[str, str], rate_hz: float | None) -> Source
     wanted = [name.strip().lower() for name in chosen.values() if name]
 
     def is_header(names: list[str]) -> bool:
-        return any(is_time(name) or roles.usual_role(name) or name in wanted for name in names)
+        return roles.has_iq(names) or any(is_time(name) or roles.usual_role(name) or name in wanted for name in names)
 
     table = Table(path, is_header, wanted)
     errors = []
