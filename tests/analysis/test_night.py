@@ -60,6 +60,22 @@ def test_what_is_no_dip_is_not_counted(values):
     assert depths(values) == []
 
 
+class States:
+    def __init__(self, *spells):
+        self._states = np.repeat(*zip(*spells, strict=True))
+
+    def where(self, _column, *words):
+        return np.isin(self._states, words)
+
+
+@pytest.mark.parametrize(
+    ("between", "exits"), [([("unclear", 300)], 0), ([("empty", 60), ("unclear", 300), ("empty", 60)], 1)]
+)
+def test_an_unclear_spell_is_neither_time_in_bed_nor_getting_up(between, exits):
+    timeline = States(("still", 100), *between, ("still", 100))
+    assert (night.in_bed(timeline).sum(), night.times_out_of_bed(timeline)) == (200, exits)
+
+
 def test_class_shares_are_of_the_readings_and_in_order_of_value():
     shares = night.class_shares(np.array([110, 70, np.nan, 50, 70]), heart_rate_class)
     assert list(shares.items()) == [("BRADYCARDIA", 25), ("NORMAL_SINUS", 50), ("TACHYCARDIA", 25)]

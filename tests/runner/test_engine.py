@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from bedwatch import readings
@@ -22,6 +23,15 @@ def test_there_is_a_reading_for_the_end_of_each_second(whole):
 def test_cpython_gives_the_same_readings_where_there_is_no_micropython(whole, monkeypatch):
     monkeypatch.setattr(engine, "has_micropython", lambda: False)
     assert list(engine.readings([START, *SECONDS])) == whole
+
+
+def test_both_interpreters_give_the_same_bands_and_they_hold_the_breathing(monkeypatch):
+    events = list(Sleeper(radar="x4").events(90))
+    results = list(engine.fields_and_bands(events))
+    monkeypatch.setattr(engine, "has_micropython", lambda: False)
+    assert list(engine.fields_and_bands(events)) == results
+    resp = np.concatenate([np.frombuffer(bands, np.int32)[:16] for *_, bands in results[-60:]])
+    assert abs(np.fft.rfft(resp - resp.mean())).argmax() == 14
 
 
 def test_a_reading_does_not_depend_on_later_samples(whole):

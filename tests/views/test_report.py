@@ -66,6 +66,13 @@ def test_without_a_breathing_signal_pauses_are_unknown_rather_than_none(report):
     assert cards(report(seconds=60, channels=block.HEART))["Breathing pauses"].startswith("not known")
 
 
+def test_a_radar_with_ranges_gives_the_distance_and_a_spectrogram(report, tmp_path):
+    write_events(path := tmp_path / "x4.bwlog", Sleeper(Scene(distance_m=1.1), radar="x4").events(60), start=BEDTIME)
+    page = report(path=path)
+    assert re.match(r"1\.[01]\d m from the radar", cards(page)["Distance"])
+    assert "Heart spectrogram" in page
+
+
 def test_half_a_minute_gives_no_hourly_rate(report):
     assert "too short for an hourly rate" in cards(report())["Desaturations"]
 

@@ -73,11 +73,12 @@ def pauses(timeline: Timeline) -> list[Span]:
 
 
 def times_out_of_bed(timeline: Timeline) -> int:
-    """Between first lying down and last getting up."""
+    """Between first lying down and last getting up. An unclear spell neither makes an absence nor splits one."""
     occupied = np.flatnonzero(in_bed(timeline))
     if not len(occupied):
         return 0
-    empty = timeline.where("state", "empty")[occupied[0] : occupied[-1]]
+    between = slice(occupied[0], occupied[-1])
+    empty = timeline.where("state", "empty")[between][~timeline.where("state", "unclear")[between]]
     return sum(end - start >= _OUT_OF_BED_S for start, end in runs(empty, _OUT_OF_BED_S))
 
 

@@ -1,7 +1,6 @@
 """A whole recording's readings as arrays, and the spectrogram of its heart band."""
 
 import math
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bedwatch import readings
-from bedwatch.protocol import Event, Start
+from bedwatch.protocol import Start
 from bedwatch.recordings import Recording
 from bedwatch.runner import engine
 from bedwatch_core import block, reading
@@ -18,6 +17,7 @@ from bedwatch_core.radar.bands import DECIMATED_HZ
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+_HAS_HEART_BAND = block.HEART | block.MOTION | block.ANY_FRAMES
 _WINDOW_S, _HOP_S = 16, 2
 _PADDED_POINTS = 1024
 _MOST_WINDOWS_A_COLUMN = 16  # more would not change the picture
@@ -51,9 +51,12 @@ class Timeline:
         self.channels = 0
         self._heart = np.full((self.seconds, DECIMATED_HZ), np.nan, np.float32)
         self._fields = np.full((self.seconds, reading.FIELDS), reading.ABSENT, np.uint16)
-        for event, time_s, fields in engine.fields(self._keeping_heart_band(events)):
+        for event, time_s, fields, bands in engine.fields_and_bands(events):
             if not isinstance(event, Start):
+                self.channels |= event.block.channels
                 self._fields[time_s - 1] = fields
+                if event.block.channels & _HAS_HEART_BAND and fields[reading.RADAR] == reading.RADAR_OK:
+                    self._heart[time_s - 1] = np.frombuffer(bands, np.int32)[DECIMATED_HZ:]
 
     @property
     def has_radar(self) -> bool:
@@ -99,16 +102,3 @@ class Timeline:
                 db[:, column] = 10 * np.log10((power / np.median(power, axis=1, keepdims=True)).mean(axis=0))
         start_s = (_WINDOW_S - _HOP_S) / 2
         return Spectrogram(db, start_s, start_s + _HOP_S * len(windows), bins * bpm_a_bin)
-
-    def _keeping_heart_band(self, events: Iterable[Event]) -> Iterator[Event]:
-        offset_s = 0
-        for event in events:
-            if isinstance(event, Start):
-                offset_s = event.offset_s
-            else:
-                second, channels, flags, radar, *_ = event.block
-                self.channels |= channels
-                if radar and channels & (block.HEART | block.MOTION) and not flags & block.RADAR_GAP:
-                    band = np.frombuffer(radar, "<u2")[0 if channels & block.MOTION else 1 :: 2]
-                    self._heart[offset_s + second] = band.reshape(DECIMATED_HZ, -1).sum(axis=1)
-            yield event

@@ -16,14 +16,18 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Start, join_sections
 from bedwatch.readings import Reading, from_fields, gap
 from bedwatch_core import block, monitor, reading
+from bedwatch_core.radar.bands import DECIMATED_HZ
 from bedwatch_core.viper import as_octets
 
 # -P: a file in the user's folder must not stand in for the module.
 MICROPYTHON = (sys.executable, "-P", "-m", "micropython_unix")
 
-_BATCH = 256  # a batch's readings fit into a pipe, so writing it whole cannot deadlock
+_PIPE_BYTES = 12_000  # a batch's results fit into any pipe, so writing it whole cannot deadlock
+_BANDS_BYTES = 2 * 4 * DECIMATED_HZ
 _READING = struct.Struct(f"<{reading.FIELDS}H")
 _RUNNER = Path(__file__).parent / "micropython" / "run_core.py"
+
+Result = tuple[tuple[int, ...], bytes]  # a reading's fields, and the bands if they were asked for
 
 
 def has_micropython() -> bool:
@@ -56,24 +60,33 @@ class InProcess:
     def run(self, batch: list[Event]) -> list[tuple[int, ...]]:
         return [self.step(event) for event in batch]
 
-    def close(self) -> None:
-        pass
+    def bands(self) -> bytes:
+        """The newest second's resp16, then its heart16, as int32. They mean nothing unless its radar was `ok`."""
+        bands = self.monitor.radar.bands
+        return bytes(bands.resp16) + bytes(bands.heart16)
 
 
 class UnderMicroPython:
     """The same source in a child process, which runs micropython/run_core.py."""
 
-    def __init__(self) -> None:
-        command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent)]
+    def __init__(self, with_bands: bool) -> None:
+        command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent), *["bands"] * with_bands]
+        self._bands_bytes = _BANDS_BYTES * with_bands
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
 
-    def run(self, batch: list[Event]) -> list[tuple[int, ...]]:
+    def results(self, events: Iterator[Event]) -> Iterator[tuple[Event, Result]]:
+        while batch := list(islice(events, _PIPE_BYTES // (_READING.size + self._bands_bytes))):
+            yield from zip(batch, self._run(batch), strict=True)
+
+    def _run(self, batch: list[Event]) -> list[Result]:
         assert self._process.stdin and self._process.stdout  # noqa: PT018
+        read = self._process.stdout.read
         try:
             self._process.stdin.write(b"".join(map(self._message, batch)))
             self._process.stdin.flush()
             return [
-                () if isinstance(e, Start) else _READING.unpack(self._process.stdout.read(_READING.size)) for e in batch
+                ((), b"") if isinstance(e, Start) else (_READING.unpack(read(_READING.size)), read(self._bands_bytes))
+                for e in batch
             ]
         except (BrokenPipeError, struct.error):
             raise BedwatchError(f"the core stopped under MicroPython, with status {self._process.wait()}") from None
@@ -93,15 +106,33 @@ class UnderMicroPython:
 
 def fields(events: Iterable[Event]) -> Iterator[tuple[Event, int, tuple[int, ...]]]:
     """Each event with its time_s and the core's fields for it."""
-    remaining, offset_s = iter(events), 0
-    with closing(UnderMicroPython() if has_micropython() else InProcess()) as core:
-        while batch := list(islice(remaining, _BATCH)):
-            for event, result in zip(batch, core.run(batch), strict=True):
-                if isinstance(event, Start):
-                    offset_s = event.offset_s
-                    yield event, offset_s, result
-                else:
-                    yield event, offset_s + event.block.second + 1, result
+    return ((event, time_s, result) for event, time_s, result, _ in _timed(_results(events, with_bands=False)))
+
+
+def fields_and_bands(events: Iterable[Event]) -> Iterator[tuple[Event, int, tuple[int, ...], bytes]]:
+    """As fields(), with what InProcess.bands() gives for each second."""
+    return _timed(_results(events, with_bands=True))
+
+
+def _results(events: Iterable[Event], with_bands: bool) -> Iterator[tuple[Event, Result]]:
+    if has_micropython():
+        with closing(UnderMicroPython(with_bands)) as child:
+            yield from child.results(iter(events))
+    else:
+        core = InProcess()
+        for event in events:
+            result = core.step(event)
+            yield event, (result, core.bands() if with_bands and result else b"")
+
+
+def _timed(results: Iterable[tuple[Event, Result]]) -> Iterator[tuple[Event, int, tuple[int, ...], bytes]]:
+    offset_s = 0
+    for event, result in results:
+        if isinstance(event, Start):
+            offset_s = event.offset_s
+            yield event, offset_s, *result
+        else:
+            yield event, offset_s + event.block.second + 1, *result
 
 
 def readings(events: Iterable[Event]) -> Iterator[Reading]:

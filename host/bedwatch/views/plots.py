@@ -16,7 +16,7 @@ from bedwatch.analysis.agreement import Agreement, Pairs
 from bedwatch.analysis.timeline import Floats, Spectrogram, Timeline, runs
 
 HEART, BREATH, OXYGEN, PULSE, AMBER, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#e69f00", "#5f6b76"
-STATE_COLOURS = {"empty": "#b8c0c8", "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"}
+STATE_COLOURS = {"empty": "#b8c0c8", "unclear": GREY, "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"}
 
 _WIDTH_IN, _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 9.6, 0.75, 0.25, 0.3, 0.1
 _COLUMNS = 720  # points along a time axis: about one to a pixel
@@ -111,14 +111,19 @@ def trend(
 
 
 def states(axis: TimeAxis, timeline: Timeline) -> Figure:
-    """A row for each state, in which even one second shows."""
-    figure, axes = axis.chart(1.35)
+    """A row for each state, in which even one second shows. `unclear` has one only if it occurs."""
+    shown = {
+        state: colour
+        for state, colour in STATE_COLOURS.items()
+        if state != "unclear" or timeline.where("state", state).any()
+    }
+    figure, axes = axis.chart(0.35 + 0.25 * len(shown))
     column_s = axis.seconds / _COLUMNS
-    for row, (state, colour) in enumerate(STATE_COLOURS.items()):
+    for row, (state, colour) in enumerate(shown.items()):
         spans = [(a, max(b - a, column_s)) for a, b in runs(timeline.where("state", state), int(column_s))]
         axes.broken_barh(spans, (row - 0.36, 0.72), facecolor=colour)
-    axes.set_yticks(range(len(STATE_COLOURS)), list(STATE_COLOURS))
-    axes.set_ylim(-0.6, len(STATE_COLOURS) - 0.4)
+    axes.set_yticks(range(len(shown)), list(shown))
+    axes.set_ylim(-0.6, len(shown) - 0.4)
     return figure
 
 

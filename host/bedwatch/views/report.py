@@ -18,6 +18,10 @@ _VITALS = {vital.column: vital for vital in words.VITALS}
 _LEAST_FOR_HOURLY_S = 300
 _SHORT_FOR_HOURLY_S = 2 * 3600
 _LOW_SPO2_PCT = 90
+_UNCLEAR = (
+    "Unclear: something moved, or the signal was too poor to tell who was there. It counts neither as time in bed nor"
+    " as getting up."
+)
 
 
 def duration(seconds: float) -> str:
@@ -45,7 +49,7 @@ class Report:
         self.timeline = timeline = Timeline(recording)
         self.axis = plots.TimeAxis(timeline.seconds, recording.start)
         self.in_bed_s = int(night.in_bed(timeline).sum())
-        self.vitals = {column: night.vital(timeline, column) for column in [*_VITALS, "rmssd_ms"]}
+        self.vitals = {column: night.vital(timeline, column) for column in [*_VITALS, "rmssd_ms", "distance_m"]}
         self.pauses = night.pauses(timeline)
         self.dips = [dip for dip in night.desaturations(timeline["spo2_pct"]) if dip.depth_pct >= 3]
         notes = timeline.seconds_by_word("spo2_note")
@@ -82,10 +86,13 @@ class Report:
     def _bed_cards(self) -> Iterator[Html]:
         timeline = self.timeline
         empty_s = int(timeline.where("state", "empty").sum())
+        unclear_s = int(timeline.where("state", "unclear").sum())
+        unclear = f"unclear for {duration(unclear_s)}" if unclear_s else ""
         if not self.in_bed_s:
-            yield page.card("Time in bed", None, "nobody in bed" if empty_s else self._why_none(by_radar=True))
+            why = "nobody in bed" if empty_s and not unclear_s else self._why_none(by_radar=True)
+            yield page.card("Time in bed", None, why, unclear)
             return
-        unknown_s = timeline.seconds - self.in_bed_s - empty_s
+        unknown_s = timeline.seconds - self.in_bed_s - empty_s - unclear_s
         first_s, last_s = np.flatnonzero(night.in_bed(timeline))[[0, -1]]
         exits = night.times_out_of_bed(timeline)
         yield page.card(
@@ -94,8 +101,12 @@ class Report:
             "",
             f"{self.axis.label(first_s)} to {self.axis.label(last_s + 1)}",
             f"got up {exits} time{'s' * (exits != 1)} in between" if exits else "",
+            unclear,
             f"not known for {duration(unknown_s)}" if unknown_s else "",
         )
+        if distance := self.vitals["distance_m"]:
+            spread = f"mostly {distance.low:.2f} to {distance.high:.2f}"
+            yield page.card("Distance", f"{distance.median:.2f}", "m from the radar", spread)
         moving = f"{duration(timeline.where('state', 'moving').sum())} in all"
         yield page.card("Movements", str(len(night.movements(timeline))), "", moving)
         if not (self.pauses or self.vitals["rr_bpm"]):
@@ -164,8 +175,17 @@ class Report:
         if timeline.has_radar:
             rows = [(axis.label(start_s, with_seconds=True), duration(length_s)) for start_s, length_s in self.pauses]
             chart = page.chart(plots.states(axis, timeline), "The bed's state through the recording")
+            unclear = paragraph(_UNCLEAR, "soft") if timeline.where("state", "unclear").any() else NOTHING
             yield page.section(
-                "Bed, movement and pauses", chart, page.folded_table("Each pause", ("from", "for"), rows)
+                "Bed, movement and pauses", unclear, chart, page.folded_table("Each pause", ("from", "for"), rows)
+            )
+        if distance := self.vitals["distance_m"]:
+            spanning = max(0, distance.median - 0.3), distance.median + 0.3
+            figure = plots.trend(axis, "m", [Line(timeline["distance_m"], plots.GREY)], spanning)
+            yield page.section(
+                "Distance from the radar",
+                paragraph("Of the body whose rates are shown. After a large jump, it may be someone else's.", "soft"),
+                page.chart(figure, "The sleeper's distance through the recording"),
             )
         yield self._trend("hr_bpm", plots.HEART)
         yield self._trend("rr_bpm", plots.BREATH, "Ticks mark pauses.", [pause.start_s for pause in self.pauses])

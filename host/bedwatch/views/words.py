@@ -13,18 +13,21 @@ _STATES = {
     "moving": "In bed, moving",
     "still": "In bed, lying still",
     "pause": "In bed, pause in breathing",
+    "unclear": "Unclear whether anyone is in bed",
 }
 _STATE_REASONS = {
     "starting": "starting",
     "empty": "nobody in bed",
     "moving": "moving",
     "pause": "pause in breathing",
+    "unclear": "no clear sign of a sleeper",
 }
 _RADAR_REASONS = {
     "absent": "no radar",
     "gap": "samples were lost",
     "flat": "radar signal is flat",
     "railed": "radar signal is off scale",
+    "offline": "radar does not answer",
 }
 _PROBE_REASONS = {
     "absent": "no oximeter",
@@ -88,7 +91,13 @@ VITALS = (
 
 
 def state(reading: Reading) -> str:
-    return _STATES.get(reading.state or "") or radar_reason(reading).capitalize()
+    """A radar that is out of order leaves the state at `starting`, which would promise a reading."""
+    known = None if reading.radar in _RADAR_REASONS else _STATES.get(reading.state or "")
+    return known or radar_reason(reading).capitalize()
+
+
+def distance(reading: Reading) -> str | None:
+    return None if reading.distance_m is None else f"{reading.distance_m:.2f} m from the radar"
 
 
 def radar_reason(reading: Reading) -> str:

@@ -1,4 +1,7 @@
-"""The child process of bedwatch.runner.engine: blocks on standard input, readings on standard output."""
+"""The child process of bedwatch.runner.engine: blocks on standard input, readings on standard output.
+
+With a second argument, each reading is followed by the second's two 16 Hz bands.
+"""
 
 import json
 import sys
@@ -12,6 +15,9 @@ from bedwatch_core.viper import as_octets
 
 def main() -> None:
     monitor, samples = Monitor(), block.Block()
+    results = [as_octets(monitor.reading)]
+    if len(sys.argv) > 2:
+        results += [as_octets(monitor.radar.bands.resp16), as_octets(monitor.radar.bands.heart16)]
     with open(0, "rb") as source, open(1, "wb") as sink:
         while kind := source.read(1):
             if kind == b"S":
@@ -22,7 +28,8 @@ def main() -> None:
             source.readinto(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
             source.readinto(as_octets(samples.frames), int.from_bytes(source.read(2), "little"))
             monitor.step(samples)
-            sink.write(as_octets(monitor.reading))
+            for result in results:
+                sink.write(result)
 
 
 main()
