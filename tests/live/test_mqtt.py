@@ -244,3 +244,9 @@ def test_every_sensor_reads_a_real_column_and_expires_and_spo2_says_if_it_is_unc
         assert 0 < config["expire_after"] <= 30
     assert len({config["unique_id"] for config in configs.values()}) == len(configs)
     assert configs["homeassistant/sensor/bedwatch-bed-1/spo2_pct/config"]["name"] == name
+
+
+@pytest.mark.parametrize(("radar", "units"), [("x4", ["m"]), ("xm125", ["m"]), ("iq", []), ("two_band", [])])
+def test_only_a_radar_with_ranges_has_a_distance_sensor(radar, units):
+    configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"radar": radar}}, "r", "a").values()
+    assert [each["unit_of_measurement"] for each in configs if each.get("device_class") == "distance"] == units

@@ -1,3 +1,6 @@
+import dataclasses
+import re
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -9,7 +12,10 @@ from bedwatch.live import charts
 from bedwatch.live.view import Screen
 from bedwatch.live.ward import Bed
 from bedwatch.readings import Reading, from_fields
+from bedwatch.runner import engine
+from bedwatch.sim.sleeper import Sleeper
 from bedwatch.views import words
+from bedwatch_core import block
 from bedwatch_core import reading as core
 from fake_board import STEADY, second
 
@@ -73,6 +79,42 @@ def test_an_empty_bed_and_an_empty_probe_have_reasons_and_no_waves():
     lines = drawn(bed(blanks | {core.STATE: core.STATE_EMPTY, core.PROBE: core.PROBE_NO_FINGER}))
     assert line(lines, "Heart rate") == "Heart rate -- bpm nobody in bed"
     assert line(lines, "SpO2") == "SpO2 -- % no finger in the probe"
+    assert not waves(lines)
+
+
+@pytest.fixture(scope="module")
+def x4_seconds():
+    events = engine.fields(Sleeper(radar="x4").events(45, block.ECHO))
+    return [(from_fields(time_s, fields), event) for event, time_s, fields in events if fields]
+
+
+def x4_bed(seconds, **changes):
+    made = Bed(Stream("/x/tty"))
+    for reading, each in seconds:
+        made.recent.take(Update(Status(received_s=reading.time_s), dataclasses.replace(reading, **changes), each))
+    return made
+
+
+def test_a_radar_with_frames_shows_its_distance_and_both_waves(x4_seconds):
+    lines = drawn(x4_bed(x4_seconds), truth=lambda time_s: {"distance_m": 0.7})
+    assert re.fullmatch(r"In bed, lying still 0\.[67]\d m from the radar \(truth 0\.70\)", line(lines, "In bed"))
+    heart = next(y for y, each in enumerate(lines) if "Heart band, by radar" in each)
+    assert min(waves(lines[:heart]), waves(lines[heart:])) > 70
+    assert "m from the radar" in "".join(drawn(*[x4_bed(x4_seconds)] * 3))
+
+
+@pytest.mark.parametrize(
+    ("changes", "headline"),
+    [
+        ({"state": "unclear"}, "Unclear whether anyone is in bed"),
+        ({"state": "starting", "radar": "offline", "distance_m": None}, "Radar does not answer"),
+        ({"distance_m": 1.3}, "In bed, lying still 1.30 m"),
+    ],
+    ids=["unclear", "offline", "the board follows someone else"],
+)
+def test_no_wave_is_drawn_that_may_not_be_the_sleepers(x4_seconds, changes, headline):
+    lines = drawn(x4_bed(x4_seconds, **changes))
+    assert line(lines, headline[:5]).startswith(headline)
     assert not waves(lines)
 
 

@@ -90,8 +90,7 @@ class Board:
             raise BedwatchError(f"the board has no channel {channel!r}: it has {', '.join(known)}")
         if not 0 < seconds <= recent.KEPT_S:
             raise BedwatchError(f"the last 1 to {recent.KEPT_S} s are kept, not {seconds}: use a log for more")
-        parts = [recent.one_second(channel, samples) for _, samples in self._recent.seconds(math.ceil(seconds))]
-        return np.concatenate([np.empty(0), *parts])
+        return self._recent.samples(channel, math.ceil(seconds))
 
     def close(self) -> None:
         """Finishes the log and frees the port. Raises BedwatchError if the log failed, unless readings() has."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.device.stream import Status, Update
+from bedwatch.frames import Frames, channel_names
 from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block
 from bedwatch.readings import Reading
 from bedwatch_core import block
@@ -19,12 +20,21 @@ class Recent:
     def __init__(self) -> None:
         self.status = Status()
         self.latest = Reading(time_s=0)  # blank whenever the board is not being heard
-        self.channels: tuple[str, ...] = ()
+        self.fitted = 0  # the newest block's channels
+        self._frames = b""  # the newest that came: a radar that has gone silent keeps its channels
         self._seconds: deque[tuple[Reading, Block | None]] = deque(maxlen=KEPT_S)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (
+            *self._frame_channels(self._frames),
+            *(name for name, (bit, _) in CHANNELS.items() if self.fitted & bit),
+        )
 
     def take(self, update: Update) -> None:
         if update.second:
-            self.channels = tuple(name for name, (bit, _) in CHANNELS.items() if update.second.block.channels & bit)
+            self.fitted = update.second.block.channels
+            self._frames = update.second.block.frames or self._frames
         if update.reading:
             self._seconds.append((update.reading, update.second.block if update.second else None))
         newest = update.reading or self.latest
@@ -35,9 +45,26 @@ class Recent:
         """The newest `count`, or as many as there are, oldest first."""
         return list(self._seconds.copy())[-count:]
 
+    def samples(self, channel: str, count: int) -> NDArray[np.float64]:
+        """A channel's counts in those seconds."""
+        read = one_second if channel in CHANNELS else self._from_frames
+        return np.concatenate([np.empty(0), *(read(channel, samples) for _, samples in self.seconds(count))])
+
+    def _frame_channels(self, frames: bytes) -> list[str]:
+        if not (frames and self.fitted & block.ANY_FRAMES):
+            return []
+        return ["phase"] if self.fitted & block.PHASE else channel_names(Frames.unpack(frames).distances_mm)
+
+    def _from_frames(self, channel: str, samples: Block | None) -> NDArray[np.float64]:
+        """As one_second(), with a sample for each frame."""
+        names = self._frame_channels(samples.frames) if samples and not samples.flags & block.RADAR_GAP else []
+        if samples and channel in names:
+            return np.array(Frames.unpack(samples.frames).echo.view(np.float64)[:, names.index(channel)])
+        return np.full(len(Frames.unpack(self._frames).times_s), np.nan)
+
 
 def rate_hz(channel: str, samples: Block | None) -> float:
-    if CHANNELS[channel][0] & block.ANY_RADAR:
+    if CHANNELS[channel][0] & block.ANY_ANALOGUE:
         return block.RADAR_HZ
     return samples.oximeter_millihertz / 1000 if samples and samples.oximeter_millihertz > 0 else block.OXIMETER_HZ
 
@@ -46,7 +73,7 @@ def one_second(channel: str, samples: Block | None) -> NDArray[np.float64]:
     """A channel's counts. NaN, for a second's length, unless all of them are there."""
     bit, slot = CHANNELS[channel]
     if samples and samples.channels & bit:
-        if bit & block.ANY_RADAR:
+        if bit & block.ANY_ANALOGUE:
             data, word, lost = samples.radar, "<u2", samples.flags & block.RADAR_GAP
         else:
             data, word, lost = samples.oximeter, "<i4", samples.flags & block.OXIMETER_GAP

@@ -16,6 +16,7 @@ _NUMBERS = {
     "pi_pct": ("Perfusion index", "%", 1, "waves"),
     "rmssd_ms": ("HRV RMSSD", "ms", 0, "heart-flash"),
     "sdnn_ms": ("HRV SDNN", "ms", 0, "heart-flash"),
+    "distance_m": ("Distance", "m", 2, "signal-distance-variant"),
 }
 # column: (name, icon). These have no list of options, which a newer firmware's word would break.
 _WORDS = {
@@ -25,6 +26,7 @@ _WORDS = {
     "probe": ("Finger probe", "gesture-tap"),
 }
 _DIAGNOSTIC = ("radar", "probe")
+_RADARS_WITH_RANGES = ("x4", "xm125")
 
 
 def discovery(
@@ -45,6 +47,9 @@ def discovery(
         sensors[column] = {"name": title, "icon": f"mdi:{icon}"}
     for column in _DIAGNOSTIC:
         sensors[column]["entity_category"] = "diagnostic"
+    sensors["distance_m"]["device_class"] = "distance"
+    if setting(board, "radar") not in _RADARS_WITH_RANGES:
+        del sensors["distance_m"]
 
     common = {
         "state_topic": reading_topic,

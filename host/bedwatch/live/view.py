@@ -16,10 +16,11 @@ from rich.segment import Segment, Segments
 from rich.style import Style
 
 from bedwatch.device import recent
-from bedwatch.live import charts, names
+from bedwatch.live import bands, charts, names
 from bedwatch.live.ward import Bed, Ward
 from bedwatch.readings import Reading
 from bedwatch.views import words
+from bedwatch_core import block
 
 Truth = Callable[[int], Mapping[str, float | None]]  # a simulation's true values at a time_s, by column
 Line = list[tuple[str, str]]  # pieces of text, each with its style
@@ -28,10 +29,13 @@ _WARNING = "Not a medical device."
 _LOOK_S = 0.2  # for news that cannot wait, and a change of size
 _REDRAW_S = 1.0
 _BREATHING_S, _PULSE_S = 30, 6
+_SCALE_S = 120
 _TREND_S = 300
 _NUMBER_WIDTH, _TRUTH_WIDTH, _REMARK_WIDTH = 25, 8, 26
 _LEAST_PANEL = 11  # lines of a bed in full, without its waveforms
 _TALLEST_WAVE = 8
+_ROOM_FOR_THREE_WAVES = 15
+_DEMODULATED = {"resp16": bands.RESP, "heart16": bands.HEART}
 _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": "magenta", "pi_pct": "green"}
 
 
@@ -80,7 +84,7 @@ class Screen:
         place = f"  {bed.stream.port}" if not self._truth else "  simulated sleeper"
         title = [(f" {self._plain(bed.stream.bed or 'bedwatch')}", "bold reverse"), (self._plain(place), "reverse")]
         clock = f"{words.duration(reading.time_s)} elapsed   {datetime.now():%H:%M:%S}"
-        top = [self._ends(title, clock, "reverse"), [(" ", ""), self._headline(bed)]]
+        top = [self._ends(title, clock, "reverse"), [(" ", ""), self._headline(bed), *self._distance(reading)]]
         numbers = list(self._numbers(bed, reading))
         bottom = list(self._link(bed))
         spare = height - len(top) - len(numbers) - len(bottom)
@@ -98,7 +102,14 @@ class Screen:
             return self._plain(f"No readings: {problem}"), "bold red"
         if not reading.time_s:
             return ("Waiting for the first second" if bed.stream.description else "Connecting"), "bold"
-        return words.state(reading), "bold yellow" if reading.state == "pause" else "bold"
+        doubtful = reading.state in ("pause", "unclear") or reading.radar == "offline"
+        return words.state(reading), "bold yellow" if doubtful else "bold"
+
+    def _distance(self, reading: Reading) -> Line:
+        if not (text := words.distance(reading)):
+            return []
+        true_m = self._truth(reading.time_s).get("distance_m") if self._truth else None
+        return [(f"   {text}", ""), (f" (truth {true_m:.2f})" if true_m else "", "dim")]
 
     def _numbers(self, bed: Bed, reading: Reading) -> Iterator[Line]:
         spare = self._width - _NUMBER_WIDTH - _REMARK_WIDTH
@@ -150,16 +161,17 @@ class Screen:
         return ", ".join(parts), "" if parts[0] == "normal" else "yellow"
 
     def _waves(self, bed: Bed, room: int) -> Iterator[Line]:
-        fitted = bed.recent.channels
+        fitted = (*bed.recent.channels, *(_DEMODULATED if bed.recent.fitted & block.ANY_FRAMES else ()))
         waves = [
             (channel, title, seconds, colour)
             for choices, title, seconds, colour in (
-                (("resp", "motion"), "Breathing, by radar", _BREATHING_S, _COLOURS["rr_bpm"]),
+                (("resp", "motion", "resp16"), "Breathing, by radar", _BREATHING_S, _COLOURS["rr_bpm"]),
                 (("ir", "pleth"), "Pulse, at the finger", _PULSE_S, _COLOURS["pulse_bpm"]),
+                (("heart16",), "Heart band, by radar", _PULSE_S, _COLOURS["hr_bpm"]),
             )
             for channel in choices
             if channel in fitted
-        ]
+        ][: 3 if room >= _ROOM_FOR_THREE_WAVES else 2]
         height = min(room // len(waves) - 1, _TALLEST_WAVE) if waves else 0
         for channel, title, seconds, colour in waves if height > 0 else ():
             rule = "-" if self._ascii_only else "─"
@@ -218,6 +230,8 @@ class Screen:
         if bed.recent.status.problem:
             return self._plain(bed.recent.status.problem)
         parts = [vital.why_blank(reading) for vital in words.VITALS if getattr(reading, vital.column) is None]
+        if distance := words.distance(reading):
+            parts.append(distance)
         if reading.rhythm == "irregular":
             parts.append(f"pulse {words.rhythm(reading)}")
         parts.append(words.losses(bed.recent.status))
@@ -253,15 +267,18 @@ class Screen:
 
 def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, float]:
     """A channel's newest samples, and the range to draw. An empty bed's or probe's noise is not shown as a wave."""
-    radar = channel in ("resp", "motion")
-    past = bed.recent.seconds(4 * seconds if radar else seconds)
-    parts = [recent.one_second(channel, None)] * seconds
+    radar = channel not in ("ir", "pleth")
+    past = bed.recent.seconds(_SCALE_S if radar else seconds)
+    if channel in _DEMODULATED:
+        waves = list(bed.bands.of(past, bed.stream.description)[:, _DEMODULATED[channel]])
+    else:
+        waves = [recent.one_second(channel, samples) for _, samples in past]
+    parts = [np.full_like(wave, np.nan) for wave in waves[-1:]] * seconds
     calm = []
-    for reading, samples in past:
-        vacant = reading.state == "empty" if radar else reading.probe == "no_finger"
-        part = recent.one_second(channel, None if vacant else samples)
-        parts.append(-part if channel == "ir" else part)  # more blood lets less light through
-        if reading.state != "moving" and not np.isnan(part[0]):
+    for (reading, _), wave in zip(past, waves, strict=True):
+        vacant = reading.state in ("empty", "unclear") if radar else reading.probe == "no_finger"
+        parts.append(wave * (np.nan if vacant else -1 if channel == "ir" else 1))  # more blood lets less light through
+        if reading.state != "moving" and not np.isnan(parts[-1][0]):
             calm.append(parts[-1])
     shown = np.concatenate(parts[-seconds:])
     if np.isnan(shown).all():
@@ -269,7 +286,7 @@ def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, 
     low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
     if radar and calm:
         # The scale of the last minutes' breaths: a pause stays flat, and a movement does not flatten what follows.
-        bottom, top = np.percentile(np.concatenate(calm)[::16], (1, 99))
+        bottom, top = np.percentile(np.concatenate(calm)[:: len(calm[0]) // 8], (1, 99))
         middle = float(np.nanmean(shown.clip(bottom, top))) if high - low > top - bottom else (low + high) / 2
         return shown, middle - 0.55 * (top - bottom), middle + 0.55 * (top - bottom)
     return shown, low, high

@@ -13,6 +13,7 @@ from bedwatch.device.recent import Recent
 from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
 from bedwatch.live import names
+from bedwatch.live.bands import LiveBands
 from bedwatch.live.mqtt import Broker, Publisher
 from bedwatch.readings import Reading
 from bedwatch.recordings.log.writer import LogWriter
@@ -38,6 +39,7 @@ class Bed:
         self.stream = stream
         self.label = names.port_label(stream.port)  # unique in its ward, once the board has answered
         self.recent = Recent()
+        self.bands = LiveBands()
         self.log: Path | None = None
         self.publisher: Publisher | None = None
         self.notice: tuple[datetime, str] | None = None

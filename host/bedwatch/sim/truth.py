@@ -25,7 +25,8 @@ class TrueSleeper:
         for chunk in self._sleeper.chunks():
             beats_s = np.append(beats_s[beats_s > chunk.start_s - _HEART_S], chunk.beats_s)
             breaths_s = np.append(breaths_s[breaths_s > chunk.start_s - _BREATH_S], chunk.breaths_s)
-            for samples, spo2_pct, pi_pct in zip(chunk.blocks(), chunk.spo2_pct, chunk.pi_pct, strict=True):
+            seconds = zip(chunk.blocks(), chunk.spo2_pct, chunk.pi_pct, chunk.distance_m, strict=True)
+            for samples, spo2_pct, pi_pct, distance_m in seconds:
                 time_s = samples.second + 1
                 in_bed, finger = not self._during("empty", time_s), not math.isnan(spo2_pct)
                 heart_bpm = _rate(beats_s, time_s, _HEART_S)
@@ -37,6 +38,7 @@ class TrueSleeper:
                     "spo2_pct": float(spo2_pct) if finger else None,
                     "pulse_bpm": heart_bpm if finger else None,
                     "pi_pct": float(pi_pct) if finger else None,
+                    "distance_m": float(distance_m) if in_bed else None,
                 }
                 yield samples
 

@@ -1,0 +1,48 @@
+"""The waves of a radar with frames. A board sends only the frames, so the core demodulates them again here."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.protocol import Block, Second, Start
+from bedwatch.readings import Reading, from_fields
+from bedwatch.runner import engine
+from bedwatch_core import block
+from bedwatch_core.radar.bands import DECIMATED_HZ
+
+RESP, HEART = 0, 1
+
+_BLANK = np.full((2, DECIMATED_HZ), np.nan)
+
+
+class LiveBands:
+    """For one thread. It works only when asked, so a bed that nobody is watching costs nothing."""
+
+    def __init__(self) -> None:
+        self._core: engine.InProcess | None = None
+        self._bands: dict[int, NDArray[np.float64]] = {}  # by time_s
+
+    def of(self, seconds: Sequence[tuple[Reading, Block | None]], hello: Mapping[str, Any]) -> NDArray[np.float64]:
+        """[second, RESP or HEART, sample] of a board's newest seconds. NaN where there is no wave."""
+        self._bands = {
+            reading.time_s: self._bands[reading.time_s]
+            if reading.time_s in self._bands
+            else self._step(reading, samples, hello)
+            for reading, samples in seconds
+        }
+        return np.array([self._bands[reading.time_s] for reading, _ in seconds])
+
+    def _step(self, reading: Reading, samples: Block | None, hello: Mapping[str, Any]) -> NDArray[np.float64]:
+        if not samples:
+            return _BLANK
+        if not self._core or not samples.second:
+            self._core = self._core or engine.InProcess()
+            self._core.step(Start(range_m=Start.of(hello).range_m))
+        radar_only = samples._replace(channels=samples.channels & block.ANY_RADAR)
+        ours = from_fields(reading.time_s, self._core.step(Second(radar_only)))
+        # Having joined late, or being another release, this core may follow someone whom the board does not.
+        if not ours.radar == reading.radar == "ok" or ours.distance_m != reading.distance_m:
+            return _BLANK
+        return np.frombuffer(self._core.bands(), np.int32).reshape(_BLANK.shape).astype(np.float64)
