@@ -8,7 +8,7 @@ from bedwatch.checkup import diagnosis
 from bedwatch.device import survey
 from bedwatch.device.observation import Observation
 from bedwatch.protocol import Second
-from bedwatch.runner import engine
+from bedwatch.runner import engine, fingerprint
 from bedwatch.sim.boards.local_board import LocalBoard, local_board
 from bedwatch.sim.boards.local_port import serving
 from bedwatch.sim.sleeper import Sleeper
@@ -95,6 +95,11 @@ def test_a_wrong_clock_lost_frames_and_other_firmware_are_found(healthy):
     assert "121.9 samples a second" in fixes(healthy, period_s=1.05)[0]
     assert "1 frames lost" in fixes(healthy[:5] + healthy[6:])[0]
     assert "run `bedwatch flash`" in fixes(healthy, description=HELLO | {"firmware": "0.0.1"})[0]
+
+
+def test_firmware_of_this_version_with_another_core_is_found(healthy):
+    assert "run `bedwatch flash`" in fixes(healthy, description=HELLO | {"core": "0123456789abcdef"})[0]
+    assert fixes(healthy, description=HELLO | {"core": fingerprint.this_core().fingerprint}) == []
 
 
 def test_doctor_passes_the_firmware_on_simulated_sensors(bedwatch):

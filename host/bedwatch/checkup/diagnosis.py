@@ -1,16 +1,20 @@
 """From some seconds of a board's stream to what is wrong with its wiring, and what to change. No I/O."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bedwatch.analysis import range_profile
+from bedwatch.checkup import aim
+from bedwatch.checkup.finding import Finding, Level
 from bedwatch.device.observation import Observation
 from bedwatch.flashing import board_types
-from bedwatch.protocol import RADAR_CHANNELS, setting
+from bedwatch.frames import Frames
+from bedwatch.protocol import RADAR_CHANNELS, Core, Start, setting
 from bedwatch.readings import from_fields
-from bedwatch_core import __version__, block, health
+from bedwatch.runner import fingerprint
+from bedwatch_core import block, health
 
 SECONDS = 20  # a few breaths, and time for the oximeter to settle its LEDs and find the pulse
 
@@ -23,9 +27,12 @@ _MOST_CLIPPED = 0.01  # of the samples
 _MOST_HUM = 0.25  # of the power
 _MOST_CLOCK_ERROR = 0.02  # beyond what USB's delays can explain over SECONDS
 _MOST_BUSY = 0.5
+_MOST_LOST = 0.01  # of a radar's frames
+_LEAST_FRAME_HZ = 12  # any slower, and a heartbeat's harmonics alias
+_SETTLING_S = 8  # the range profile's memory
+_LOSING = "shorten its wires, and check its supply and ground"
 _HEARTBEAT_HZ = 1, 9  # which the heart band's filter passes, and the other's mostly stops
 
-Level = Literal["ok", "note", "FIX"]
 Floats = NDArray[np.float64]
 
 _PROBE_ADVICE: dict[str | None, tuple[Level, str]] = {
@@ -42,23 +49,26 @@ _PROBE_ADVICE: dict[str | None, tuple[Level, str]] = {
 }
 
 
-class Finding(NamedTuple):
-    level: Level
-    subject: str
-    text: str
-
-
 def diagnose(seen: Observation) -> list[Finding]:
     return [*_firmware(seen), *_link(seen), *_radar(seen), *_oximeter(seen)]
+
+
+def picture(seen: Observation) -> list[str]:
+    """Echo and movement against range, if the radar has ranges."""
+    profile = _profile(seen)
+    return (
+        list(aim.picture(profile, setting(seen.description, "range_m"))) if profile and profile.distances_m[-1] else []
+    )
 
 
 def _firmware(seen: Observation) -> Iterator[Finding]:
     hello = seen.description
     text = f"{hello.get('firmware')} for {hello.get('board')}, on MicroPython {hello.get('micropython')}"
-    if hello.get("firmware") == __version__:
+    if fingerprint.is_this_core(core := Core.of(hello)):
         yield Finding("ok", "firmware", text)
     else:
-        yield Finding("FIX", "firmware", f"{text}, but this is {__version__}: run `bedwatch flash`")
+        text = f"{text}; it runs {core}, but this is {fingerprint.this_core()}"
+        yield Finding("FIX", "firmware", f"{text}: run `bedwatch flash`")
     for problem in seen.problems:
         yield Finding("FIX", "firmware", problem)
     if (busy := max(second.health[health.BUSY_US] for second in seen.seconds) / 1e6) > _MOST_BUSY:
@@ -83,10 +93,85 @@ def _link(seen: Observation) -> Iterator[Finding]:
 
 
 def _radar(seen: Observation) -> Iterator[Finding]:
+    channels = seen.seconds[-1].block.channels
+    if channels & block.ANY_FRAMES:
+        yield from _frame_radar(seen)
+    elif channels & block.ANY_ANALOGUE:
+        yield from _analogue_radar(seen)
+    else:
+        yield Finding("note", "radar", "it is switched off: `bedwatch flash --set radar=NAME` switches it on")
+
+
+def _frame_radar(seen: Observation) -> Iterator[Finding]:
     last = seen.seconds[-1]
-    if not last.block.channels & block.ANY_RADAR:
-        yield Finding("note", "radar", "it is switched off: `bedwatch flash --set radar=two_band` switches it on")
+    whole = [each.block for each in seen.seconds if each.block.frames and not each.block.flags & block.RADAR_GAP]
+    frames = [Frames.unpack(each.frames) for each in whole]
+    if last.block.flags & block.RADAR_OFFLINE or not any(len(each.times_s) for each in frames):
+        yield Finding("FIX", "radar", "it sends no frames: check its power, its wires and the setting `radar`")
         return
+    yield _frame_rate(seen, np.concatenate([b.second + f.times_s for b, f in zip(whole, frames, strict=True)]))
+    echo = np.concatenate([each.echo for each in frames if each.distances_mm == frames[-1].distances_mm])
+    if last.block.channels & block.PHASE:
+        if np.ptp(echo.real):
+            yield Finding(
+                "note", "aim", "this radar chooses its own target: keep other people and pets out of its view"
+            )
+        else:
+            yield Finding("FIX", "radar", "its phase never changes: if someone is in its view, switch it off and on")
+        return
+    yield from (
+        _saturation(echo, frames[-1].distances_mm) if frames[-1].distances_mm[-1] else _iq_inputs(seen, echo[:, 0])
+    )
+    if any(from_fields(0, second.reading).state == "moving" for second in seen.seconds[-_SETTLING_S:]):
+        yield Finding("note", "aim", "someone was moving, which hides the breathing: lie still and run this again")
+    elif profile := _profile(seen):
+        yield from aim.advice(profile, setting(seen.description, "range_m"))
+
+
+def _profile(seen: Observation) -> range_profile.RangeProfile | None:
+    return range_profile.measure([Start.of(seen.description), *seen.seconds])
+
+
+def _frame_rate(seen: Observation, times_s: Floats) -> Finding:
+    """Counts from the first whole second, since a radar takes a few to start."""
+    radar = [from_fields(0, second.reading).radar for second in seen.seconds]
+    if "ok" not in radar:
+        return Finding("FIX", "radar", f"{len(times_s)} frames came, but no whole second of them: {_LOSING}")
+    gaps_s = sum(word != "ok" for word in radar[radar.index("ok") :])
+    lost = seen.seconds[-1].health[health.RADAR_LOST]
+    rate_hz = (len(times_s) - 1) / np.ptp(times_s)
+    text = f"{rate_hz:.1f} frames a second"
+    if gaps_s or lost > _MOST_LOST * len(times_s):
+        return Finding("FIX", "radar", f"{text}, with {lost} lost and {gaps_s} s of gaps: {_LOSING}")
+    text += f", {lost or 'none'} lost"
+    if rate_hz < _LEAST_FRAME_HZ:
+        return Finding("note", "radar", f"{text}; that is enough for breathing, but may give no heart rate")
+    return Finding("ok", "radar", text)
+
+
+def _saturation(echo: NDArray[np.complex128], distances_mm: tuple[int, ...]) -> Iterator[Finding]:
+    clipped = np.mean(np.maximum(abs(echo.real), abs(echo.imag)) > (0.5 - _RAIL) * _FULL_SCALE, axis=0)
+    if clipped.max() > _MOST_CLIPPED:
+        text = f"the echo at {distances_mm[clipped.argmax()] / 1000:.2f} m saturates {clipped.max():.0%} of the frames"
+        yield Finding("FIX", "radar", f"{text}: move the radar back, or turn it away from metal at that distance")
+
+
+def _iq_inputs(seen: Observation, echo: NDArray[np.complex128]) -> Iterator[Finding]:
+    signals = {"i": echo.real / _FULL_SCALE + 0.5, "q": echo.imag / _FULL_SCALE + 0.5}
+    inputs = [_input(seen, role, signal, shows_hum=False) for role, signal in signals.items()]
+    yield from inputs
+    levels = [finding.level for finding in inputs]
+    if levels == ["ok", "ok"] and _swing(signals["i"] - signals["q"]) < _LEAST_SWING:
+        yield Finding("FIX", "radar", "I and Q carry one signal: check that each has a wire of its own")
+    elif set(levels) == {"ok", "note"}:
+        dead = "IQ"[levels.index("note")]
+        yield Finding(
+            "FIX", "radar", f"{dead} looks dead, since only the other moves: check its wire and its amplifier"
+        )
+
+
+def _analogue_radar(seen: Observation) -> Iterator[Finding]:
+    last = seen.seconds[-1]
     lost, late = last.health[health.RADAR_LOST], last.health[health.RADAR_LATE]
     if lost or late:
         text = f"{lost} samples lost and {late} late: stop whatever else a boot.py starts on the board"
@@ -108,11 +193,12 @@ def _radar(seen: Observation) -> Iterator[Finding]:
             yield Finding("FIX", "radar", "the heart input has the slower signal: exchange the two wires")
 
 
-def _input(seen: Observation, role: str, signal: Floats) -> Finding:
+def _input(seen: Observation, role: str, signal: Floats, shows_hum: bool = True) -> Finding:
+    """Frames come too slowly to show hum at its own frequency."""
     board = board_types.load_all().get(seen.description.get("board", ""))
     full_scale_v, bias_v = (board.analogue.range_v[1], board.analogue.bias_v) if board else (3.3, 1.65)
     subject = f"radar {role} (GPIO {seen.description.get('pins', {}).get(role)})"
-    mean, swing = signal.mean(), np.subtract(*np.percentile(signal, [99, 1]))
+    mean, swing = signal.mean(), _swing(signal)
     clipped = np.mean((signal < _RAIL) | (signal > 1 - _RAIL))
     levels = f"bias {mean * full_scale_v:.2f} V, swing {swing * full_scale_v * 1000:.0f} mV"
     level: Level = "FIX"
@@ -120,7 +206,7 @@ def _input(seen: Observation, role: str, signal: Floats) -> Finding:
         advice = "it is stuck at a rail: check this wire, and the radar's power and ground"
     elif not np.ptp(signal):
         advice = "it never changes: check this wire, and the radar's power"
-    elif _share(signal, 49, 51) + _share(signal, 59, 61) > _MOST_HUM and swing > _LEAST_SWING:
+    elif shows_hum and _share(signal, 49, 51) + _share(signal, 59, 61) > _MOST_HUM and swing > _LEAST_SWING:
         advice = "much of that is mains hum: check this wire, join the radar's ground to the board's, and shield it"
     elif abs(mean - bias_v / full_scale_v) > _MOST_OFFSET:
         advice = f"bias it to {bias_v} V, and check that this wire is on"
@@ -131,6 +217,10 @@ def _input(seen: Observation, role: str, signal: Floats) -> Finding:
     else:
         return Finding("ok", subject, levels)
     return Finding(level, subject, f"{levels}; {advice}")
+
+
+def _swing(signal: Floats) -> float:
+    return float(np.subtract(*np.percentile(signal, [99, 1])))
 
 
 def _share(signal: Floats, low_hz: float, high_hz: float) -> float:

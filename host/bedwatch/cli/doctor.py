@@ -23,7 +23,10 @@ def run(args: argparse.Namespace) -> int:
         raise BedwatchError(f"{target.path} is a board in its boot loader: {target.advice or 'run `bedwatch flash`'}")
     with Link(Port(target)) as link:
         print(f"watching for {diagnosis.SECONDS} s: lie still in the bed, with a finger in the probe", file=sys.stderr)
-        findings = diagnosis.diagnose(observe(link, diagnosis.SECONDS))
+        seen = observe(link, diagnosis.SECONDS)
+    if picture := diagnosis.picture(seen):
+        print(*picture, "", sep="\n")
+    findings = diagnosis.diagnose(seen)
     for level, subject, text in findings:
         print(printable(f"{level:4}  {subject}: {text}".encode()))
     return int(any(finding.level == "FIX" for finding in findings))

@@ -1,0 +1,75 @@
+"""Echo and movement against range, and what the core makes of them. No I/O."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.frames import Frames
+from bedwatch.protocol import Event, Start
+from bedwatch.runner import engine
+from bedwatch_core import block, reading
+from bedwatch_core.radar import strength
+from bedwatch_core.radar.echo import profile
+from bedwatch_core.radar.echo.locator import Locator
+
+Floats = NDArray[np.float64]
+
+_APART_M = 0.2  # peaks nearer each other than this are one thing's
+_FAINTEST = 0.1  # of the strongest movement: less is a reflection of it, or too little to matter
+
+
+class RangeProfile(NamedTuple):
+    """Each array has a value for each range. Sizes are in counts, and are means over the last 8 s or so."""
+
+    distances_m: Floats  # [0] for a radar with no ranges
+    echo: Floats  # mostly that of furniture
+    movement: Floats
+    breathing: Floats  # the movement at a chest's pace
+    followed_m: float | None  # the range that the core demodulates; None if `range_m` leaves it none
+    strength: int  # of the echo there: one of bedwatch_core.radar.strength
+    bodies_m: tuple[float, ...]  # this and the next: nearest first, whatever `range_m` is
+    machines_m: tuple[float, ...]  # what moves, but not as a chest does
+
+
+def measure(events: Iterable[Event]) -> RangeProfile | None:
+    """As the core has it after these events. None if they hold no whole second of I and Q."""
+    core, newest = engine.InProcess(), b""
+    for event in events:
+        fields = core.step(event)
+        if isinstance(event, Start) or not event.block.channels & block.ECHO:
+            continue
+        if fields[reading.RADAR] == reading.RADAR_OK:
+            newest = event.block.frames
+    front_end = core.monitor.radar.echo
+    if not (newest and front_end and front_end.profile.seconds):
+        return None
+    distances_mm = Frames.unpack(newest).distances_mm
+    distances_m = np.array(distances_mm) / 1000
+    usual = np.array(front_end.profile.usual) / 16
+    echo, movement, breathing = (
+        usual[row:][: len(distances_m)] for row in (profile.LEVEL, profile.MOVING, profile.SLOW)
+    )
+    strengths = np.array([_strength_at(mm, memoryview(newest).cast("H"), front_end.profile) for mm in distances_mm])
+    bodies_m = tuple(_peaks(distances_m, breathing, strengths == strength.BODY))
+    rattling = (strengths == strength.SILENT) & (movement > 2 * np.median(movement))  # to the core, loud noise
+    others_m = _peaks(distances_m, movement, rattling | (strengths == strength.FAINT))
+    machines_m = tuple(each for each in others_m if all(abs(each - body_m) > _APART_M for body_m in bodies_m))
+    locator = front_end.locator
+    followed_m = float(distances_m[locator.index]) if locator.index >= 0 else None
+    return RangeProfile(distances_m, echo, movement, breathing, followed_m, locator.strength, bodies_m, machines_m)
+
+
+def _strength_at(distance_mm: int, frames: Any, measures: profile.Profile) -> int:
+    """The core's verdict, were this the only range that counted."""
+    locator = Locator()
+    locator.range_mm = [distance_mm, distance_mm]
+    locator.step(frames, measures, moving=False, confirmed=False, empty=False)
+    return locator.strength
+
+
+def _peaks(distances_m: Floats, sizes: Floats, eligible: NDArray[np.bool_]) -> Iterator[float]:
+    for r in np.flatnonzero(eligible & (sizes >= _FAINTEST * sizes.max())):
+        if r == np.where(abs(distances_m - distances_m[r]) <= _APART_M, sizes, -1).argmax():
+            yield float(distances_m[r])
