@@ -2,13 +2,13 @@ import argparse
 from pathlib import Path
 
 from bedwatch.cli.output import text_output
-from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch.cli.recording_options import FILE_HELP, add_recording_options, open_from_args
 
 EXAMPLE = "bedwatch analyze night.bwlog --out readings.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a log, or an EDF, BDF, WFDB or CSV recording")
+    parser.add_argument("file", type=Path, metavar="FILE", help=FILE_HELP)
     parser.add_argument("--out", type=Path, metavar="CSV", help="where to write one row a second (default: stdout)")
     add_recording_options(parser)
 

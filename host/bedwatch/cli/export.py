@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 
 from bedwatch.cli.output import note
-from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch.cli.recording_options import FILE_HELP, add_recording_options, open_from_args
 
 EXAMPLE = "bedwatch export night.bwlog --out night.edf"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a log, EDF, BDF, WFDB or CSV recording")
+    parser.add_argument("file", type=Path, metavar="FILE", help=FILE_HELP)
     parser.add_argument(
         "--out",
         type=Path,

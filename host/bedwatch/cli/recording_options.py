@@ -12,6 +12,8 @@ from bedwatch_core import settings
 if TYPE_CHECKING:
     from bedwatch.recordings import Recording
 
+FILE_HELP = "a log, or an EDF, BDF, WFDB, CSV, Acconeer (.h5) or XeThru (.dat) recording"
+
 _ROLES = ("resp", "heart", "motion", "red", "ir", "pleth", "i", "q")  # importing them would load numpy for --help
 
 

@@ -1,4 +1,4 @@
-"""Our log, EDF, BDF, WFDB and CSV, all as one Recording type. docs/formats.md describes each."""
+"""Our log, EDF, BDF, WFDB, CSV and radar vendors' files, all as one Recording type. docs/formats.md describes each."""
 
 from bedwatch.recordings.opening import open_recording
 from bedwatch.recordings.recording import Channel, Recording

@@ -12,6 +12,7 @@ from bedwatch.recordings.log import reader as log
 from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import MAX_FILE_BYTES, Source, check_rate
 from bedwatch.recordings.text import reader as csv_file
+from bedwatch.recordings.vendors import acconeer, xethru
 from bedwatch_core import settings
 
 _HEAD_BYTES = 1 << 16
@@ -24,10 +25,10 @@ def open_recording(
     rate_hz: float | None = None,
     range_m: Sequence[float] | None = None,
 ) -> Recording:
-    """Opens a log, EDF, BDF, WFDB or CSV file, or raises BedwatchError with the reason.
+    """Opens a log, or an EDF, BDF, WFDB, CSV, Acconeer or XeThru file. Or raises BedwatchError with the reason.
 
     `channels` names the file's channel for a role, as in {"resp": "Thorax"}, where the name is not a usual one.
-    `rate_hz` is the rate of a CSV file's rows.
+    `rate_hz` is the rate of a CSV file's rows, or of a XeThru file's frames.
     `range_m` is the nearest and the farthest distance at which a sleeper counts, in place of any that the file holds.
     """
     path = Path(path)
@@ -36,8 +37,8 @@ def open_recording(
             check_rate(rate_hz, "the rate given")
         if range_m is not None:
             range_m = _checked_range(range_m)
-        source = _read(path, channels or {}, rate_hz)
-        if rate_hz and source.format != "csv":
+        source = _read(path, channels or {}, rate_hz, range_m)
+        if rate_hz and source.format not in ("csv", "xethru"):
             warning = "the file states its own rates, so the rate given is not used"
             source = dataclasses.replace(source, warnings=[*source.warnings, warning])
         return Recording(path, source, channels or {}, range_m)
@@ -56,7 +57,7 @@ def _checked_range(range_m: Sequence[float]) -> list[float]:
     return ends_m
 
 
-def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None) -> Source:
+def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None, range_m: Sequence[float] | None) -> Source:
     """Tells the format by the file's contents where it can, since names get changed."""
     suffix = path.suffix.lower()
     if not path.exists() and (header := path.with_name(path.name + ".hea")).is_file():
@@ -75,8 +76,14 @@ def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None) -> Sou
         head = file.read(_HEAD_BYTES)
     if kind := edf.kind_of(head):
         return edf.read(path, kind)
+    if head.startswith(acconeer.SIGNATURE):
+        return acconeer.read(path, range_m)
+    if xethru.is_baseband(head):
+        return xethru.read(path, head, rate_hz, range_m)
     if log.is_log(path, head):
         return log.read(path, head)
-    if suffix in (".edf", ".bdf"):
-        raise BedwatchError(f"it does not begin as {suffix[1:].upper()} does")
+    if suffix in (".edf", ".bdf", ".h5"):
+        raise BedwatchError(f"it does not begin as {suffix[1:].upper().replace('H5', 'HDF5')} does")
+    if suffix == ".dat" and path.name.startswith("xethru_"):
+        raise BedwatchError("it holds no baseband frame: of XeThru's files, bedwatch reads xethru_baseband_*.dat")
     return csv_file.read(path, channels, rate_hz)

@@ -48,13 +48,31 @@ def _is_normalised(signal: Signal) -> bool:
     return abs(low) + abs(high - 1) < 1e-3
 
 
-def _check_gate(range_m: Sequence[float], distances_mm: Sequence[int]) -> None:
+def _unused_iq(
+    names: Sequence[str], assigned: Mapping[str, int], chosen: Mapping[str, str], fault: str | None
+) -> list[str]:
+    """Why the readings leave a file's I and Q out, if they do. Those that the user named must be usable."""
+    if fault and any(name and roles.iq_role(role) for role, name in chosen.items()):
+        raise BedwatchError(fault)
+    if fault and assigned:
+        return [f"{fault}, so they are not used"]
+    if (rivals := [role for role in RADAR_CHANNELS if role in assigned]) and roles.has_iq(names) and not chosen:
+        options = " ".join(f"--channel {role}=" for role in rivals)
+        return [f"its I and Q are not used, since it has {rivals[0]} too: to use them, give {options}"]
+    return []
+
+
+def _gate(range_m: Sequence[float], distances_mm: Sequence[int], notes: list[str]) -> Sequence[float] | None:
+    if not any(distances_mm):
+        notes.append("it has no ranges, so the range given is not used")
+        return None
     near_mm, far_mm = (round(1000 * end) for end in range_m)
     if not any(near_mm <= each <= far_mm for each in distances_mm):
         raise BedwatchError(
             f"none of its ranges is from {range_m[0]:g} to {range_m[1]:g} m:"
             f" it has {len(distances_mm)}, from {distances_mm[0] / 1000:g} to {distances_mm[-1] / 1000:g} m"
         )
+    return range_m
 
 
 class Channel(NamedTuple):
@@ -76,26 +94,14 @@ class Recording:
             del assigned["red"]
         iq = {role: source.signals[index] for role, index in assigned.items() if roles.iq_role(role)}
         self._iq_fault = echo.fault(list(iq.values())) if iq else None
-        if self._iq_fault:
-            if any(name and roles.iq_role(role) for role, name in chosen.items()):
-                raise BedwatchError(self._iq_fault)
+        if self._iq_fault:  # its other channels, and export, still work
             assigned, iq = {role: index for role, index in assigned.items() if role not in iq}, {}
-            if assigned and not source.events:
-                notes.append(f"{self._iq_fault}, so they are not used")
-        rivals = [role for role in RADAR_CHANNELS if role in assigned]
-        if rivals and roles.has_iq(names) and not (chosen or source.events):
-            options = " ".join(f"--channel {role}=" for role in rivals)
-            notes.append(f"its I and Q are not used, since it has {rivals[0]} too: to use them, give {options}")
+        if not source.events:
+            notes += _unused_iq(names, assigned, chosen, self._iq_fault)
         distances_mm = tuple(map(roles.distance_mm, iq))[::2]
         self._echo = echo.Echo(list(iq.values()), distances_mm) if iq else None
-        if range_m and not any(distances_mm):
-            notes.append("it has no ranges, so the range given is not used")
-            range_m = None
-        annotations = source.annotations
-        if range_m:
-            _check_gate(range_m, distances_mm)
-            annotations = history.with_range(annotations, range_m)
-        self._range_m = range_m
+        self._range_m = range_m and _gate(range_m, distances_mm, notes)
+        annotations = history.with_range(source.annotations, self._range_m) if self._range_m else source.annotations
         role_of = {index: role for role, index in assigned.items()}
         self._source = source
         self._inputs = {role: source.signals[index] for role, index in assigned.items()}

@@ -11,9 +11,10 @@ from bedwatch.recordings.edf import reader as edf
 from bedwatch.recordings.log import reader as log
 from bedwatch.recordings.text import writer as csv_writer
 from bedwatch.recordings.text.table import Table
+from bedwatch.recordings.vendors import acconeer, xethru
 
 _HEAD_BYTES = 1 << 12
-_NEVER_RESULTS = (".bwlog", ".hea", ".dat", ".mat", ".truth.csv")
+_NEVER_RESULTS = (".bwlog", ".hea", ".dat", ".mat", ".h5", ".truth.csv")
 
 
 def _is_table_of_samples(path: Path) -> bool:
@@ -31,6 +32,8 @@ def _is_recording(path: Path, but_for_exports: bool) -> bool:
     if not head or head.startswith(b"<!DOCTYPE html>"):
         return False
     if name.endswith(_NEVER_RESULTS) or log.is_log(path, head):
+        return True
+    if head.startswith(acconeer.SIGNATURE) or xethru.is_baseband(head):
         return True
     if edf.kind_of(head):
         return not (but_for_exports and edf_extras.EQUIPMENT.encode() in head[: edf.HEADER_BYTES])

@@ -18,6 +18,7 @@ from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted
 
 NO_READING = -1
+_LISTED_SIGNALS = 4
 _LARGEST_COUNT = 2_000_000  # a window on counts up to this still fits a header's eight characters
 # column: (unit, highest value, step)
 _READINGS = {
@@ -132,6 +133,8 @@ def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Sig
         if not (with_readings and signal.name in COLUMNS):  # an earlier export's readings give way to the new
             taken = {track.signal.name for track in tracks}
             tracks += _tracks(signal, channel.role, steps, taken, warnings)
+    if (more := len(warnings) - _LISTED_SIGNALS) > 1:  # a radar has up to 128
+        warnings[_LISTED_SIGNALS:] = [f"{more} more signals are rounded or split likewise"]
 
     annotations = list(recording.annotations)
     if with_readings:

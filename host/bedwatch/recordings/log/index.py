@@ -12,6 +12,7 @@ from typing import Any
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import MAX_FRAME_BYTES, Frame, FrameSplitter, Second
 from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log import frames
 from bedwatch.recordings.source import Annotation
 from bedwatch_core import block, wire
 
@@ -66,6 +67,7 @@ class Index:
     def __init__(self, path: Path, first_byte: int) -> None:
         self.positions, self.lengths = array("q"), array("i")
         self.seconds, self.channels, self.flags, self.oximeter_counts = array("i"), array("B"), array("B"), array("B")
+        self.series: dict[tuple[bool, bytes], frames.Series] = {}
         self.stretches: list[Stretch] = []
         self.damage: dict[int, int] = {}  # bytes that could not be read, by the row that follows them
         self.cut_off = False
@@ -113,6 +115,7 @@ class Index:
         if samples.second < stretch.next_second:
             raise ValueError("a repeat")
         stretch.next_second = samples.second + 1
+        frames.note(self.series, len(self.seconds), samples)
         self.positions.append(position)
         self.lengths.append(length)
         self.seconds.append(samples.second)

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Event, FrameSplitter, Second, Start, setting
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block, Event, FrameSplitter, Second, Start, setting
 from bedwatch.recordings import history
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log.index import Index, check_version
@@ -39,6 +39,9 @@ class _Log:
         self.times_s = np.array(index.seconds, np.int64)  # when each second begins
         self.annotations = list(index.link_events)
         self.board: dict[str, Any] = next((each.hello for each in index.stretches if each.hello), {})
+        self.series = max(index.series.values(), key=lambda series: len(series.rows), default=None)
+        if self.series and self.series.is_phase:
+            self.annotations.append(Annotation(0, 0, history.OWN_PHASE))
 
         end_s, hello = 0, self.board
         stops = [stretch.first for stretch in index.stretches[1:]] + [len(index.seconds)]
@@ -81,6 +84,8 @@ class _Log:
             if (fitted := channels & bit != 0).any():
                 counts = np.where(fitted & (flags & block.RADAR_GAP == 0), block.RADAR_HZ, 0)
                 yield self._signal(name, slot, block.RADAR_HZ, counts, np.zeros_like(fitted), block.RADAR_FULL_SCALE)
+        if self.series:
+            yield from self.series.signals(self._timed_blocks, self.duration_s)
         for name, (bit, slot) in OXIMETER_CHANNELS.items():
             if (fitted := channels & bit != 0).any():
                 counts = np.where(fitted, self._index.oximeter_counts, 0).astype(np.int64)
@@ -119,7 +124,10 @@ class _Log:
             pairs = np.frombuffer(b"".join(each.oximeter for each in blocks), "<i4")
         return pairs[slot::2][start - stored[first] : stop - stored[first]].astype(np.float64)
 
-    def _seconds(self, rows: range | list[int]) -> Iterator[Second]:
+    def _timed_blocks(self, rows: Sequence[int]) -> list[tuple[int, Block]]:
+        return [(int(self.times_s[row]), each.block) for row, each in zip(rows, self._seconds(rows), strict=True)]
+
+    def _seconds(self, rows: Iterable[int]) -> Iterator[Second]:
         splitter = FrameSplitter()
         with self._path.open("rb") as file:
             for row in rows:
@@ -155,6 +163,10 @@ def read(path: Path, head: bytes) -> Source:
         warnings.append("its beginning is missing; the rest was read")
     if index.cut_off:
         warnings.append(f"it is cut off after {log.duration_s} s, or is still being written; all before that was read")
+    if log.series and (others_s := sum(len(each.rows) for each in index.series.values()) - len(log.series.rows)):
+        warnings.append(
+            f"for {others_s} s its radar had other ranges: those are in its readings, but not in its signals"
+        )
     return Source(
         format="log",
         signals=list(log.signals()),

@@ -14,6 +14,7 @@ HEAD_LINES = TITLE_LINES + 40
 MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 PADDING = " \t\r\n\xa0\u200b\ufeff\x1a'\""
 
+_FORMATS = "its own log, EDF, BDF, WFDB, CSV, Acconeer's .h5 and XeThru's baseband .dat"
 _ROWS_COMPARED = 20
 _DELIMITERS = ",;\t| "
 _BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
@@ -36,7 +37,7 @@ def find_encoding(head: bytes, wanted: Sequence[str]) -> str:
     encoding = encoding or _unmarked_encoding(head, wanted)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head.decode(encoding, "replace").rstrip("\0")[:1024])) > 4:
         packed = head.startswith((b"PK", b"\x1f\x8b", b"\xd0\xcf"))
-        advice = "unpack it, or save it as CSV" if packed else "bedwatch reads its own log, EDF, BDF, WFDB and CSV"
+        advice = "unpack it, or save it as CSV" if packed else f"bedwatch reads {_FORMATS}"
         raise BedwatchError(f"it is not text: {advice}")
     return encoding
 

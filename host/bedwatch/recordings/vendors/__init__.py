@@ -1,0 +1,1 @@
+"""The files that radar vendors' own tools save."""
