@@ -8,7 +8,7 @@ import pytest
 
 from bedwatch.protocol import Second, Start
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import Scene, Span
+from bedwatch.sim.scenes import FRAME_RADARS, Scene, Span
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch_core import block, buffers
 from bedwatch_core.oximeter import fibrillation, upstrokes
@@ -38,6 +38,15 @@ def test_a_restart_leaves_nothing_of_what_came_before(channels):
     assert state(used.monitor) == state(fresh.monitor)
 
 
+@pytest.mark.parametrize("radar", FRAME_RADARS)
+def test_a_restart_leaves_nothing_of_a_radars_frames(radar):
+    used, fresh = engine.InProcess(), engine.InProcess()
+    used.run([Start(range_m=[0.3, 1]), *list(Sleeper(BUSY, radar=radar).events(40))[1:]])
+    for core in (used, fresh):
+        core.run(list(Sleeper().events(1, 0)))
+    assert state(used.monitor) == state(fresh.monitor)
+
+
 def test_a_jump_in_time_leaves_nothing_either():
     used, fresh = engine.InProcess(), engine.InProcess()
     used.run(list(Sleeper(BUSY).events(65)))
@@ -47,10 +56,10 @@ def test_a_jump_in_time_leaves_nothing_either():
     assert state(used.monitor) == state(fresh.monitor)
 
 
-@pytest.mark.parametrize("channels", [TWO_BANDS | block.RED_IR, block.MOTION | block.PLETH, block.RED_IR])
+@pytest.mark.parametrize("channels", [TWO_BANDS | block.RED_IR, block.MOTION | block.PLETH, block.RED_IR, block.ECHO])
 def test_what_is_left_in_working_space_and_in_unused_parts_of_a_block_changes_nothing(channels):
-    events, rng = list(Sleeper(BUSY).events(45, channels)), np.random.default_rng(0)
-    events[20] = Second(events[20].block._replace(flags=block.RADAR_GAP, radar=b""))
+    events, rng = list(Sleeper(BUSY, radar="x4").events(45, channels)), np.random.default_rng(0)
+    events[20] = Second(events[20].block._replace(flags=block.RADAR_GAP, radar=b"", frames=b""))
     clean, littered = engine.InProcess(), engine.InProcess()
     for event in events:
         clean.step(event)

@@ -8,14 +8,16 @@ from bedwatch.checkup.equivalence import first_differing_stage
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing.interpreter import onboard
 from bedwatch.flashing.release import Release
+from bedwatch.frames import Frames
 from bedwatch.protocol import Block, Second
 from bedwatch.runner import engine
 from bedwatch.sim.scenes import Scene
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core.block import MOTION, PLETH
+from bedwatch_core.block import ECHO, MOTION, PHASE, PLETH
 
 _SECONDS = 36  # by which every reading has a value
 _LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
+_RANGES = slice(4, 9)
 _SLEEPER = Scene(heart_bpm=132, breath_bpm=24, wander=0, sinus_arrhythmia=0, beat_jitter=0)  # soon has 64 beats
 
 
@@ -28,7 +30,15 @@ def blocks() -> list[Block]:
     """Two bands and two colours for long enough to fill every window, and then the other kinds of input."""
     chunk = Sleeper(_SLEEPER).read(_LOOP_S)
     loop, others = list(chunk.blocks()), list(chunk.blocks(MOTION | PLETH))[:2]
+    others += [_few_ranges(each) for each in Sleeper(_SLEEPER, radar="x4").read(3).blocks(ECHO)]
+    others += Sleeper(_SLEEPER, radar="ld6002").read(1).blocks(PHASE)
     return [loop[second % _LOOP_S]._replace(second=second) for second in range(_SECONDS)] + others
+
+
+def _few_ranges(samples: Block) -> Block:
+    """Those around the sleeper are enough, and far quicker to send."""
+    distances_mm, times_s, echo = Frames.unpack(samples.frames)
+    return samples._replace(frames=Frames(distances_mm[_RANGES], times_s, echo[:, _RANGES]).pack())
 
 
 class Exercise:

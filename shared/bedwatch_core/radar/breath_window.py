@@ -15,6 +15,7 @@ _SWING_SAMPLES = const(24)  # 3 s: most of a slow breath's rise, and little of a
 
 # In bins of 1/32 Hz, which is 1.875 a minute.
 _SLOWEST_BIN = const(3)
+_SLOWEST_LINE_BIN = const(5)
 _FASTEST_BIN = const(34)
 _LAST_BIN = const(128)
 _FLOOR_BINS = const(40)  # a path is weighed against all power up to here, at least: front ends cut off above
@@ -144,7 +145,7 @@ class BreathWindow:
         self.seconds = min(self.seconds, seconds)
         _erase(self.ring, self._oldest, _SAMPLES - _HZ * self.seconds)
         clear(self.power, stft.BINS)
-        self.path_bin = self.line_rate = 0
+        self.path_bin = 0
 
     def append(self, resp16: ptr32) -> int:
         """Takes a second, and returns how far the chest has moved in the last three."""
@@ -157,14 +158,24 @@ class BreathWindow:
         return swing
 
     def find_path(self) -> None:
-        """Renews `power`, `path_bin` and its `line_rate`. A window that is not yet full is centred under the taper."""
+        """Renews `power` and `path_bin`. A window that is not yet full is centred under the taper."""
         stft.power_spectrum(self.ring, self._oldest + (_SAMPLES - _HZ * self.seconds) // 2, self.power)
         self.path_bin = _strongest_path(self.power)
+
+    def find_line(self) -> int:
+        """The rate of the strongest line, unless that is slow enough to be sway or a harmonic of slower breathing."""
+        power = self.power
+        peak = _SLOWEST_LINE_BIN
+        for k in range(_SLOWEST_LINE_BIN, _FASTEST_BIN + 1):
+            if power[k] // k > power[peak] // peak:
+                peak = k
         moment = mass = 0
-        for k in range(self.path_bin - 2, self.path_bin + 3):
-            moment += (k - self.path_bin) * (self.power[k] >> 10)
-            mass += self.power[k] >> 10
-        self.line_rate = (75 * self.path_bin + 75 * moment // (mass + 1) + 2) >> 2
+        for k in range(peak - 2, peak + 3):
+            moment += (k - peak) * (power[k] >> 10)
+            mass += power[k] >> 10
+        if power[peak - 1] > power[peak] or _band(power, peak >> 1, peak + 1 >> 1) > power[peak] >> 8:
+            return 0
+        return (75 * peak + 75 * moment // (mass + 1) + 2) >> 2
 
     def share(self, rate: int, harmonics: int) -> int:
         """How much of the power, in %, lies on the first `harmonics` of `rate` (0.1 a minute)."""

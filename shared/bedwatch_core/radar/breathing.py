@@ -27,10 +27,14 @@ _FIRM_PROOF = const(800)  # to overturn an empty bed or a pause, where noise has
 _FIRST_TRUST_S = const(30)
 _MAX_TRUST_S = const(120)
 
-_LINE_S = const(28)
-_SLOWEST_LINE = const(90)
-_LINE_SHARE = const(30)
-_LINE_AGREEMENT = const(10)
+# A line in the spectrum of a body's echo.
+_LINE_S = const(24)  # of window
+_SLOWEST_LINE = const(90)  # a timed rate under this is believed, since the line may be its harmonic
+_LINE_SHARE = const(32)  # %: from which it gives the rate
+_HELD_LINE_SHARE = const(18)  # %: from which it goes on with the last rate
+_LINE_PROOF = const(45)  # %: from which it proves a sleeper too
+_SLOWEST_PROOF = const(125)  # of fewer breaths in a window, random sway makes a line too often
+_LINE_AGREEMENT = const(10)  # timing that is further off has missed a breath
 
 _PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
 _LARGE_SWING = const(5)  # times the usual depth: more than a sigh
@@ -80,7 +84,7 @@ class Breathing:
             self._weigh(share - 2 * window.mismatch(rate) - chance, empty, beating)
         else:
             self._weigh(-_PROOF, empty, beating)
-        self.rate = 0
+        before, self.rate = self.rate, 0
         if (
             self._trust_s
             and not self.paused
@@ -93,20 +97,18 @@ class Breathing:
             if not self.quiet:
                 self.depth += (window.depth - self.depth) >> 4
 
-        if strength == echo.BODY and not self.paused:
-            self._read_line()
+        if strength == echo.BODY and not self.paused and not self.quiet:
+            self._read_line(before)
 
-    def _read_line(self) -> None:
+    def _read_line(self, before: int) -> None:
         """A body's echo is no noise, so a line in its spectrum is breathing, though sway hides single breaths."""
         window = self.window
-        line = window.line_rate
-        if window.seconds < _LINE_S or not _SLOWEST_LINE <= line < _HEART_LIKE or window.share(line, 1) < _LINE_SHARE:
-            return
-        if self.quiet:
-            return
-        if abs(self.rate - line) > _LINE_AGREEMENT:
+        line = window.find_line() if window.seconds >= _LINE_S else 0
+        share = window.share(line, 1) if 0 < line < _HEART_LIKE else 0
+        needed = _HELD_LINE_SHARE if abs(line - before) <= 2 * _LINE_AGREEMENT else _LINE_SHARE
+        if share >= needed and abs(self.rate - line) > _LINE_AGREEMENT and not 0 < self.rate < _SLOWEST_LINE:
             self.rate = line
-        self.proven = True
+        self.proven = self.proven or (share >= _LINE_PROOF and line >= _SLOWEST_PROOF)
 
     def _watch_for_pause(self, swing: int) -> None:
         """A pause begins under a quarter of the usual depth, and ends over a third."""

@@ -91,7 +91,7 @@ class Radar:
             status = self._check_inputs(samples.radar, channels)
             self.bands.step(samples.radar, channels)
         if status == reading.RADAR_OK:
-            self._measure(echo.locator.strength if echo and channels & block.ECHO else strength.UNKNOWN)
+            self._measure(echo.strength if echo else strength.UNKNOWN, echo.roughness if echo else 0)
             self._report(fields)
             if echo and echo.distance_mm and self.presence.occupied:
                 fields[reading.DISTANCE] = (echo.distance_mm + 5) // 10
@@ -109,23 +109,21 @@ class Radar:
         if echo.locator.changed:
             self._forget()
         self.bands.split(echo.resampler.motion)
-        return reading.RADAR_OK
+        return self._once_lasting(reading.RADAR_FLAT if echo.is_frozen(frames) else reading.RADAR_OK)
 
     def _check_inputs(self, pairs: ptr16, channels: int) -> int:
         first = _clipped(pairs, 0) if channels & (block.RESP | block.MOTION) else 0
         second = _clipped(pairs, 1) if channels & block.HEART else 0
         self._clipped = max(first, second)
         if self._clipped >= _RAILED_SAMPLES and not self.movement.moving:
-            fault = reading.RADAR_RAILED
-        elif min(first, second) == _FLAT:
-            fault = reading.RADAR_FLAT
-        else:
-            self._suspect_s = 0
-            return reading.RADAR_OK
-        self._suspect_s = min(self._suspect_s + 1, _FAULT_S)
+            return self._once_lasting(reading.RADAR_RAILED)
+        return self._once_lasting(reading.RADAR_FLAT if min(first, second) == _FLAT else reading.RADAR_OK)
+
+    def _once_lasting(self, fault: int) -> int:
+        self._suspect_s = min(self._suspect_s + 1, _FAULT_S) if fault else 0
         return fault if self._suspect_s == _FAULT_S else reading.RADAR_OK
 
-    def _measure(self, echo: int) -> None:
+    def _measure(self, echo: int, roughness: int) -> None:
         bands = self.bands
         heart = self.heart
         movement = self.movement
@@ -133,7 +131,7 @@ class Radar:
         empty = self.presence.state == reading.STATE_EMPTY
         if bands.has_resp:
             breathing.step(bands.resp16, empty, heart.beating, heart.rate, echo)
-        movement.step(bands, self._clipped, breathing, self.presence.occupied)
+        movement.step(bands, self._clipped, roughness, breathing, self.presence.occupied)
         if movement.long_movement:
             breathing.restart()
         if bands.has_heart:

@@ -24,32 +24,63 @@ def _activity(band16: ptr32, curvature: int) -> int:
     return total
 
 
-class Movement:
-    """After step(): `moving`, and `long_movement` while it has lasted enough to have changed who lies where."""
+class _Measure:
+    """One measure of activity, `now`, beside what is usual for it."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._usual = 0  # an upper envelope of quiet seconds' activity, under 2**23
-        self._level = 0  # the activity of the movement under way
+        self.now = 0
+        self.usual = 0  # an upper envelope of quiet seconds, under 2**26
+        self.level = 0  # of the movement under way
+
+    def exceeds(self, times: int) -> bool:
+        return self.now > max(self.usual * times, self.level >> 2)
+
+    def move(self, occupied: bool) -> None:
+        self.level += (self.now - self.level) >> 1
+        # A lasting change becomes the usual: slowly for a new gain, and quickly for someone new in an empty bed.
+        if self.now > self.usual:
+            self.usual += self.usual >> (5 if occupied else 3)
+
+    def rest(self, moved: bool, may_fall: bool) -> None:
+        if moved:  # a new posture, or a new sleeper
+            self.usual = max(self.usual, self.now)
+        elif self.now > self.usual:
+            self.usual += (self.now - self.usual) >> 2
+        elif may_fall:
+            self.usual += (self.now - self.usual) >> 4
+        self.level = 0
+
+
+class Movement:
+    """After step(): `moving`, and `long_movement` while it has lasted enough to have changed who lies where."""
+
+    def __init__(self) -> None:
+        self._measures = _Measure(), _Measure()
+        self.reset()
+
+    def reset(self) -> None:
+        for measure in self._measures:
+            measure.reset()
         self._age_s = self._active_s = self._hold_s = 0
         self.moving = self.long_movement = False
 
-    def step(self, bands: Bands, clipped: int, breathing: Breathing, occupied: bool) -> None:
-        """`clipped` counts this second's samples at a rail."""
+    def step(self, bands: Bands, clipped: int, roughness: int, breathing: Breathing, occupied: bool) -> None:
+        """`clipped` counts this second's samples at a rail. An echo's `roughness` shows what is too quick to follow."""
+        motion, echo = measures = self._measures
         # In the respiration band it takes curvature to set a movement apart from a breath.
-        activity = _activity(bands.heart16, 0) if bands.has_heart else _activity(bands.resp16, 1)
-        usual = self._usual
-        limit = max(usual * (2 if clipped >= _CLIPPED_SAMPLES else 4), self._level >> 2)
+        motion.now = _activity(bands.heart16, 0) if bands.has_heart else _activity(bands.resp16, 1)
+        echo.now = roughness
         self.long_movement = False
         if self._age_s < _LEARNING_S:
-            self._usual = max(usual, activity) if self._age_s > 1 else activity  # the first has a switch-on step
+            for measure in measures:  # the first second has a switch-on step
+                measure.usual = max(measure.usual, measure.now) if self._age_s > 1 else measure.now
             self._age_s += 1
-        elif breathing.large_swing or activity > limit:
-            self._level += (activity - self._level) >> 1
-            # A lasting change becomes the usual: slowly for a new gain, and quickly for someone new in an empty bed.
-            self._usual += usual >> (5 if occupied else 3)
+        elif breathing.large_swing or motion.exceeds(2 if clipped >= _CLIPPED_SAMPLES else 4) or echo.exceeds(4):
+            for measure in measures:
+                measure.move(occupied)
             self._active_s = min(self._active_s + 1, _LONG_MOVEMENT_S)
             self._hold_s = _HOLD_S
             self.moving = True
@@ -57,11 +88,7 @@ class Movement:
         elif self._hold_s:
             self._hold_s -= 1
         else:
-            if self._active_s == _LONG_MOVEMENT_S:  # a new posture, or a new sleeper
-                self._usual = max(usual, activity)
-            elif activity > usual:
-                self._usual += (activity - usual) >> 2
-            elif not breathing.quiet or breathing.moved:  # held in a pause, or the next breath would be a movement
-                self._usual += (activity - usual) >> 4
-            self._level = self._active_s = 0
+            for measure in measures:  # held in a pause, or the next breath would be a movement
+                measure.rest(self._active_s == _LONG_MOVEMENT_S, not breathing.quiet or breathing.moved)
+            self._active_s = 0
             self.moving = False

@@ -20,7 +20,7 @@ _BEATING_S = const(2)
 _FIRM_BEATING_S = const(12)  # where the bed looks empty, and noise has hours in which to try
 _SURE_WEIGHT = const(3)  # a second with a heart rate counts for this many
 
-_NO_BODY = (echo.SILENT, echo.FAINT)
+_NO_BODY = (echo.SILENT, echo.FAINT, echo.RESTLESS)
 
 
 class Presence:
@@ -55,7 +55,7 @@ class Presence:
             self.state = reading.STATE_UNCLEAR
         elif not self._timeout_s:
             self.occupied = self.confirmed = self._breathed = False
-            self.state = reading.STATE_UNCLEAR if strength == echo.BODY else reading.STATE_EMPTY
+            self.state = reading.STATE_UNCLEAR if strength >= echo.RESTLESS else reading.STATE_EMPTY
         elif not self.occupied:
             self.state = reading.STATE_STARTING
         elif self.confirmed and breathing.paused:

@@ -20,7 +20,7 @@ def run_core() -> None:
 
 
 def step(index: int, second: int) -> list[int]:
-    for buffer, section in zip((samples.header, samples.radar, samples.oximeter), kept[index]):
+    for buffer, section in zip((samples.header, samples.radar, samples.oximeter, samples.frames), kept[index]):
         io.BytesIO(section).readinto(buffer)
     samples.header[SECOND] = second
     run_core()

@@ -12,7 +12,7 @@ from ...viper import const, halfwords, micropython, ptr16, ptr32
 
 _POINTS = const(64)  # that the fit is made to
 _POINTS_A_SECOND = const(8)
-_APART = const(3)  # a point must be 2**-3 of the spread from the last, so that a held breath does not crowd out the arc
+_APART = const(2)  # a point must be 2**-2 of the spread from the last, so that a held breath does not crowd out the arc
 _UNIT = const(1 << 12)
 
 # Words of SCRATCH. The moments are those of (curvature, x, y), about their means.
@@ -79,15 +79,15 @@ class Demodulator:
         self._count = self._spread = self._mean_x = self._mean_y = 0
         self._a, self._b, self._c = _UNIT, _UNIT // 4, _UNIT // 3  # the curve, in terms of the scaled points
         self._x = self._y = -1  # the last sample; none yet
+        self._normal_x, self._normal_y = 1 << 9, 0
+        self._fitted = False  # this second
 
     def forget(self) -> None:
         """The echo has changed: the fit starts again from the next second's points."""
         self._count = self._spread = 0
 
-    def step(self, frames: ptr16, at: int, count: int, stride: int, silent: bool, steps: ptr32) -> None:
-        """Fills `steps`, in 1/16 count, from `count` frames whose first I is at `at`."""
-        if self._x < 0:
-            self._x, self._y = frames[at], frames[at + 1]
+    def fit(self, frames: ptr16, at: int, count: int, stride: int, silent: bool) -> None:
+        """Takes in `count` frames whose first I is at `at`. `silent` says that there has long been only noise."""
         self._collect(frames, at, count, stride)
         _moments(self.points, min(self._count, _POINTS), SCRATCH)
         self._mean_x, self._mean_y = SCRATCH[_MEAN_X], SCRATCH[_MEAN_Y]
@@ -96,8 +96,8 @@ class Demodulator:
             SCRATCH[_MOMENTS] = _BIAS + (1 << 13)
             SCRATCH[_MOMENTS + 1] = SCRATCH[_MOMENTS + 2] = _BIAS
             self._a = 0
-        self._fit()
-        self._project(frames, at, count, stride, steps)
+        self._solve()
+        self._fitted = True
 
     def _collect(self, frames: ptr16, at: int, count: int, stride: int) -> None:
         points = self.points
@@ -109,7 +109,7 @@ class Demodulator:
                 points[last], points[last + 1] = frames[k], frames[k + 1]
                 self._count += 1 if self._count < 2 * _POINTS - 1 else 1 - _POINTS
 
-    def _fit(self) -> None:
+    def _solve(self) -> None:
         """The moments' least eigenvector, by inverse iteration from the last. That keeps the motion's sign too."""
         m = SCRATCH
         cc, cx, cy = m[_MOMENTS] - _BIAS, m[_MOMENTS + 1] - _BIAS, m[_MOMENTS + 2] - _BIAS
@@ -126,23 +126,33 @@ class Demodulator:
                 self._a, self._b, self._c = a // size, b // size, c // size
 
     @micropython.viper
-    def _project(self, frames: ptr16, at: int, count: int, stride: int, steps: ptr32) -> object:
+    def project(self, frames: ptr16, at: int, count: int, stride: int, steps: ptr32) -> object:
+        """Fills `steps`, in 1/16 count. In a second with no fit(), they are all along the last tangent."""
+        fitted = bool(self._fitted)
         a = int(self._a)
         span = 3 * int(self._spread)
+        nx = int(self._normal_x)
+        ny = int(self._normal_y)
         x = int(self._x)
         y = int(self._y)
+        if x < 0:
+            x = frames[at]
+            y = frames[at + 1]
         for i in range(count):
             dx = frames[at] - x
             dy = frames[at + 1] - y
-            # The curve's normal, midway through the step.
-            nx = a * (2 * (x - int(self._mean_x)) + dx) // span + int(self._b)
-            ny = a * (2 * (y - int(self._mean_y)) + dy) // span + int(self._c)
+            if fitted:  # the curve's normal, midway through the step
+                nx = a * (2 * (x - int(self._mean_x)) + dx) // span + int(self._b)
+                ny = a * (2 * (y - int(self._mean_y)) + dy) // span + int(self._c)
             x += dx
             y += dy
-            while nx * (1 if nx > 0 else -1) | ny * (1 if ny > 0 else -1) >= 1 << 10:
+            while (nx if nx > 0 else 0 - nx) | (ny if ny > 0 else 0 - ny) >= 1 << 10:
                 nx >>= 1
                 ny >>= 1
             steps[i] = (nx * dy - ny * dx) * 8 // (int(square_root(nx * nx + ny * ny)) + 1) * 2
             at += stride
         self._x = x
         self._y = y
+        self._normal_x = nx
+        self._normal_y = ny
+        self._fitted = False

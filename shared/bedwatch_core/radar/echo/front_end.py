@@ -2,28 +2,33 @@
 
 from ... import block, reading
 from ...buffers import clear
-from ...viper import const, ptr16, ptr32, words
-from .demodulator import Demodulator
+from ...viper import const, ptr16, words
+from .. import strength
+from .combiner import Combiner
 from .locator import Locator
+from .phase import Phase
 from .profile import Profile
 from .resampler import LONGEST_TICKS, Resampler
 
 _FEWEST_FRAMES = const(4)
-_TURN = const(6434)  # of a phase
 
 
 class FrontEnd:
-    """Allocates nothing."""
+    """After step(): `resampler.motion`, `distance_mm` (0 for none), and the echo's `strength` and `roughness`.
+
+    Allocates nothing.
+    """
 
     def __init__(self) -> None:
         self.profile = Profile()
         self.locator = Locator()
         self.resampler = Resampler()
-        self._demodulator = Demodulator()
+        self._combiner = Combiner()
+        self._phase = Phase()
         self._steps = words(block.MOST_FRAMES)
         self.stages = (
             ("range_profile", self.profile.usual),
-            ("echo_points", self._demodulator.points),
+            ("echo_points", self._combiner.demodulators[0].points),
             ("echo_steps", self._steps),
             ("echo_motion", self.resampler.motion),
         )
@@ -32,15 +37,17 @@ class FrontEnd:
     def reset(self) -> None:
         self.profile.reset()
         self.locator.reset()
-        self._ranges = self.distance_mm = 0
+        self._ranges = self.distance_mm = self.roughness = 0
+        self.strength = strength.UNKNOWN
         self.interrupt()
 
     def interrupt(self) -> None:
         """The next frames do not follow on from the last. The sleeper's range is kept."""
-        self._demodulator.reset()
+        self._combiner.reset()
+        self._phase.reset()
         self.resampler.reset()
         clear(self._steps, block.MOST_FRAMES)
-        self._last_time = self._phase = -1
+        self._last_time = -1
 
     def is_whole(self, frames: ptr16) -> bool:
         """Whether these frames cover their second, and follow on from the last."""
@@ -55,43 +62,38 @@ class FrontEnd:
         self._last_time = last - block.TICKS_A_SECOND
         return count >= _FEWEST_FRAMES and block.TICKS_AT_START - self._last_time <= LONGEST_TICKS
 
+    def is_frozen(self, frames: ptr16) -> bool:
+        """Whether every frame is the same, as those of a working radar never are."""
+        stride = 2 * frames[block.RANGE_COUNT] + 1
+        first = block.DISTANCES + frames[block.RANGE_COUNT]
+        for k in range(stride, stride * frames[block.FRAME_COUNT]):
+            if k % stride and frames[first + k] != frames[first + k - stride]:
+                return False
+        return True
+
     def step(self, frames: ptr16, channels: int, state: int, confirmed: bool) -> None:
         """Takes frames that are whole. `state` and `confirmed` are those of the second before."""
-        ranges = frames[block.RANGE_COUNT]
-        if channels & block.PHASE:
-            self._unwrap(frames, self._steps)
-        else:
-            if ranges != self._ranges:
-                self.profile.reset()
-                self.locator.reset()
-                self._ranges = ranges
-            self._demodulate(frames, ranges, state, confirmed)
-        self.resampler.step(frames, self._steps)
-
-    def _demodulate(self, frames: ptr16, ranges: int, state: int, confirmed: bool) -> None:
-        locator = self.locator
-        before = locator.index
         moving = state == reading.STATE_MOVING
-        self.profile.step(frames)
-        locator.step(frames, self.profile, moving, confirmed, state == reading.STATE_EMPTY)
-        if locator.index < 0:
-            return
-        if locator.index != before:
-            self._demodulator.reset()
-        elif moving:
-            self._demodulator.forget()
-        self.distance_mm = frames[block.DISTANCES + locator.index]
-        first = block.DISTANCES + ranges + 1 + 2 * locator.index
-        silent = self.profile.is_silent(locator.index)
-        self._demodulator.step(frames, first, frames[block.FRAME_COUNT], 2 * ranges + 1, silent, self._steps)
+        if channels & block.PHASE:
+            self._phase.step(frames, self._steps)
+            self.strength = strength.SILENT if self._phase.silent else strength.UNKNOWN
+            self.roughness = self._phase.roughness
+        else:
+            self._demodulate(frames, moving, confirmed, state == reading.STATE_EMPTY)
+        self.resampler.step(frames, self._steps, moving)
 
-    def _unwrap(self, frames: ptr16, steps: ptr32) -> None:
-        """Some firmware wraps its phase at half a turn, and some does not."""
-        stride = 2 * frames[block.RANGE_COUNT] + 1
-        for i in range(frames[block.FRAME_COUNT]):
-            phase = frames[block.DISTANCES + frames[block.RANGE_COUNT] + 1 + stride * i]
-            step = (phase - self._phase + block.ZERO & 0xFFFF) - block.ZERO if self._phase >= 0 else 0
-            if abs(step) > 3 * _TURN // 4:
-                step -= _TURN if step > 0 else -_TURN
-            steps[i] = 64 * step  # as from an echo of 4096 counts
-            self._phase = phase
+    def _demodulate(self, frames: ptr16, moving: bool, confirmed: bool, empty: bool) -> None:
+        locator = self.locator
+        if frames[block.RANGE_COUNT] != self._ranges:
+            self._ranges = frames[block.RANGE_COUNT]
+            self.profile.reset()
+            locator.reset()
+        before = locator.index
+        self.profile.step(frames)
+        locator.step(frames, self.profile, moving, confirmed, empty)
+        self.strength, self.roughness = locator.strength, locator.roughness
+        if locator.index != before:
+            self._combiner.reset()
+        if locator.index >= 0:
+            self.distance_mm = frames[block.DISTANCES + locator.index]
+            self._combiner.step(frames, self.profile, locator.index, moving, self._steps)

@@ -10,7 +10,7 @@ _BODY_MM = const(200)  # ranges this near each other are one body's
 
 # SLOW against the other measures.
 _OVER_NOISE = const(3)
-_CLEAR_OF_NOISE = const(18)  # a phase jitter that all ranges share stays under this
+_CLEAR_OF_NOISE = const(18)  # a radar's phase jitter stays under this, and raises the noise where it shows
 _OF_MOVING = const(8)  # one part in
 _OF_LEVEL = const(32)  # one part in: the drift of an empty room's clutter is less
 _OF_STRONGEST = const(10)  # one part in
@@ -22,20 +22,20 @@ _PERSISTENCE_S = const(5)  # before a sleeper is given up for someone nearer
 class Locator:
     """After step(): the `index` of the range to follow, and its `strength`. Allocates nothing.
 
-    `changed` says that it is another body's than before.
+    `changed` says that it is another body's than before. `roughness` is this second's greatest NOISE on that body.
     """
 
     def __init__(self) -> None:
         self.range_mm: list[int] | None = None
-        self._before = words(block.MOST_RANGES)  # SLOW, as the last movement began
+        self._before = words(block.MOST_RANGES)  # SLOW, when the sleeper was last seen at rest
         self.reset()
 
     def reset(self) -> None:
         clear(self._before, block.MOST_RANGES)
         self.index = -1
-        self._first = self._end = self._anchor = self._settling_s = self._rival_s = 0
+        self._first = self._end = self._anchor = self._settling_s = self._rival_s = self.roughness = 0
         self.strength = strength.SILENT
-        self.changed = self._held = self._moving = False
+        self.changed = self._held = False
 
     def step(self, frames: ptr16, profile: Profile, moving: bool, confirmed: bool, empty: bool) -> None:
         """The flags are what the chain made of the second before. `index` stays -1 if no range is in `range_mm`."""
@@ -50,14 +50,16 @@ class Locator:
             self._walk(frames, profile)
         else:
             self._choose(frames, profile)
-        self._moving = moving
         usual, index = profile.usual, self.index
+        self.roughness = profile.now[NOISE + self._strongest(frames, profile.now, NOISE, index)]
         if self._is_edge(frames, profile):
             self.strength = strength.CROWDED
         elif self._is_chest(profile, index) and _OF_LEVEL * usual[SLOW + index] > usual[LEVEL + index]:
             self.strength = strength.BODY
+        elif profile.is_silent(usual, index):
+            self.strength = strength.SILENT
         else:
-            self.strength = strength.SILENT if profile.is_silent(index) else strength.FAINT
+            self.strength = strength.RESTLESS if 2 * usual[MOVING + index] > usual[LEVEL + index] else strength.FAINT
 
     def _gate(self, frames: ptr16) -> None:
         first, end = 0, frames[block.RANGE_COUNT]
@@ -69,10 +71,7 @@ class Locator:
         self._first, self._end = first, end
 
     def _walk(self, frames: ptr16, profile: Profile) -> None:
-        if not self._moving and not self._settling_s:
-            for r in range(self._first, self._end):
-                self._before[r] = profile.usual[SLOW + r]
-        best = self._strongest(frames, profile.now, MOVING, self.index, _BODY_MM)
+        best = self._strongest(frames, profile.now, MOVING, self.index)
         if _is_peak(frames, profile.now, MOVING, best):
             self.index = self._anchor = best
         self._settling_s = _SETTLING_S
@@ -81,19 +80,24 @@ class Locator:
     def _choose(self, frames: ptr16, profile: Profile) -> None:
         usual = profile.usual
         index = self.index
-        best = self._strongest(frames, usual, SLOW, self._anchor, _BODY_MM)
+        best = self._strongest(frames, usual, SLOW, self._anchor)
         # Each change of range costs the demodulator its fit, so once settled it takes a good reason.
         gain = 5 if self._settling_s else 10
         if self._is_body(frames, profile, best) and 4 * usual[SLOW + best] > gain * usual[SLOW + index]:
             self.index = best
+        is_lost = 4 * profile.now[MOVING + index] < usual[MOVING + index] or not self._is_chest(profile, index)
         if self._settling_s:
             self._settling_s -= 1
+        elif not is_lost:
+            for r in range(frames[block.RANGE_COUNT]):
+                self._before[r] = usual[SLOW + r]
         rival = self._nearest(frames, profile)
-        if rival < 0 or abs(_distance(frames, rival) - _distance(frames, self._anchor)) <= _BODY_MM:
+        if rival < 0 or _are_near(frames, rival, self._anchor):
             self._rival_s = 0
             return
         # A sleeper who has stopped breathing is not given up for a partner, but may have moved to where nobody was.
-        is_new = not self._is_chest(profile, index) and 0 < 3 * self._before[rival] < usual[SLOW + rival]
+        before = self._before[self._strongest(frames, self._before, 0, rival)]
+        is_new = is_lost and 0 < 3 * before < usual[SLOW + rival]
         self._rival_s = self._rival_s + 1 if rival < index or is_new else 0
         if not self._held or self._rival_s >= _PERSISTENCE_S:
             self.index = self._anchor = rival
@@ -106,25 +110,25 @@ class Locator:
         """The strongest range of the nearest body, or -1."""
         usual = profile.usual
         strongest = clearest = 0
+        floor = usual[NOISE + self._first]
         for r in range(self._first, self._end):
+            floor = min(floor, usual[NOISE + r])
             if self._is_chest(profile, r):
                 strongest = max(strongest, usual[SLOW + r])
                 clearest = max(clearest, usual[SLOW + r] // usual[NOISE + r])
         clear_enough = min(clearest >> 1, _CLEAR_OF_NOISE)
         for r in range(self._first, self._end if strongest else 0):
-            slow = usual[SLOW + r]
-            is_strong = _OF_STRONGEST * slow >= strongest and slow >= clear_enough * usual[NOISE + r]
-            if is_strong and self._is_body(frames, profile, r):
-                return self._strongest(frames, usual, SLOW, r, _BODY_MM)
+            slow, noise = usual[SLOW + r], usual[NOISE + r]
+            is_clear = slow >= clear_enough * noise or (2 * noise < 3 * floor and slow > 2 * _OVER_NOISE * noise)
+            if is_clear and _OF_STRONGEST * slow >= strongest and self._is_body(frames, profile, r):
+                return self._strongest(frames, usual, SLOW, r)
         return -1
 
-    def _strongest(self, frames: ptr16, measures: ptr32, row: int, centre: int, reach_mm: int) -> int:
+    def _strongest(self, frames: ptr16, measures: ptr32, row: int, centre: int) -> int:
+        """Among the ranges of the body at `centre`."""
         best = centre
         for r in range(self._first, self._end):
-            if (
-                measures[row + r] > measures[row + best]
-                and abs(_distance(frames, r) - _distance(frames, centre)) <= reach_mm
-            ):
+            if measures[row + r] > measures[row + best] and _are_near(frames, r, centre):
                 best = r
         return best
 
@@ -143,12 +147,12 @@ class Locator:
         r = self.index
         while not _is_peak(frames, usual, SLOW, r):
             r += 1 if r + 1 < frames[block.RANGE_COUNT] and usual[SLOW + r + 1] > usual[SLOW + r] else -1
-        is_far = abs(_distance(frames, r) - _distance(frames, self._anchor)) > _BODY_MM
+        is_far = not _are_near(frames, r, self._anchor)
         return (is_far or not self._first <= r < self._end) and usual[SLOW + r] > 2 * usual[SLOW + self.index]
 
 
-def _distance(frames: ptr16, r: int) -> int:
-    return frames[block.DISTANCES + r]
+def _are_near(frames: ptr16, one: int, other: int) -> bool:
+    return abs(frames[block.DISTANCES + one] - frames[block.DISTANCES + other]) <= _BODY_MM
 
 
 def _is_peak(frames: ptr16, measures: ptr32, row: int, r: int) -> bool:

@@ -22,7 +22,7 @@ _WORDS = const(256)
 
 @micropython.viper
 def _measure(frames: ptr16, at: int, count: int, stride: int, means: ptr16, kept: int, out: ptr32) -> object:
-    """Adds one I or Q to its range's measures, which begin at out[kept // 10]. Moves a second into its `means`."""
+    """Adds one I or Q to its range's measures, and moves this second into its `means`, which begin at `kept`."""
     r = kept // (2 * _QUARTERS)
     clutter = (means[kept] + means[kept + 1] + means[kept + 2] + means[kept + 3]) >> 2
     moving = slow = noise = i = step = 0
@@ -102,6 +102,6 @@ class Profile:
         self._root = square_root(count << 8)
         _smooth(self.now, self.usual, ranges, self._root, self.seconds)
 
-    def is_silent(self, r: int) -> bool:
-        """Whether this range moves no more than half as much again as its white noise does."""
-        return 12 * self.usual[MOVING + r] // self._root < self.usual[NOISE + r]
+    def is_silent(self, measures: ptr32, r: int) -> bool:
+        """Whether by `now` or `usual` this range moves no more than half as much again as its white noise does."""
+        return 12 * measures[MOVING + r] // self._root < measures[NOISE + r]

@@ -12,7 +12,9 @@ _SAMPLE_TICKS = const(32)
 _SECOND_TICKS = const(4096)
 _DELAY_TICKS = const(1536)  # 3/8 s: a curve needs two frames beyond each sample
 _KEPT = const(128)  # frames
-_LEAK_BITS = const(10)  # the position returns to mid scale in 2**10 samples, or 8 s: a high-pass at 0.02 Hz
+_LEAK_BITS = const(12)  # the position returns to mid scale in 2**12 samples, or 32 s
+_MOVING_LEAK_BITS = const(5)  # and at once in a movement, or its return would pass for a breath
+_FAR = const(1 << 21)  # half-way to either end
 _MOST_STEP = const(1 << 20)
 
 
@@ -31,12 +33,12 @@ class Resampler:
         clear(self._steps, _KEPT)
         self._count = self._position = 0
 
-    def step(self, frames: ptr16, steps: ptr32) -> None:
+    def step(self, frames: ptr16, steps: ptr32, moving: bool) -> None:
         if not self._count:  # as if it had stood still until now
             self._times[1] = 1
             self._count = 2
         self._append(frames, steps, frames[block.FRAME_COUNT], frames[block.RANGE_COUNT])
-        self._interpolate(self._times, self._steps, self.motion)
+        self._interpolate(self._times, self._steps, self.motion, _MOVING_LEAK_BITS if moving else _LEAK_BITS)
 
     @micropython.viper
     def _append(self, frames: ptr16, new: ptr32, count: int, ranges: int) -> object:
@@ -55,7 +57,7 @@ class Resampler:
         self._count = kept
 
     @micropython.viper
-    def _interpolate(self, times: ptr32, steps: ptr32, out: ptr32) -> object:
+    def _interpolate(self, times: ptr32, steps: ptr32, out: ptr32, leak_bits: int) -> object:
         """By Catmull and Rom's cubic, whose images are too faint to pass for a heartbeat."""
         pad = int(SIGN_PAD)
         count = int(self._count)
@@ -74,7 +76,9 @@ class Resampler:
             part = 256 if part > 256 else part if part > 0 else 0
             bend = ((256 - part) * before - part * after) >> 9
             value = position + ((step + ((256 - part) * bend >> 8)) * part >> 8)
-            position -= value >> _LEAK_BITS
+            position -= value >> leak_bits
+            if value > _FAR or value < 0 - _FAR:  # a cloud's steps drift, and a clipped position would pass for a pause
+                position -= value - (_FAR if value > 0 else 0 - _FAR) >> 7
             value = middle + (value >> 4)
             out[i] = 2 * middle - 1 if value >= 2 * middle else value if value > 0 else 0
             now += _SAMPLE_TICKS
@@ -84,4 +88,4 @@ class Resampler:
             times[i] = time if time > i else i
             steps[i] = (steps[k + i] << pad) >> pad
         self._count = count - k
-        self._position = position if position < 1 << 27 and position > -1 << 27 else position >> 1
+        self._position = position
