@@ -23,7 +23,7 @@ def evaluated(folder):
 
 @functools.cache
 def analysed(path):
-    return to_arrays(open_recording(path).readings())
+    return to_arrays(open_recording(path, range_m=(0.3, 1.05) if "gated" in path.name else None).readings())
 
 
 def truth(path, kind):
@@ -45,6 +45,10 @@ def during(table, spans, skip_s=0, extra_s=0):
         ("fmcw", "hr_bpm", 2.3, 39, 95),
         ("bedside", "rr_bpm", 0.4, 95, 93),
         ("uwb", "rr_bpm", 0.1, 99, 99),
+        ("x4", "rr_bpm", 0.1, 99, 99),
+        ("xm125", "rr_bpm", 1.0, 80, 88),
+        ("paced", "rr_bpm", 0.4, 82, 96),
+        ("fmcw-iq", "hr_bpm", 2.0, 40, 95),
         ("bedside", "pulse_bpm", 0.6, 96, 97),
     ],
 )
@@ -65,7 +69,7 @@ def test_every_scene_has_its_rates_right_and_an_empty_bed_has_none(reference_dat
 
 
 def scenes(reference_data):
-    paths = sorted((reference_data / "scenes").glob("*.edf"))
+    paths = sorted([*(reference_data / "scenes").glob("*.edf"), *(reference_data / "rooms").glob("*.edf")])
     assert paths
     return [(path, analysed(path)) for path in paths]
 
@@ -90,6 +94,12 @@ def test_no_second_of_any_scene_has_a_rate_far_from_every_recent_true_one(refere
         for time_s, value in zip(table["time_s"][given], table[column][given], strict=True):
             rates = 60 / np.diff(events_s[(events_s > time_s - 45) & (events_s <= time_s + 12)])
             assert rates.min(initial=np.inf) - margin <= value <= rates.max(initial=0) + margin, (path.name, time_s)
+
+
+def test_a_real_room_with_nobody_in_it_is_empty_and_has_no_rate(reference_data):
+    tables = [analysed(path) for path in (reference_data / "nobody").glob("*.edf")]
+    assert all(np.isnan([table["hr_bpm"], table["rr_bpm"]]).all() for table in tables)
+    assert np.mean(np.concatenate([table["state"][60:] == "empty" for table in tables])) > 0.95
 
 
 def test_the_radars_readings_are_the_same_without_the_oximeter(reference_data):

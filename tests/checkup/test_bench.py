@@ -9,8 +9,9 @@ from bedwatch.runner import engine
 pytestmark = pytest.mark.skipif(not engine.has_micropython(), reason="MicroPython has no build for this computer")
 
 
-def test_bench_gives_every_figure_and_finds_that_the_core_allocates_nothing(bedwatch):
-    status, out, _ = bedwatch("bench", "--on", "micropython", "--json")
+@pytest.mark.parametrize("radar", ["two_band", "x4", "ld6002"])
+def test_bench_gives_every_figure_and_finds_that_the_core_allocates_nothing(bedwatch, radar):
+    status, out, _ = bedwatch("bench", "--on", "micropython", "--json", "--radar", radar)
     figures = json.loads(out)
     assert (status, figures["alloc_bytes_per_s"]) == (0, 0)
     assert {*bench.BARS, "fft_bytecode_ms", "fft_float_ms"} < figures.keys()

@@ -176,7 +176,8 @@ def test_a_board_is_taken_over_from_a_program_that(emulator_image, program):
 
 
 @pytest.mark.slow
-def test_the_emulated_pico_meets_every_bar(emulator_image):
-    figures = bench.on_emulator(emulator_image, print)
-    assert {name: figures[name] for name, bar in bench.BARS.items() if figures[name] > bar} == {}
+@pytest.mark.parametrize(("radar", "oximeter"), [("two_band", "max30102"), ("two_band", "afe4490"), ("x4", "afe4490")])
+def test_the_emulated_pico_meets_every_bar(emulator_image, radar, oximeter):
+    figures = bench.on_emulator(emulator_image, print, radar, oximeter)
+    assert {name: figures[name] for name, bar in bench.bars(radar).items() if figures[name] > bar} == {}
     assert figures["fft_ms"] < figures["fft_bytecode_ms"] < figures["fft_float_ms"]

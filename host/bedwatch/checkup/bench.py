@@ -5,7 +5,7 @@ import json
 import subprocess
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -14,39 +14,53 @@ import numpy as np
 
 from bedwatch import bundle
 from bedwatch.checkup import equivalence
-from bedwatch.checkup.known_answer import Exercise, Prompt
+from bedwatch.checkup.known_answer import LOOP_S, SLEEPER, Exercise, Prompt
 from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.observation import observe, patience_s
 from bedwatch.device.ports import Port
 from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError
-from bedwatch.flashing import board_types, install, release
+from bedwatch.flashing import board_settings, board_types, install, release
 from bedwatch.flashing.files import BoardFiles
+from bedwatch.flashing.flash import SETTINGS
 from bedwatch.flashing.install import Say
 from bedwatch.flashing.interpreter import borrowed, fresh_start, identify, onboard, take_over
+from bedwatch.frames import Frames
 from bedwatch.protocol import Block, Event, Second, Start
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import Scene, Span
+from bedwatch.sim.scenes import FRAME_RADARS, Scene, Span
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core import block, health, wire
+from bedwatch_core import block, health, settings, wire
 from bedwatch_core.dsp import fft, fft_tables
 
 BARS = {"frame_ms": 35, "fft_ms": 1.2, "cpu_pct": 4.5, "heap_kb": 135, "alloc_bytes_per_s": 0}
+FRAME_BARS = BARS | {"frame_ms": 100, "cpu_pct": 12, "heap_kb": 170}  # for a radar with frames
 
 # A fast pulse has the most beats to measure, and noise the most peaks to search.
 _SLEEPER, _SLEEPER_S, _NOISE_S = Scene(heart_bpm=132, breath_bpm=24, spans=[Span("moving", 44, 3)]), 52, 24
-_WARM_UP_S, _MEASURED_S = 64, 16  # of streaming: by then every window is full, and that is four whole frames
+_MEASURED_S = 16  # of streaming: four whole spectral frames
+_WARM_UP_S, _FAST_WARM_UP_S = 64, 32  # by when every window is full: at any pulse, and at the simulated one
 _KEEP_ALIVE_S = 5
 
 Figures = dict[str, Any]
 
 
-def on_emulator(image: Path | None, say: Say) -> Figures:
+def bars(radar: str) -> dict[str, float]:
+    return FRAME_BARS if radar in FRAME_RADARS else BARS
+
+
+def on_emulator(image: Path | None, say: Say, radar: str = "two_band", oximeter: str = "max30102") -> Figures:
     from bedwatch.sim.boards import emulated_board, emulator, emulator_sensors
+
+    def blocks() -> Iterator[Block]:
+        for chunk in Sleeper(SLEEPER, radar=radar).chunks():
+            yield from chunk.blocks()
 
     image = emulated_board.find_image(image)
     pico = emulator.EmulatedPico(image, emulated_board.installed_flash(image))
-    emulator_sensors.attach_sensors(pico)
+    chosen = board_settings.updated(None, [f"radar={radar}", f"oximeter={oximeter}"], board_types.load("pico"))
+    BoardFiles(take_over(emulator.DirectPort(pico))).write(SETTINGS, chosen)
+    emulator_sensors.attach_sensors(pico, blocks, radar)
     figures = on_board(emulator.DirectPort(pico), say, lambda: pico.busy_s)
     return figures | {"on": f"emulated Pico at {emulator.CLOCK_HZ / 1e6:g} MHz, {figures['on'].rpartition(', ')[2]}"}
 
@@ -54,26 +68,40 @@ def on_emulator(image: Path | None, say: Say) -> Figures:
 def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) -> Figures:
     """`busy_s` counts the processor's waking time from outside. Without it, the firmware's own count is used."""
     with borrowed(take_over(port)) as repl:
-        found, running = identify(repl), install.installed(BoardFiles(repl))
+        found, running = identify(repl), install.installed(files := BoardFiles(repl))
+        radar = _radar_of(files)
         known = board_types.load_all()
         built = release.build(known[running.board], found.mpy) if running and running.board in known else None
         if not built or not running or built.folder != running.folder:
             raise BedwatchError(f"the board on {port.name} does not have this release: run `bedwatch flash` first")
-        figures = {"on": f"{running.board} on {port.name}, {found.name}"}
-        figures |= _core(repl, built.folder, say)
+        figures = {"on": f"{running.board} on {port.name}, {found.name}", "radar": radar}
+        figures |= _core(repl, built.folder, radar, say)
         fresh_start(repl)
-        say(f"streaming for {_WARM_UP_S + _MEASURED_S} s with the heap locked")
-        figures |= _streaming(repl, port, built, busy_s)
+        warm_up_s = _FAST_WARM_UP_S if busy_s else _WARM_UP_S
+        say(f"streaming for {warm_up_s + _MEASURED_S} s with the heap locked")
+        figures |= _streaming(repl, port, built, warm_up_s, busy_s)
+        total_us, worst_us, seconds = repl.value("tuple(driver_us)")
+    figures["stages_ms"]["driver"] = {"mean": round(total_us / seconds / 1000, 3), "worst": worst_us / 1000}
+    if radar in FRAME_RADARS:  # parsing is part of making a frame
+        figures["frame_ms"] = round(figures["frame_ms"] + worst_us / 1000, 3)
     with Link(port) as link:
         return figures | {"heap_kb": round(observe(link, 1).description["heap_bytes"] / 1024, 1)}
 
 
-def on_micropython(say: Say) -> Figures:
+def _radar_of(files: BoardFiles) -> str:
+    try:
+        return str(settings.parse(files.read(SETTINGS, settings.MOST_BYTES + 1) or b"")["radar"])
+    except ValueError:  # the board then runs on the defaults too
+        return "two_band"
+
+
+def on_micropython(say: Say, radar: str = "two_band") -> Figures:
     """The core alone, on this computer's 64-bit MicroPython."""
     engine.require_micropython()
     folder = str(bundle.CORE.parent)
     with closing(_LocalPrompt()) as prompt:
-        figures: Figures = {"on": "this computer's MicroPython, the core alone"} | _core(prompt, folder, say)
+        figures: Figures = {"on": "this computer's MicroPython, the core alone", "radar": radar}
+        figures |= _core(prompt, folder, radar, say)
     stages = figures["stages_ms"]
     figures["cpu_pct"] = round((stages["radar"]["mean"] + stages["oximeter"]["mean"]) / 10, 4)
     with closing(_LocalPrompt()) as prompt:
@@ -81,7 +109,7 @@ def on_micropython(say: Say) -> Figures:
         prompt.run("import gc\ndef used():\n gc.collect()\n return gc.mem_alloc()")
         figures["heap_kb"] = round(prompt.value("used()") / 1024, 1)
         prompt.run(_COUNT_ALLOCATION)
-        blocks = _blocks()
+        blocks = _blocks(radar)
         for each in blocks:
             exercise.step(each)
         return figures | {"alloc_bytes_per_s": -(-prompt.value("allocated") // len(blocks))}
@@ -97,19 +125,32 @@ def run_core():
 """
 
 
-def _blocks() -> list[Block]:
-    blocks = list(Sleeper(_SLEEPER).read(_SLEEPER_S + _NOISE_S).blocks())
+def _blocks(radar: str) -> list[Block]:
+    if radar in FRAME_RADARS:
+        return _frame_blocks(radar)
+    blocks = list(Sleeper(_SLEEPER, radar=radar).read(_SLEEPER_S + _NOISE_S).blocks())
     noise = np.random.default_rng(0).normal(0x8000, 4000, (_NOISE_S, 2 * block.RADAR_HZ)).astype("<u2")
     noisy = (each._replace(radar=row.tobytes()) for each, row in zip(blocks[_SLEEPER_S:], noise, strict=True))
     return [*blocks[:_SLEEPER_S], *noisy]
 
 
-def _core(prompt: Prompt, folder: str, say: Say) -> Figures:
+def _frame_blocks(radar: str) -> list[Block]:
+    """A few seconds of each kind, repeated: frames take far longer to send than to compute."""
+    rng, loop = np.random.default_rng(0), list(Sleeper(SLEEPER, radar=radar).read(LOOP_S).blocks())
+    noisy = []
+    for each in loop:
+        frames = Frames.unpack(each.frames)
+        noise = rng.normal(0, 4000, (*frames.echo.shape, 2)) @ [1, 1j]
+        noisy.append(each._replace(frames=frames._replace(echo=noise).pack()))
+    return [(loop if n < _SLEEPER_S else noisy)[n % LOOP_S]._replace(second=n) for n in range(_SLEEPER_S + _NOISE_S)]
+
+
+def _core(prompt: Prompt, folder: str, radar: str, say: Say) -> Figures:
     say(f"timing the core on {_SLEEPER_S} s of a sleeper and {_NOISE_S} s of noise")
     exercise = Exercise(prompt, folder)
     prompt.run(onboard("stopwatch", "checkup") + "\nwatch_all(monitor)", 60)
     times_ms = defaultdict(list)
-    blocks = _blocks()
+    blocks = _blocks(radar)
     for each in blocks:
         exercise.step(each)
         for stage, microseconds in prompt.value("times_us").items():
@@ -153,12 +194,14 @@ def _without_viper() -> str:
     return f"{table}\nptr16 = ptr32 = lambda same: same\n{ast.unparse(tree)}"
 
 
-def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callable[[], float] | None) -> Figures:
+def _streaming(
+    repl: RawRepl, port: Port, built: release.Release, warm_up_s: int, busy_s: Callable[[], float] | None
+) -> Figures:
     repl.run(f"import sys; sys.path.insert(0, {built.folder!r})")
     repl.run(onboard("stream", "checkup"), 60)
     repl.start("stream()")
     link, seconds, waking_s, start = Link(port), list[Second](), [], Start()
-    while len(seconds) < _WARM_UP_S + _MEASURED_S:
+    while len(seconds) < warm_up_s + _MEASURED_S:
         frame = link.receive(patience_s(port))
         if frame is None:
             raise NoAnswerError(f"the firmware on {port.name} stopped streaming")
@@ -168,6 +211,8 @@ def _streaming(repl: RawRepl, port: Port, built: release.Release, busy_s: Callab
             start = Start.of(describe(frame))
         elif frame.kind == wire.SECOND:
             seconds.append(Second.from_payload(frame.payload))
+            if len(seconds) > warm_up_s and seconds[-1].block.flags & block.RADAR_GAP:
+                raise BedwatchError("bench needs working sensors: the radar's samples are being lost")
             own_count_s = sum(second.health[health.BUSY_US] for second in seconds) / 1e6
             waking_s.append(busy_s() if busy_s else own_count_s)
             if len(seconds) % _KEEP_ALIVE_S == 0:

@@ -16,9 +16,9 @@ from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core.block import ECHO, MOTION, PHASE, PLETH
 
 _SECONDS = 36  # by which every reading has a value
-_LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
+LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
 _RANGES = slice(4, 9)
-_SLEEPER = Scene(heart_bpm=132, breath_bpm=24, wander=0, sinus_arrhythmia=0, beat_jitter=0)  # soon has 64 beats
+SLEEPER = Scene(heart_bpm=132, breath_bpm=24, wander=0, sinus_arrhythmia=0, beat_jitter=0)  # soon has 64 beats
 
 
 class Prompt(Protocol):
@@ -28,11 +28,11 @@ class Prompt(Protocol):
 
 def blocks() -> list[Block]:
     """Two bands and two colours for long enough to fill every window, and then the other kinds of input."""
-    chunk = Sleeper(_SLEEPER).read(_LOOP_S)
+    chunk = Sleeper(SLEEPER).read(LOOP_S)
     loop, others = list(chunk.blocks()), list(chunk.blocks(MOTION | PLETH))[:2]
-    others += [_few_ranges(each) for each in Sleeper(_SLEEPER, radar="x4").read(3).blocks(ECHO)]
-    others += Sleeper(_SLEEPER, radar="ld6002").read(1).blocks(PHASE)
-    return [loop[second % _LOOP_S]._replace(second=second) for second in range(_SECONDS)] + others
+    others += [_few_ranges(each) for each in Sleeper(SLEEPER, radar="x4").read(3).blocks(ECHO)]
+    others += Sleeper(SLEEPER, radar="ld6002").read(1).blocks(PHASE)
+    return [loop[second % LOOP_S]._replace(second=second) for second in range(_SECONDS)] + others
 
 
 def _few_ranges(samples: Block) -> Block:
@@ -54,8 +54,8 @@ class Exercise:
         monitor, sections = self._host.monitor, block._replace(second=0).sections()
         self._host.step(Second(block))
         if sections not in self._sent:
-            self._sent = [*self._sent, sections][-_LOOP_S:]
-            self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {_LOOP_S})")
+            self._sent = [*self._sent, sections][-LOOP_S:]
+            self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {LOOP_S})")
         theirs = self._prompt.value(f"step({self._sent.index(sections)}, {block.second})")
         stage = first_differing_stage(monitor, theirs)
         if stage or theirs[-1] != zlib.crc32(monitor.reading):

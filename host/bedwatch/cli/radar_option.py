@@ -5,9 +5,11 @@ import argparse
 from bedwatch_core.settings import RADARS
 
 
-def add_radar_option(parser: argparse.ArgumentParser, default: str | None = "two_band") -> None:
+def add_radar_option(
+    parser: argparse.ArgumentParser,
+    default: str | None = "two_band",
+    fallback: str = "the one that suits --play, or else two_band",
+) -> None:
     choices = [name for name in RADARS if name != "none"]
-    fallback = default or "the one that suits --play, or else two_band"
-    parser.add_argument(
-        "--radar", choices=choices, default=default, help=f"the radar to simulate (default: {fallback})"
-    )
+    words = f"the radar to simulate (default: {default or fallback})"
+    parser.add_argument("--radar", choices=choices, default=default, help=words)

@@ -34,6 +34,7 @@ _LINE_SHARE = const(32)  # %: from which it gives the rate
 _HELD_LINE_SHARE = const(18)  # %: from which it goes on with the last rate
 _LINE_PROOF = const(45)  # %: from which it proves a sleeper too
 _SLOWEST_PROOF = const(125)  # of fewer breaths in a window, random sway makes a line too often
+_VOUCHED_S = const(30)  # since a heartbeat or even breaths: after that, it takes _LINE_PROOF to give a rate
 _LINE_AGREEMENT = const(10)  # timing that is further off has missed a breath
 
 _PAUSE_S = const(8)  # of swings, each over 3 s: 10 s in all
@@ -65,7 +66,7 @@ class Breathing:
         if not self.moved:
             self.depth >>= 1
         self.moved = True
-        self.rate = self._evidence = self._trust_s = self._quiet_s = 0
+        self.rate = self._evidence = self._trust_s = self._quiet_s = self._vouched_s = 0
         self.proven = self.large_swing = self.quiet = self.paused = False
 
     def step(self, resp16: ptr32, empty: bool, beating: bool, heart_rate: int, strength: int) -> None:
@@ -97,6 +98,7 @@ class Breathing:
             if not self.quiet:
                 self.depth += (window.depth - self.depth) >> 4
 
+        self._vouched_s = _VOUCHED_S if self.proven or beating else max(self._vouched_s - 1, 0)
         if strength == echo.BODY and not self.paused and not self.quiet:
             self._read_line(before)
 
@@ -106,6 +108,7 @@ class Breathing:
         line = window.find_line() if window.seconds >= _LINE_S else 0
         share = window.share(line, 1) if 0 < line < _HEART_LIKE else 0
         needed = _HELD_LINE_SHARE if abs(line - before) <= 2 * _LINE_AGREEMENT else _LINE_SHARE
+        needed = needed if self._vouched_s else _LINE_PROOF
         if share >= needed and abs(self.rate - line) > _LINE_AGREEMENT and not 0 < self.rate < _SLOWEST_LINE:
             self.rate = line
         self.proven = self.proven or (share >= _LINE_PROOF and line >= _SLOWEST_PROOF)

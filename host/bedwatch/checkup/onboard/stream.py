@@ -1,6 +1,7 @@
 """The board's side of bedwatch.checkup.bench: the heap is locked, so that to allocate is to fail."""
 
 import gc
+from time import ticks_diff, ticks_us
 
 import micropython
 
@@ -8,7 +9,7 @@ from bedwatch_firmware.loop import Firmware
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Callable  # noqa: UP035
+    from typing import Any, Callable  # noqa: UP035
 
 allocated = [0]  # bytes a second
 
@@ -34,9 +35,36 @@ def locked(turn: "Callable[[], None]", seconds: "Callable[[], int]") -> None:
         gc.enable()
 
 
+driver_us = [0, 0, 0]  # in all, in the worst second, and how many seconds
+
+
+def watch(sampler: "Any") -> None:
+    """Times the radar's driver, in each second that it delivers."""
+    listen, take, spent_us = sampler.listen, sampler.take, [0]
+
+    def timed_listen() -> None:
+        began_us = ticks_us()
+        listen()
+        spent_us[0] += ticks_diff(ticks_us(), began_us)
+
+    def timed_take(pairs: object) -> object:
+        began_us = ticks_us()
+        is_whole = take(pairs)
+        if is_whole or not sampler.channels:
+            spent_us[0] += ticks_diff(ticks_us(), began_us)
+            driver_us[0] += spent_us[0]
+            driver_us[1] = max(driver_us[1], spent_us[0])
+            driver_us[2] += 1
+        spent_us[0] = 0
+        return is_whole
+
+    sampler.listen, sampler.take = timed_listen, timed_take
+
+
 def stream() -> None:
     """Until Ctrl-C."""
     firmware = Firmware()
+    watch(firmware._sampler)
     try:
         firmware.begin(True)
         locked(firmware.turn, lambda: firmware.second)

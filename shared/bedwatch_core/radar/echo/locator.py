@@ -16,7 +16,7 @@ _OF_LEVEL = const(32)  # one part in: the drift of an empty room's clutter is le
 _OF_STRONGEST = const(10)  # one part in
 
 _SETTLING_S = const(6)
-_PERSISTENCE_S = const(5)  # before a sleeper is given up for someone nearer
+_PERSISTENCE_S = const(5)  # before one body is given up for another
 
 
 class Locator:
@@ -98,8 +98,8 @@ class Locator:
         # A sleeper who has stopped breathing is not given up for a partner, but may have moved to where nobody was.
         before = self._before[self._strongest(frames, self._before, 0, rival)]
         is_new = is_lost and 0 < 3 * before < usual[SLOW + rival]
-        self._rival_s = self._rival_s + 1 if rival < index or is_new else 0
-        if not self._held or self._rival_s >= _PERSISTENCE_S:
+        self._rival_s = self._rival_s + 1 if rival < index or is_new or not self._held else 0
+        if self._rival_s >= (_PERSISTENCE_S if self._held or self.strength == strength.BODY else 1):
             self.index = self._anchor = rival
             self._settling_s = _SETTLING_S
             self._rival_s = 0
@@ -120,7 +120,8 @@ class Locator:
         for r in range(self._first, self._end if strongest else 0):
             slow, noise = usual[SLOW + r], usual[NOISE + r]
             is_clear = slow >= clear_enough * noise or (2 * noise < 3 * floor and slow > 2 * _OVER_NOISE * noise)
-            if is_clear and _OF_STRONGEST * slow >= strongest and self._is_body(frames, profile, r):
+            is_strong = is_clear and _OF_STRONGEST * slow >= strongest
+            if is_strong and self._is_body(frames, profile, r) and self._stands_apart(usual, r):
                 return self._strongest(frames, usual, SLOW, r)
         return -1
 
@@ -131,6 +132,15 @@ class Locator:
             if measures[row + r] > measures[row + best] and _are_near(frames, r, centre):
                 best = r
         return best
+
+    def _stands_apart(self, usual: ptr32, peak: int) -> bool:
+        """Whether a valley parts it from any stronger echo beyond, or it is only a ripple on that one's edge."""
+        for r in range(peak + 1, self._end):
+            if 2 * usual[SLOW + r] < usual[SLOW + peak]:
+                break
+            if usual[SLOW + r] > usual[SLOW + peak]:
+                return False
+        return True
 
     def _is_chest(self, profile: Profile, r: int) -> bool:
         usual = profile.usual
