@@ -74,7 +74,7 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
         built = release.build(known[running.board], found.mpy) if running and running.board in known else None
         if not built or not running or built.folder != running.folder:
             raise BedwatchError(f"the board on {port.name} does not have this release: run `bedwatch flash` first")
-        figures = {"on": f"{running.board} on {port.name}, {found.name}", "radar": radar}
+        figures: Figures = {"on": f"{running.board} on {port.name}, {found.name}", "radar": radar}
         figures |= _core(repl, built.folder, radar, say)
         fresh_start(repl)
         warm_up_s = _FAST_WARM_UP_S if busy_s else _WARM_UP_S
@@ -140,7 +140,7 @@ def _frame_blocks(radar: str) -> list[Block]:
     noisy = []
     for each in loop:
         frames = Frames.unpack(each.frames)
-        noise = rng.normal(0, 4000, (*frames.echo.shape, 2)) @ [1, 1j]
+        noise = rng.normal(0, 4000, (*frames.echo.shape, 2)).view(np.complex128)[..., 0]
         noisy.append(each._replace(frames=frames._replace(echo=noise).pack()))
     return [(loop if n < _SLEEPER_S else noisy)[n % LOOP_S]._replace(second=n) for n in range(_SLEEPER_S + _NOISE_S)]
 
