@@ -44,6 +44,7 @@ def light(second, slot):
 class Host:
     def __init__(self, board):
         self.board = board
+        self.read_every_us = 1_000_000  # too seldom for a second that is larger than the port's buffer
         self.frames = []
         self.heard = b""
         self._splitter = FrameSplitter()
@@ -63,7 +64,8 @@ class Host:
     def listen(self, seconds):
         """Reads the port for this long, and returns the SECONDs that came."""
         first = len(self.frames)
-        for step in [1] * int(seconds) + [seconds % 1]:
+        steps, rest_us = divmod(round(seconds * 1e6), self.read_every_us)
+        for step in [self.read_every_us / 1e6] * steps + [rest_us / 1e6]:
             self.board.run(step)
             data = bytes(self.board.from_board)
             self.board.from_board.clear()

@@ -1,4 +1,7 @@
-"""The run loop. It wakes when the host speaks, and twice a second: to collect samples, and then to step the core."""
+"""The run loop. It wakes when the host speaks, and twice a second: to collect samples, and then to step the core.
+
+A radar on a UART wakes it more often, to be listened to.
+"""
 
 import gc
 import io
@@ -9,7 +12,7 @@ from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
 import machine
 
 from bedwatch_board import BOARD, CORE
-from bedwatch_core import __version__, block, health, reading, wire
+from bedwatch_core import __version__, block, health, reading, settings, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
@@ -31,15 +34,16 @@ class Firmware:
     """Prints lines, streams frames or replays. While it streams, turn() allocates nothing."""
 
     def __init__(self) -> None:
-        self.monitor = Monitor()
-        self.samples = block.Block()
         self.health = words(health.WORDS)
         self.second = 0
         self._link = setup.make_link(self.health)
         self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
         self._pins = dict(BOARD["pins"], **chosen["pins"])
-        self._sampler = setup.make_sampler(chosen["radar"], self._pins, self.health, self._problems)
+        self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
+        self.monitor = Monitor(takes_frames=bool(self._sampler.channels & block.ANY_FRAMES))
+        self.samples = block.Block(0)
+        self.samples.frames = self._sampler.frames
         self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)
         self._replay: Replay | None = None
         self._streaming = False
@@ -77,14 +81,14 @@ class Firmware:
     def begin(self, streaming: bool) -> None:
         """Restarts the core, the sensors and the counters."""
         self._streaming, self._replay = streaming, None
-        self._sampler.stop()
+        self._sampler.pause()
         self._link.restart()
-        self.monitor.restart(self._settings["spo2_curve"])
+        self.monitor.restart(self._settings["spo2_curve"], settings.range_mm(self._settings["range_m"]))
         for word in range(health.WORDS):
             self.health[word] = 0
         self.second = self._busy_us = 0
         self._past_half = False
-        self._probe_problem = ""
+        self._radar_problem = self._probe_problem = ""
         if streaming:
             self._greet("stream", self._settings)
             for problem in self._problems:
@@ -103,7 +107,8 @@ class Firmware:
 
     def turn(self) -> None:
         """Sleeps until there is something to do, and does it."""
-        has_input = self._link.wait(HALF_SECOND_MS if self._replay else max(0, self._ms_to_wake()))
+        nap_ms = HALF_SECOND_MS if self._replay else max(0, min(self._ms_to_wake(), self._sampler.nap_ms))
+        has_input = self._link.wait(nap_ms)
         began_us = ticks_us()
         if has_input and self._link.receive():
             self._heard_ms = ticks_ms()
@@ -112,6 +117,7 @@ class Firmware:
             self._obey(wire.STOP)
         if self._replay:
             return
+        self._sampler.listen()
         if self._ms_to_wake() <= 0:
             self._past_half = not self._past_half
             if self._past_half:
@@ -126,9 +132,11 @@ class Firmware:
         return ticks_diff(self._sampler.due_ms, ticks_ms()) - (0 if self._past_half else HALF_SECOND_MS)
 
     def _end_second(self) -> None:
-        samples, probe = self.samples, self._probe
-        has_radar = self._sampler.take(samples.radar)
-        flags = block.RADAR_GAP if self._sampler.channels and not has_radar else 0
+        samples, sampler, probe = self.samples, self._sampler, self._probe
+        has_radar = sampler.take(samples.radar)
+        flags = 0
+        if sampler.channels and not has_radar:
+            flags = block.RADAR_GAP | (block.RADAR_OFFLINE if sampler.offline else 0)
         samples.header[block.FLAGS] = flags | (probe.finish(samples) if probe else 0)
         samples.header[block.SECOND] = self.second
         self.second += 1
@@ -137,21 +145,26 @@ class Firmware:
         self._busy_us = 0
         problem = probe.problem if probe else ""
         if not self._streaming:
-            self._link.print(text.line(self.second, self.monitor.reading, self.health, self._problems + [problem]))
+            problems = self._problems + [sampler.problem, problem]
+            self._link.print(text.line(self.second, self.monitor.reading, self.health, problems))
             return
+        if sampler.problem and sampler.problem != self._radar_problem:
+            self._report(sampler.problem)
         if problem and problem != self._probe_problem:
             self._report(problem)
-        self._probe_problem = problem
-        self._send_second(4 * block.RADAR_HZ if has_radar else 0)
+        self._radar_problem, self._probe_problem = sampler.problem, problem
+        self._send_second(sampler.channels if has_radar else 0)
 
-    def _send_second(self, radar_bytes: int) -> None:
+    def _send_second(self, radar_channels: int) -> None:
         samples, encoder = self.samples, self._link.encoder
         self._link.begin(wire.SECOND)
         encoder.add_section(as_octets(samples.header), 4 * block.HEADER_WORDS)
-        encoder.add_section(as_octets(samples.radar), radar_bytes)
+        encoder.add_section(as_octets(samples.radar), 4 * block.RADAR_HZ if radar_channels & block.ANY_ANALOGUE else 0)
         encoder.add_section(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
         encoder.add_section(as_octets(self.monitor.reading), 2 * reading.FIELDS)
         encoder.add_section(as_octets(self.health), 4 * health.WORDS)
+        if radar_channels & block.ANY_FRAMES:
+            encoder.add_section(as_octets(samples.frames), block.frames_bytes(samples.frames))
         self._link.end()
 
     def _obey(self, command: int) -> None:
@@ -177,17 +190,17 @@ class Firmware:
         if command == wire.BEGIN_REPLAY:
             from .replay import Replay
 
-            self._replay = Replay(self._link, self.monitor, self.samples)
+            self._replay = Replay(self._link)
             self._streaming, self._silence_limit_ms = False, _REPLAY_SILENCE_MS
             self.stop()
-            self._replay.begin()
-            self._greet("replay", dict(self._settings, spo2_curve=self._replay.curve))
+            self._replay.begin(self.monitor)
+            self._greet("replay", dict(self._settings, spo2_curve=self._replay.curve, range_m=self._replay.range_m))
         elif self._replay:
             self._replay.answer()
         else:
             raise ValueError("BEGIN_REPLAY must come first")
 
-    def _greet(self, mode: str, settings: "dict[str, Any]") -> None:
+    def _greet(self, mode: str, chosen: "dict[str, Any]") -> None:
         gc.collect()
         hello = {
             "protocol": wire.PROTOCOL_VERSION,
@@ -198,7 +211,7 @@ class Firmware:
             "micropython": ".".join(str(part) for part in sys.implementation.version[:3]),
             "id": machine.unique_id().hex(),
             "mode": mode,
-            "settings": settings,
+            "settings": chosen,
             "pins": self._pins,
             "problems": self._problems,
             "heap_bytes": gc.mem_alloc(),

@@ -10,7 +10,8 @@ from bedwatch_core.viper import as_octets, const, micropython, ptr8
 
 from .link import Link
 
-_BLOCK_BYTES = 3 * 2 + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)  # as three sections
+# As four sections.
+_BLOCK_BYTES = 2 * (4 + block.FRAMES_CAPACITY) + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)
 _PATIENCE_MS = const(2000)  # no sensor is waiting, and a dropped frame would spoil the comparison
 
 
@@ -33,22 +34,25 @@ def _fit(frame: ptr8, at: int, count: int, bits: int) -> bool:
 class Replay:
     """Made from the BEGIN_REPLAY that `link` holds. A bad frame is a ValueError, and changes nothing."""
 
-    def __init__(self, link: Link, monitor: Monitor, samples: block.Block) -> None:
+    def __init__(self, link: Link) -> None:
         payload = link.decoder.buffer[wire.HEADER_BYTES : wire.HEADER_BYTES + link.decoder.payload_bytes]
         try:
             options = json.loads(bytes(payload))
-            self.curve, trace = options.get("spo2_curve"), options.get("trace")
+            self.curve, self.range_m, self._trace = (options.get(key) for key in ("spo2_curve", "range_m", "trace"))
         except Exception:  # each interpreter has its own ways to fail
             raise ValueError("BEGIN_REPLAY must hold a JSON object")
         settings.check_curve(self.curve)
-        self._link, self._monitor, self._samples = link, monitor, samples
-        self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if trace]
-        self._brief = trace == "crc"
+        self._range_mm = settings.range_mm(self.range_m)
+        self._link = link
         self._sequence = -1
 
-    def begin(self) -> None:
-        self._monitor.restart(self.curve)
-        self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)
+    def begin(self, monitor: Monitor) -> None:
+        """The host may send any radar's blocks, which the board's own `monitor` may not take."""
+        self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)  # the largest first, while the heap is least broken up
+        self._samples = block.Block()
+        self._monitor = monitor = monitor if monitor.radar.echo else Monitor()
+        self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if self._trace]
+        monitor.restart(self.curve, self._range_mm)
 
     def answer(self) -> None:
         """Answers the REPLAY that the link holds. One that is sent twice is stepped once."""
@@ -61,7 +65,7 @@ class Replay:
             self._monitor.step(self._samples)
             self._sequence = sequence
         checksums = bytearray()
-        if self._brief and is_new:  # the stages themselves take several times as long to send as to compute
+        if self._trace == "crc" and is_new:  # the stages themselves take several times as long to send as to compute
             checksums.extend(b"".join([struct.pack("<I", crc32(stage)) for stage, _ in self._stages]))
         else:
             for stage in self._stages:
@@ -80,16 +84,17 @@ class Replay:
         starts: list[int] = []
         sizes: list[int] = []
         at = wire.HEADER_BYTES
-        while at + 2 <= end and len(sizes) < 3:
+        while at + 2 <= end and len(sizes) < 4:
             starts.append(at + 2)
             sizes.append(frame[at] | frame[at + 1] << 8)
             at += 2 + sizes[-1]
         if (
             at != end
-            or len(sizes) != 3
+            or len(sizes) < 3
             or sizes[0] != 4 * block.HEADER_WORDS
             or sizes[1] not in (0, 4 * block.RADAR_HZ)
             or sizes[2] > 8 * block.OXIMETER_CAPACITY
+            or (len(sizes) == 4 and not 0 < sizes[3] <= 2 * block.FRAMES_CAPACITY)
         ):
             raise ValueError(f"no block has sections of {sizes} bytes in a payload of {end - wire.HEADER_BYTES}")
         at = starts[0] + 4 * block.OXIMETER_COUNT
@@ -98,5 +103,12 @@ class Replay:
         if not (_fit(frame, starts[0], block.HEADER_WORDS, 30) and _fit(frame, starts[2], sizes[2] // 4, 18)):
             raise ValueError("a block's header or oximeter samples are out of range")
         samples = self._samples
-        for start, target, size in zip(starts, (samples.header, samples.radar, samples.oximeter), sizes):
+        for start, target, size in zip(
+            starts, (samples.header, samples.radar, samples.oximeter, samples.frames), sizes
+        ):
             _copy(frame, start, as_octets(target), size)
+        if len(sizes) == 4:
+            if not block.frames_are_valid(samples.frames, sizes[3]):
+                raise ValueError("a block's frames do not fill their section")
+        elif samples.header[block.CHANNELS] & block.ANY_FRAMES:
+            samples.header[block.FLAGS] |= block.RADAR_GAP

@@ -4,7 +4,7 @@ import errno
 
 from bedwatch_board import BOARD
 from bedwatch_core import block, settings
-from bedwatch_core.viper import ptr32
+from bedwatch_core.viper import const, ptr32
 
 from .link import Link
 from .oximeters.probe import Probe
@@ -13,6 +13,10 @@ from .radars.sampler import Sampler
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_INPUTS = {"two_band": ("resp", "heart"), "single": ("motion",), "iq": ("i", "q")}
+_RX_BYTES = const(3072)  # a third of a second of frames: the core's step, and the wait for a host that is not reading
+_PACED_RX_BYTES = const(8192)  # a paced link takes half a second to send a second
 
 
 def read_settings(problems: "list[str]") -> "dict[str, Any]":
@@ -33,23 +37,51 @@ def make_link(health: ptr32) -> Link:
     return PacedLink(health, BOARD["console_baud"])
 
 
-def make_sampler(radar: str, pins: "dict[str, int]", health: ptr32, problems: "list[str]") -> Sampler:
-    if radar == "two_band":
-        channels, inputs = block.RESP | block.HEART, [pins["resp"], pins["heart"]]
-    else:
-        channels, inputs = block.MOTION, [pins["motion"]]
+def make_sampler(chosen: "dict[str, Any]", pins: "dict[str, int]", health: ptr32, problems: "list[str]") -> Sampler:
+    radar = chosen["radar"]
+    if radar == "none":
+        return Sampler(0, health)
+    inputs = [pins[role] for role in _INPUTS.get(radar, ())]
     try:
-        if radar != "none" and BOARD["sampler"] == "dma":
-            from .radars.sampler_dma import DmaSampler
+        if not inputs:
+            return _uart_radar(radar, pins, settings.range_mm(chosen["range_m"]), health)
+        sampler = _analogue(block.MOTION if radar == "single" else block.RESP | block.HEART, inputs, health)
+        if radar != "iq":
+            return sampler
+        from .radars.iq import Iq
 
-            return DmaSampler(channels, health, inputs, BOARD["chip"])
-        if radar != "none":
-            from .radars.sampler_timer import TimerSampler
-
-            return TimerSampler(channels, health, inputs)
+        return Iq(sampler, health)
     except ValueError as error:
-        problems.append(f"the radar is off, because GPIO {inputs} cannot be sampled: {error}")
-    return Sampler(0, health)
+        what = f"GPIO {inputs} cannot be sampled" if inputs else f"UART {pins['uart']} cannot be opened"
+        problems.append(f"the radar is off, because {what}: {error}")
+        return Sampler(0, health)
+
+
+def _analogue(channels: int, inputs: "list[int]", health: ptr32) -> Sampler:
+    if BOARD["sampler"] == "dma":
+        from .radars.sampler_dma import DmaSampler
+
+        return DmaSampler(channels, health, inputs, BOARD["chip"])
+    from .radars.sampler_timer import TimerSampler
+
+    return TimerSampler(channels, health, inputs)
+
+
+def _uart_radar(radar: str, pins: "dict[str, int]", range_mm: "list[int] | None", health: ptr32) -> Sampler:
+    from .radars.serial_line import SerialLine
+
+    line = SerialLine(pins, _PACED_RX_BYTES if BOARD["console_baud"] else _RX_BYTES)
+    if radar == "x4":
+        from .radars.x4 import X4
+
+        return X4(health, line, range_mm)
+    if radar == "xm125":
+        from .radars.xm125 import Xm125
+
+        return Xm125(health, line, range_mm)
+    from .radars.ld6002 import Ld6002
+
+    return Ld6002(health, line)
 
 
 def make_probe(oximeter: str, swapped: bool, pins: "dict[str, int]", health: ptr32) -> "Probe | None":

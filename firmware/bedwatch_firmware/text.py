@@ -4,8 +4,8 @@ from bedwatch_core import health, reading
 from bedwatch_core.viper import ptr16, ptr32
 
 # A word for each code. One string takes far less heap than a tuple of them.
-STATES = "starting,empty,moving,still,pause"
-RADAR_REASONS = "ok,absent,gap,flat,railed"
+STATES = "starting,empty,moving,still,pause,unclear"
+RADAR_REASONS = "ok,absent,gap,flat,railed,offline"
 PROBE_REASONS = (
     "ok,absent,starting,no finger,clipped,stuck,gap,motion,no pulse,swapped,offline,ambient light,wrong rate"
 )
@@ -15,7 +15,10 @@ def line(second: int, fields: ptr16, counters: ptr32, problems: "list[str]") -> 
     parts = [f"bedwatch {second} s"]
     if fields[reading.RADAR] == reading.RADAR_OK:
         rates = f"heart {_number(fields[reading.HR], 10)}/min, breathing {_number(fields[reading.RR], 10)}/min"
-        parts.append(f"{STATES.split(',')[fields[reading.STATE]]}, {rates}")
+        distance = (
+            "" if fields[reading.DISTANCE] == reading.ABSENT else f" at {_number(fields[reading.DISTANCE], 100)} m"
+        )
+        parts.append(f"{STATES.split(',')[fields[reading.STATE]]}{distance}, {rates}")
     else:
         parts.append("radar " + RADAR_REASONS.split(",")[fields[reading.RADAR]])
     if fields[reading.PROBE] == reading.PROBE_OK:

@@ -46,9 +46,9 @@ def locked(self):
     finally:
         micropython.heap_unlock()
 send = Firmware._send_second
-def send_with_heap(self, radar_bytes):
+def send_with_heap(self, radar_channels):
     self.health[6] = self.heap_bytes
-    send(self, radar_bytes)
+    send(self, radar_channels)
 Firmware.heap_bytes = 0
 Firmware.turn, Firmware._send_second = locked, send_with_heap
 """
@@ -93,7 +93,7 @@ def test_streamed_readings_are_what_the_host_computes_from_the_streamed_samples(
     assert [frame.sequence for frame in host.frames] == list(range(41))
     assert seconds[-1].reading[reading.SPO2] != reading.ABSENT
     assert not any(seconds[-1].health[COUNTERS])
-    comparison = equivalence.compare_log([Start(0, curve, this_core()), *seconds])
+    comparison = equivalence.compare_log([Start(0, curve, core=this_core()), *seconds])
     assert (comparison.seconds, comparison.difference) == (40, None)
 
 
@@ -184,7 +184,7 @@ def test_a_command_of_an_unknown_kind_is_counted(plug_in):
         (b"[" * 2000, "not JSON"),
         (b" " * 5000, "longer than"),
         (b'{"version": 2}', "version must be 1"),
-        (b'{"version": 1, "radar": "three"}', 'two_band, single, none, not "three"'),
+        (b'{"version": 1, "radar": "three"}', 'xm125, ld6002, none, not "three"'),
         (b'{"version": 1, "pins": {"sda": true}}', "pins.sda must be"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

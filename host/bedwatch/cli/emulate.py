@@ -4,9 +4,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bedwatch.cli.radar_option import add_radar_option
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
 from bedwatch.errors import BedwatchError
 
@@ -21,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--play", type=Path, metavar="FILE", help="a recording for the sensors to play (default: a simulated sleeper)"
     )
+    add_radar_option(parser, None)
     add_recording_options(parser)
 
 
@@ -30,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from bedwatch.sim.boards.emulator import EmulatedPico
     from bedwatch.sim.boards.emulator_port import PortServer
     from bedwatch.sim.boards.emulator_sensors import attach_sensors
+    from bedwatch.sim.radars.pairing import radar_to_play
     from bedwatch_core import block
 
     recording = open_from_args(args.play, args) if args.play else None
@@ -37,16 +41,16 @@ def run(args: argparse.Namespace) -> int:
     def blocks() -> "Iterator[Block] | None":
         return (event.block for event in recording.events() if isinstance(event, Second)) if recording else None
 
-    settings = ""
+    radar, settings = args.radar or "two_band", ""
     if played := blocks():
         first = next(played, None)
         if first is None:
             raise BedwatchError(f"{args.play} is shorter than a second, so there is nothing to play")
-        settings += " --set radar=single" * bool(first.channels & block.MOTION)
-        settings += " --set radar=none" * (not first.channels & block.ANY_RADAR)
-        settings += " --set oximeter=none" * (not first.channels & block.RED_IR)  # a chip cannot play a processed wave
+        radar = radar_to_play(chain([first], played), args.radar, str(args.play))
+        settings = " --set oximeter=none" * (not first.channels & block.RED_IR)  # a chip cannot play a processed wave
+    settings = f" --set radar={radar}" * (radar != "two_band") + settings
     pico = EmulatedPico(find_image(args.image))
-    attach_sensors(pico, blocks)
+    attach_sensors(pico, blocks, radar)
     server, stop = PortServer(pico), threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     print(server.url, flush=True)

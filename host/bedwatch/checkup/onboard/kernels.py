@@ -84,7 +84,22 @@ def samplers() -> None:
         expect("sampler_timer._copy_second", list(pairs), list(range(256, 512)))
 
 
+def radars() -> None:
+    from bedwatch_firmware.radars import ld6002, serial_line, x4, xm125
+
+    data, frames = bytearray(b"abcde"), buffer("H", [0] * 59)
+    expect("serial_line._move", (serial_line._move(data, 2, 5, data, 1), bytes(data)), (4, b"acdee"))
+    data = bytearray(b"\x01\x42\x7e\x00\x0c\x0a\x13\xd7")
+    expect("ld6002._is_checked", (ld6002._is_checked(data, 0, 8), ld6002._is_checked(data, 1, 8)), (True, False))
+    xm125._decode(bytearray(b".\x9b\x0b\x89\xfc" + bytes(80)), 1, frames, 1)
+    expect("xm125._decode", list(frames[:4]), [0, 32768 + 2971, 32768 - 887, 32768])
+    # I is 0.01, -0.01, 1, -1 and then zeros; the last Q is 2**-18.
+    data = bytearray(b".\x0a\xd7\x23\x3c\x0a\xd7\x23\xbc\0\0\x80\x3f\0\0\x80\xbf" + bytes(214) + b"\x80\x36")
+    found = x4._decode(data, 1, frames, 1), [frames[i] for i in (1, 2, 3, 5, 7, 58)], x4._decode(data, 0, frames, 1)
+    expect("x4._decode", found, (True, [32768 + 2621, 32768, 32768 - 2621, 65535, 0, 32769], False))
+
+
 def wrong_kernels() -> list[str]:
-    for test in (frames, commands, oximeters, samplers):
+    for test in (frames, commands, oximeters, samplers, radars):
         test()
     return wrong

@@ -5,6 +5,7 @@ Nothing here has a thread or looks at the wall clock, so a run is repeatable. em
 
 import struct
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ class EmulatedPico:
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
         self._attach_usb_host()
         self._correct_round_robin()
+        self._correct_uart_interrupts()
         self._shortcut_flash_writes()
         mcu.leave_reset()
 
@@ -194,6 +196,15 @@ class EmulatedPico:
 
         stock = type(adc)
         adc.__class__ = type("ADC", (stock,), {"_active_channel": stock._active_channel.setter(select)})
+
+    def _correct_uart_interrupts(self) -> None:
+        """rp2040py raises the transmit interrupt again as soon as it is cleared, so its handler would never end."""
+
+        def check(uart: Any) -> None:
+            self.mcu.set_interrupt(uart.irq, bool(uart._interrupt_status & uart._interrupt_mask))
+
+        for uart in self.mcu.uart:
+            uart.check_interrupts = partial(check, uart)
 
     def _shortcut_flash_writes(self) -> None:
         """Does the boot ROM's erase and program here, in place of a byte at a time through the flash controller."""

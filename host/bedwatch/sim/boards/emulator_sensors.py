@@ -8,14 +8,19 @@ from bedwatch.protocol import Block
 from bedwatch.sim.boards.emulator import CLOCK_HZ, EmulatedPico
 from bedwatch.sim.chips.afe4490 import Afe4490
 from bedwatch.sim.chips.max30102 import Max30102
+from bedwatch.sim.radars.module import Module
 from bedwatch.sim.sensors import Sensors
 
 _FIRST_ADC_PIN = 26
 _I2C_CLOCKS_A_BYTE = 9  # with its acknowledgement
 _READING = 1  # rp2040py's I2CMode
+_UART_IRQ_BYTES = 4  # the level of the FIFO at which MicroPython takes an interrupt
+_UART_CLOSED_S = 0.1
 
 
-def attach_sensors(pico: EmulatedPico, blocks: Callable[[], Iterable[Block] | None] = lambda: None) -> Sensors:
+def attach_sensors(
+    pico: EmulatedPico, blocks: Callable[[], Iterable[Block] | None] = lambda: None, radar: str = "two_band"
+) -> Sensors:
     """A radar and both oximeters, of which the board's settings choose one. Each call of `blocks` plays from the start.
 
     They begin to play when the board first looks at them. The result holds the radar and the MAX30102.
@@ -28,10 +33,11 @@ def attach_sensors(pico: EmulatedPico, blocks: Callable[[], Iterable[Block] | No
         started_s = min(started_s, pico.now_s)
         return pico.now_s - started_s
 
-    sensors, for_spi = Sensors(blocks(), clock, "max30102"), Sensors(blocks(), clock, "afe4490")
+    sensors, for_spi = Sensors(blocks(), clock, "max30102", radar), Sensors(blocks(), clock, "afe4490")
     started_s = math.inf
     assert isinstance(sensors.oximeter, Max30102) and isinstance(for_spi.oximeter, Afe4490)  # noqa: PT018
     _wire_radar(pico, pins, sensors)
+    _wire_uart(pico, pins, sensors.radar, clock)
     _wire_i2c(pico, pins, sensors.oximeter)
     _wire_spi(pico, pins, for_spi.oximeter, clock)
     return sensors
@@ -47,6 +53,29 @@ def _wire_radar(pico: EmulatedPico, pins: Mapping[str, int], sensors: Sensors) -
         convert(channel)
 
     adc.on_adc_read = on_read
+
+
+def _wire_uart(pico: EmulatedPico, pins: Mapping[str, int], module: Module | None, clock: Callable[[], float]) -> None:
+    uart = pico.mcu.uart[pins["uart"]]
+
+    def deliver() -> None:
+        assert module
+        if not (uart.enabled and uart.baud_divider):
+            module.read(module.baud)
+            alarm.schedule(_UART_CLOSED_S * 1e9)
+            return
+        for byte in module.read(uart.baud_rate):
+            uart.feed_byte(byte)
+        alarm.schedule(max(0, min(module.next_s(_UART_IRQ_BYTES) - clock(), _UART_CLOSED_S)) * 1e9 + 1)
+
+    def on_byte(byte: int) -> None:
+        assert module
+        module.write(bytes([byte]), uart.baud_rate)
+        alarm.schedule(1)
+
+    if module:
+        alarm = pico.mcu.clock.create_alarm(deliver)
+        uart.on_byte, uart.on_baud_rate_change = on_byte, lambda _: alarm.schedule(1e6)
 
 
 def _wire_i2c(pico: EmulatedPico, pins: Mapping[str, int], chip: Max30102) -> None:

@@ -60,7 +60,7 @@ class LocalBoard:
         self.port_open = False
         self.resets = 0
         self._now_us = 0
-        self.sensors = Sensors(blocks, lambda: self._now_us / 1e6, chosen["oximeter"])
+        self.sensors = Sensors(blocks, lambda: self._now_us / 1e6, chosen["oximeter"], chosen["radar"])
         self._wiring = local_wiring.Wiring(self.sensors)
         self._arguments = json.dumps(
             {"ticks_offset_us": round(uptime_s * 1e6), "adc_slots": local_wiring.ADC_SLOTS, "baud": console_baud}
@@ -106,8 +106,6 @@ class LocalBoard:
                 events = calls.ADC_READY if wake_us == self._wiring.next_adc_ready_us() else 0
                 self._now_us = max(int(wake_us), self._now_us)
                 self._end_wait(events)
-
-    run_slice = run
 
     def stall(self, seconds: float) -> None:
         """Time in which no Python code runs, callbacks included, as in a long garbage collection."""

@@ -12,7 +12,7 @@ from bedwatch_core import wire
 
 _LONGEST_WAIT_S = 0.1  # before looking whether to stop
 _MOST_BEHIND_S = 2.0  # time beyond this, as when the computer slept, is not made up
-_FAST_STEP_S = 1.0  # its output fits into the board's buffer, so that no frame is dropped
+_STEP_S = 0.1  # at most, between reads of the port: a second of frames can be more than its buffer holds
 _KEEP_ALIVE = Frame(wire.KEEP_ALIVE, 0).encode()
 _KEEP_ALIVE_S = 20.0
 
@@ -76,9 +76,9 @@ class _Server:
             if self._between_frames and board.now_s > self._kept_alive_s + _KEEP_ALIVE_S:
                 board.to_board += _KEEP_ALIVE
                 self._kept_alive_s = board.now_s
-            board.run(_FAST_STEP_S)
+            board.run(_STEP_S)
         else:
-            board.run(max(0, self._behind_s()))
+            board.run(max(0, min(self._behind_s(), _STEP_S)))
 
 
 @contextmanager

@@ -17,6 +17,11 @@ PIN_WRITE = 6
 PIN_READ = 7
 WATCHDOG = 8  # reset unless called again within `first` milliseconds
 BLOCK = 9  # for `first` microseconds, in which no callback runs
+UART_OPEN = 10  # with TX on pin `first` and RX on pin `second`
+UART_INIT = 11  # at `first` baud, with a buffer of `second` bytes
+UART_WRITE = 12
+UART_ANY = 13
+UART_READ = 14  # `first` bytes
 
 # Events.
 READABLE = 1

@@ -100,6 +100,28 @@ class SPI:
         _collect(target)
 
 
+class UART:
+    def __init__(self, number: int, baudrate: int, tx: Pin, rx: Pin, txbuf: int, rxbuf: int) -> None:
+        if tx.number == rx.number:
+            raise ValueError("bad RX pin")
+        self._tx_bytes, self._rx_bytes = txbuf, rxbuf
+        call(calls.UART_OPEN, tx.number, rx.number)
+        self.init(baudrate)
+
+    def init(self, baudrate: int) -> None:
+        call(calls.UART_INIT, baudrate, self._rx_bytes)
+
+    def write(self, data: bytes) -> None:
+        call(calls.UART_WRITE, 0, 0, data, 0, min(len(data), self._tx_bytes))
+
+    def any(self) -> int:
+        return call(calls.UART_ANY)
+
+    def readinto(self, target: bytearray, count: int) -> None:
+        for i in range(call(calls.UART_READ, count)):
+            target[i] = payload[i]
+
+
 class WDT:
     def __init__(self, timeout: int) -> None:
         self._timeout_ms = timeout
