@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from bedwatch.cli import recording_options
+from bedwatch.cli.files import without_companions
 from bedwatch.recordings import open_recording, roles
 
 
@@ -38,6 +41,9 @@ def test_a_rate_too_low_for_the_signal_is_a_warning(bedwatch, belt):
         "--out a.edf --channel Thorax",
         "--out a.edf --channel ecg=II",
         "--out a.edf --channel resp=a --channel resp=b",
+        "--out a.edf --range 1",
+        "--out a.edf --range 2,1",
+        "--out a.edf --range near,far",
     ],
 )
 def test_wrong_usage_is_status_2(bedwatch, belt, options):
@@ -48,6 +54,17 @@ def test_wrong_usage_is_status_2(bedwatch, belt, options):
 def test_a_path_that_is_no_recording_is_one_line(bedwatch, tmp_path, name, cause):
     status, _, err = bedwatch("export", tmp_path / name, "--out", tmp_path / "a.csv")
     assert (status, err.count("\n"), cause in err) == (1, 1, True)
+
+
+def test_the_range_given_goes_into_the_export(bedwatch, tmp_path):
+    log = Path(__file__).parents[1] / "data" / "version-1-x4.bwlog"
+    assert bedwatch("export", log, "--range", "0.5,1", "--out", tmp_path / "a.bdf")[0] == 0
+    assert next(open_recording(tmp_path / "a.bdf").events()).range_m == [0.5, 1]
+
+
+def test_of_a_xethru_folder_only_the_baseband_is_taken():
+    paths = [Path(f"xethru_{name}") for name in ("baseband_iq_1.dat", "recording_meta.dat", "sleep_1.csv")]
+    assert without_companions(paths) == paths[:1]
 
 
 def test_the_options_offer_every_role():

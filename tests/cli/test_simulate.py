@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bedwatch.frames import Frames, channel_names
 from bedwatch.recordings import open_recording
 from bedwatch.sim.scenes import SCENES
 from bedwatch.sim.sleeper import Sleeper
@@ -25,6 +26,20 @@ def test_every_format_holds_the_sleepers_own_samples(bedwatch, tmp_path, suffix)
     recording, chunk = open_recording(path), Sleeper(seed=3).read(7)
     for role, counts in {"resp": chunk.resp << 4, "heart": chunk.heart << 4, "red": chunk.red, "ir": chunk.ir}.items():
         assert np.array_equal(recording.samples(role), counts)
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".bdf", ".csv", ".bwlog"])
+@pytest.mark.parametrize("radar", ["x4", "xm125", "iq", "ld6002"])
+def test_every_format_holds_each_radars_frames(bedwatch, tmp_path, radar, suffix):
+    bedwatch("simulate", "--out", path := tmp_path / f"a{suffix}", "--seconds", 3, "--radar", radar)
+    _, *seconds = Sleeper(radar=radar).events(3)
+    frames = [Frames.unpack(each.block.frames) for each in seconds]
+    echo, recording = np.concatenate([each.echo for each in frames]), open_recording(path)
+    if radar == "ld6002":
+        assert recording.samples("phase") == pytest.approx(echo[:, 0].real / 1024, abs=1e-3)
+    else:
+        samples = [recording.samples(name) for name in channel_names(frames[0].distances_mm)]
+        assert np.array_equal(np.column_stack(samples), echo.view(np.float64))
 
 
 def test_the_truth_has_every_beat_breath_and_span_in_order(bedwatch, tmp_path):
