@@ -17,6 +17,7 @@ from bedwatch_core.block import ECHO, MOTION, PHASE, PLETH
 
 _SECONDS = 36  # by which every reading has a value
 LOOP_S = 5  # whole breaths and whole beats, so that only these seconds have to be sent
+_PIECE_BYTES = 1024  # a board's heap may have no larger hole
 _RANGES = slice(4, 9)
 SLEEPER = Scene(heart_bpm=132, breath_bpm=24, wander=0, sinus_arrhythmia=0, beat_jitter=0)  # soon has 64 beats
 
@@ -55,7 +56,10 @@ class Exercise:
         self._host.step(Second(block))
         if sections not in self._sent:
             self._sent = [*self._sent, sections][-LOOP_S:]
-            self._prompt.run(f"keep({list(map(base64.b64encode, sections))}, {LOOP_S})")
+            self._prompt.run(f"begin_block({LOOP_S})")
+            for n, section in enumerate(sections):
+                for at in range(0, len(section), _PIECE_BYTES):
+                    self._prompt.run(f"keep({n}, {at}, {base64.b64encode(section[at : at + _PIECE_BYTES])!r})")
         theirs = self._prompt.value(f"step({self._sent.index(sections)}, {block.second})")
         stage = first_differing_stage(monitor, theirs)
         if stage or theirs[-1] != zlib.crc32(monitor.reading):

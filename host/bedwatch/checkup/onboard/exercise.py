@@ -7,12 +7,16 @@ from bedwatch_core.block import SECOND, Block
 from bedwatch_core.monitor import Monitor
 
 monitor, samples = Monitor(), Block()
-kept: list[list[bytes]] = []
+kept: list[list[tuple[int, int, bytes]]] = []  # blocks, each in pieces: which buffer, where in it, and what
 
 
-def keep(sections: list[bytes], most: int) -> None:
-    kept.append([binascii.a2b_base64(text) for text in sections])
+def begin_block(most: int) -> None:
+    kept.append([])
     del kept[:-most]
+
+
+def keep(section: int, at: int, text: bytes) -> None:
+    kept[-1].append((section, at, binascii.a2b_base64(text)))
 
 
 def run_core() -> None:
@@ -20,8 +24,10 @@ def run_core() -> None:
 
 
 def step(index: int, second: int) -> list[int]:
-    for buffer, section in zip((samples.header, samples.radar, samples.oximeter, samples.frames), kept[index]):
-        io.BytesIO(section).readinto(buffer)
+    buffers = samples.header, samples.radar, samples.oximeter, samples.frames
+    for section, at, piece in kept[index]:
+        view = memoryview(buffers[section])
+        io.BytesIO(piece).readinto(view[at // len(bytes(view[:1])) :])
     samples.header[SECOND] = second
     run_core()
     return [binascii.crc32(buffer) for _, buffer in monitor.stages] + [binascii.crc32(monitor.reading)]
