@@ -40,7 +40,10 @@ class Firmware:
         self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
         self._pins = dict(BOARD["pins"], **chosen["pins"])
+        # Importing leaves much garbage. Left in place, it scatters what follows, until no buffer finds room.
+        gc.collect()
         self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
+        gc.collect()
         self.monitor = Monitor(takes_frames=bool(self._sampler.channels & block.ANY_FRAMES))
         self.samples = block.Block(0)
         self.samples.frames = self._sampler.frames
@@ -188,6 +191,7 @@ class Firmware:
 
     def _obey_replay(self, command: int) -> None:
         if command == wire.BEGIN_REPLAY:
+            gc.collect()
             from .replay import Replay
 
             self._replay = Replay(self._link)

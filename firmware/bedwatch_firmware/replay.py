@@ -1,5 +1,6 @@
 """Runs the core on blocks that the host sends, and returns each stage's result, so that the host can compare."""
 
+import gc
 import json
 import struct
 from binascii import crc32
@@ -48,6 +49,7 @@ class Replay:
 
     def begin(self, monitor: Monitor) -> None:
         """The host may send any radar's blocks, which the board's own `monitor` may not take."""
+        gc.collect()
         self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)  # the largest first, while the heap is least broken up
         self._samples = block.Block()
         self._monitor = monitor = monitor if monitor.radar.echo else Monitor()

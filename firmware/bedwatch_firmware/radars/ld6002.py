@@ -59,7 +59,7 @@ class Ld6002(UartRadar):
 
     def _begin_streaming(self) -> None:
         super()._begin_streaming()
-        self._timed, self._has_period = -1, False
+        self._has_period = False
 
     def _begin_second(self) -> None:
         super()._begin_second()
@@ -128,4 +128,4 @@ class Ld6002(UartRadar):
         return super()._diagnose(complaint)
 
     def _symptom(self, count: int) -> str:
-        return _NO_PHASES if self._framed and not count and not self._missed else super()._symptom(count)
+        return _NO_PHASES if self._framed and not count else super()._symptom(count)

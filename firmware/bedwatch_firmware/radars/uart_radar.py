@@ -126,7 +126,8 @@ class UartRadar(Sampler):
 
     def _keep(self, count: int, end: int) -> None:
         """Keeps the frame that was just decoded, whose last byte lay before `end`, if its count is plausible."""
-        line, frames, at, stride = self._line, self.frames, self._at, self._stride
+        line, frames = self._line, self.frames
+        at, stride = self._at, self._stride
         ticks = self._clock.place(count, self._now - (line.end - end + line.unread) * (10 * SECOND // line.baud))
         if ticks < 0:
             return
@@ -152,7 +153,8 @@ class UartRadar(Sampler):
 
     def _set_up_again(self) -> None:
         self._streaming = self._online = False
-        self._step, self._reply, self._complaint, self._deadline_ms = -1, b"", "", ticks_ms()
+        self._step, self._reply, self._complaint = -1, b"", ""
+        self._deadline_ms = ticks_ms()
 
     def _set_up(self) -> None:
         line, answered = self._line, False
@@ -181,7 +183,7 @@ class UartRadar(Sampler):
     def _begin_streaming(self) -> None:
         self._streaming, self._strikes = True, _STRIKES_AFTER_SET_UP
         self._clock.period = self.PERIOD
-        self._clock.restart()
+        self._resynchronise()
 
     def _diagnose(self, complaint: str) -> str:
         """Why set-up failed."""

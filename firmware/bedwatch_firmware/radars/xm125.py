@@ -24,6 +24,7 @@ _LONGEST_HEADER = const(250)
 _LAST_WITHOUT_COMPENSATION = const(1_009_000)  # the server's version 1.9.0
 
 _HEADER = b'{"result_info"'
+_OTHER_LINE = b'{"status"'
 _ASK = b'{"cmd":"get_system_info"}\n'
 _SENSOR = b'"sensor":"a121"'
 _SETUP = (
@@ -107,10 +108,11 @@ class Xm125(UartRadar):
                 return max(at, end - len(_HEADER))
             payload = data.find(b"\n", start, min(end, start + _LONGEST_HEADER)) + 1
             at = payload + 4 * _RANGES
-            if (at + 2 if payload else start + _LONGEST_HEADER) > end:
+            if (at + len(_HEADER) if payload else start + _LONGEST_HEADER) > end:
                 return start
             # Only the start of the next line shows that no byte of the samples was lost.
-            if payload and data.startswith(b'{"', at) and self._is_sound(data, start, payload):
+            is_intact = payload and (data.startswith(_HEADER, at) or data.startswith(_OTHER_LINE, at))
+            if is_intact and self._is_sound(data, start, payload):
                 _decode(data, payload, self.frames, self._at + 1)
                 self._keep(_number(data, b'"tick":', start, payload), at)
             else:

@@ -20,6 +20,7 @@ _HOST_BUFFER_BYTES = 4096  # what a serial driver takes from a board before its 
 _LINE_CHANGE_S = 0.002  # lets the chip finish one control transfer before the next
 _EP0_IN_BUFFER_CONTROL = 0x80  # in USB RAM; each endpoint has 8 bytes
 _ROM_FUNCTION_TABLE = 0x14  # RP2040 datasheet, 2.8.3
+_CLK_PERI_CTRL, _FROM_USB_PLL, _USB_CLOCK_HZ = 0x48, 2, 48_000_000  # RP2040 datasheet, 2.15.7
 _BREAKPOINT, _RETURN = 0xBE00, 0x4770  # Thumb: bkpt #0; bx lr
 
 
@@ -72,6 +73,7 @@ class EmulatedPico:
         self._attach_usb_host()
         self._correct_round_robin()
         self._correct_uart_interrupts()
+        self._follow_peripheral_clock()
         self._shortcut_flash_writes()
         mcu.leave_reset()
 
@@ -205,6 +207,21 @@ class EmulatedPico:
 
         for uart in self.mcu.uart:
             uart.check_interrupts = partial(check, uart)
+
+    def _follow_peripheral_clock(self) -> None:
+        """rp2040py takes it for the system's, but newer MicroPythons move it to USB's. Baud rates depend on it."""
+        clocks, control = self.mcu.clocks, 0
+        read, write = clocks.read_uint32, clocks.write_uint32
+
+        def on_write(offset: int, value: int) -> None:
+            nonlocal control
+            if offset == _CLK_PERI_CTRL:
+                control = value
+                self.mcu.clk_peri = _USB_CLOCK_HZ if control >> 5 & 7 == _FROM_USB_PLL else CLOCK_HZ
+            write(offset, value)
+
+        clocks.read_uint32 = lambda offset: control if offset == _CLK_PERI_CTRL else read(offset)
+        clocks.write_uint32 = on_write
 
     def _shortcut_flash_writes(self) -> None:
         """Does the boot ROM's erase and program here, in place of a byte at a time through the flash controller."""

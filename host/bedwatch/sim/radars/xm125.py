@@ -19,6 +19,9 @@ class Xm125(Module):
     needs_calibration = False  # until the next set-up
     tick = 0.0  # in ms
 
+    def log(self, text: str) -> None:
+        self._say({"status": "log", "level": "INFO", "timestamp": int(self.tick), "module": "server", "log": text})
+
     def _on_boot(self) -> None:
         self._heard, self.baud = b"", self.BAUD
         self._config: dict[str, Any] = {}
@@ -33,6 +36,7 @@ class Xm125(Module):
             if self.wrong_firmware:
                 self._send(b"I2C Presence Detector\r\n")
                 continue
+            self.log("a command has come")
             try:
                 self._obey(json.loads(line))
             except (KeyError, TypeError, ValueError) as error:
@@ -75,7 +79,6 @@ class Xm125(Module):
             "max_sweep_rate": 200.0,
         }
         calibration = {"sensor_id": 1, "temperature": 25, "data": self._noise.randbytes(192).hex()}
-        self._say({"status": "log", "level": "INFO", "timestamp": 0, "module": "server", "log": "calibrating"})
         reply = {"status": "ok", "tick_period": 0, "metadata": [[metadata]], "calibration_info": [calibration]}
         self._say(reply, after_s=_CALIBRATION_S)
 
