@@ -6,10 +6,41 @@ import math
 import statistics
 import struct
 
+import numpy as np
+import pytest
+
+from bedwatch.frames import Frames
 from bedwatch.protocol import Block, Frame, FrameSplitter, Second, unpack_fields
+from bedwatch.runner import engine
+from bedwatch.sim.scenes import FRAME_RADARS
 from bedwatch_core import block, wire
 
+needs_micropython = pytest.mark.skipif(not engine.has_micropython(), reason="MicroPython has no wheel here")
+
 RED, IR = 90_000, 120_000
+# From HELLO on, an allocation in the loop is a MemoryError. BUSY_US gives the heap's use, taken hourly.
+LOCK_HEAP = """
+import gc, micropython
+from bedwatch_firmware.loop import Firmware
+turn = Firmware.turn
+def locked(self):
+    if not self._streaming:
+        return turn(self)
+    if self.second % 3600 == 1:
+        gc.collect()
+        self.heap_bytes = gc.mem_alloc()
+    micropython.heap_lock()
+    try:
+        turn(self)
+    finally:
+        micropython.heap_unlock()
+send = Firmware._send_second
+def send_with_heap(self, radar_channels):
+    self.health[6] = self.heap_bytes
+    send(self, radar_channels)
+Firmware.heap_bytes = 0
+Firmware.turn, Firmware._send_second = locked, send_with_heap
+"""
 
 
 def ramp():
@@ -35,6 +66,30 @@ def slips(seconds, slot=0):
         0 if (n + offset + 1) % 4096 < 2 else abs((count - n - offset + 2048) % 4096 - 2048)
         for n, count in counts.items()
     ]
+
+
+def stopwatch(radar):
+    """For a minute, I counts milliseconds from -30000 at every range, and Q is the range's distance."""
+    channels, _, frame_hz, distances_mm, *_ = FRAME_RADARS[radar]
+    times_s = np.arange(frame_hz) / frame_hz
+    for samples in ramp():
+        echo = np.add.outer(1000 * (samples.second + times_s) - 30_000, 1j * np.array(distances_mm))
+        frames = Frames(distances_mm, times_s, echo).pack()
+        yield samples._replace(channels=channels | block.RED_IR, radar=b"", frames=frames)
+
+
+def frames_of(seconds):
+    """Every frame of these seconds, as one, timed from the first HELLO."""
+    parts = [(second.block.second, Frames.unpack(second.block.frames)) for second in seconds if second.block.frames]
+    times_s = np.concatenate([n + frames.times_s for n, frames in parts])
+    return Frames(parts[0][1].distances_mm, times_s, np.concatenate([frames.echo for _, frames in parts]))
+
+
+def delays_ms(seconds):
+    """From when each frame of a stopwatch was measured to the time that the board gave it, less the usual delay."""
+    frames = frames_of(seconds)
+    delays = 1000 * frames.times_s - frames.echo[:, 0].real
+    return delays - np.median(delays)
 
 
 def light(second, slot):

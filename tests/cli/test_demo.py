@@ -39,6 +39,18 @@ def test_its_readings_match_the_simulated_sleeper_and_its_log_verifies(bedwatch,
     assert "120 s" in out
 
 
+@pytest.mark.parametrize("radar", ["iq", "x4", "xm125", "ld6002"])
+def test_each_radar_reads_the_sleeper_and_makes_a_small_log_that_verifies(bedwatch, tmp_path, radar):
+    log = tmp_path / "demo.bwlog"
+    status, out, err = bedwatch("demo", "--radar", radar, "--fast", "--seconds", 50, "--out", log)
+    assert (status, "nothing lost" in err) == (0, True)
+    last, truth = list(csv.DictReader(out.splitlines()))[-1], truths("still", 50)[-1]
+    assert float(last["hr_bpm"]) == pytest.approx(truth["hr_bpm"], abs=3)
+    assert float(last["rr_bpm"]) == pytest.approx(truth["rr_bpm"], abs=1)
+    assert log.stat().st_size * 3600 / 50 < 20e6
+    assert bedwatch("verify", log)[0] == 0
+
+
 def test_it_says_when_it_falls_back_to_cpython_and_writes_no_log_unasked(bedwatch, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(engine, "has_micropython", lambda: False)
@@ -49,6 +61,7 @@ def test_it_says_when_it_falls_back_to_cpython_and_writes_no_log_unasked(bedwatc
 
 def test_the_truth_is_the_scenes_and_is_blank_where_there_is_none():
     pauses = truths("pauses", 100)
+    assert pauses[50].pop("distance_m") == pytest.approx(0.7, abs=0.12)
     assert pauses[50] == pytest.approx({"hr_bpm": 62, "rr_bpm": 14, "spo2_pct": 97, "pulse_bpm": 62, "pi_pct": 2}, 0.06)
     assert pauses[70]["rr_bpm"] is None
     assert pauses[85]["rr_bpm"] == pytest.approx(14, 0.15)

@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from bedwatch.sim.boards.local_board import LocalBoard
-from firmware_host import Host, ramp
+from firmware_host import Host, ramp, stopwatch
 
 
 @pytest.fixture
@@ -22,9 +22,26 @@ def plug_in():
             boards.enter_context(board)
             main = board.folder / "main.py"
             main.write_text(preamble + main.read_text())
-            return Host(board)
+            host = Host(board)
+            if board.sensors.radar:
+                host.read_every_us = 50_000
+            return host
 
         yield make
+
+
+@pytest.fixture
+def streaming(plug_in):
+    """As plug_in, with a radar on the UART that plays a stopwatch, once that has had time to be set up."""
+
+    def make(radar, blocks=None, model=None, **options):
+        host = plug_in(blocks or stopwatch(radar), radar=radar, **options)
+        host.radar = host.board.sensors.radar
+        vars(host.radar).update(model or {})
+        host.listen(6 if model else 4.2)
+        return host.start()
+
+    return make
 
 
 @pytest.fixture(params=["max30102", "afe4490"])

@@ -9,13 +9,10 @@ import pytest
 from bedwatch import bundle
 from bedwatch.checkup import equivalence
 from bedwatch.protocol import FrameSplitter, Start
-from bedwatch.runner import engine
 from bedwatch.runner.fingerprint import this_core
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import __version__, block, health, reading, settings, wire
-from firmware_host import light, slips
-
-needs_micropython = pytest.mark.skipif(not engine.has_micropython(), reason="MicroPython has no wheel here")
+from firmware_host import LOCK_HEAP, light, needs_micropython, slips
 
 COUNTERS = slice(health.BUSY_US)
 SABOTAGE = """
@@ -28,29 +25,6 @@ def sabotaged(self, samples):
         {}
     step(self, samples)
 Monitor.step = sabotaged
-"""
-# From HELLO on, an allocation in the loop is a MemoryError. BUSY_US gives the heap's use, taken hourly.
-LOCK_HEAP = """
-import gc, micropython
-from bedwatch_firmware.loop import Firmware
-turn = Firmware.turn
-def locked(self):
-    if not self._streaming:
-        return turn(self)
-    if self.second % 3600 == 1:
-        gc.collect()
-        self.heap_bytes = gc.mem_alloc()
-    micropython.heap_lock()
-    try:
-        turn(self)
-    finally:
-        micropython.heap_unlock()
-send = Firmware._send_second
-def send_with_heap(self, radar_channels):
-    self.health[6] = self.heap_bytes
-    send(self, radar_channels)
-Firmware.heap_bytes = 0
-Firmware.turn, Firmware._send_second = locked, send_with_heap
 """
 
 

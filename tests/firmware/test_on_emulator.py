@@ -1,4 +1,4 @@
-"""What only an RP2040 can show: the DMA sampler, hard interrupts, its watchdog and its USB port."""
+"""What only an RP2040 can show: the DMA sampler, its UART, hard interrupts, its watchdog and its USB port."""
 
 import pytest
 
@@ -9,21 +9,21 @@ from bedwatch.sim.boards import emulated_board
 from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 from bedwatch.sim.boards.emulator_sensors import attach_sensors
 from bedwatch_core import block, health, settings, wire
-from firmware_host import IR, Host, light, ramp, slips
+from firmware_host import IR, Host, delays_ms, light, ramp, slips, stopwatch
 
 pytestmark = [pytest.mark.emulator, pytest.mark.slow]
 
 ADC_FIFO_OVERFLOWED = 1 << 11
 
 
-def boot(image, flash, *assignments):
+def boot(image, flash, *assignments, blocks=ramp, radar="two_band"):
     pico = EmulatedPico(image, flash)
     if assignments:
         contents = board_settings.updated(None, assignments, board_types.load("pico"))
         take_over(DirectPort(pico)).run(f"with open('{settings.FILE}', 'wb') as f: f.write({contents!r})")
         pico.power_cycle()
         pico.resets = 0
-    pico.sensors = attach_sensors(pico, ramp)
+    pico.sensors = attach_sensors(pico, blocks, radar)
     emulated_board.boot(pico)
     host = Host(pico)
     host.listen(0.5)  # for USB to come up
@@ -111,6 +111,16 @@ def test_a_single_output_radar_and_an_afe4490_in_hard_interrupts(installed):
     assert (seconds[-1].block.channels, seconds[-1].block.flags, host.faults) == (block.MOTION | block.RED_IR, 0, [])
     assert (max(slips(seconds)), any(unpack_fields(seconds[-1].block.radar)[1::2])) == (0, False)
     assert light(seconds[-1], 1) == pytest.approx([IR] * 50, rel=0.04)
+
+
+@pytest.mark.parametrize("radar", ["x4", "xm125", "ld6002"])
+def test_a_radar_on_the_uart_loses_no_frame(installed, radar):
+    host = boot(*installed, f"radar={radar}", blocks=lambda: stopwatch(radar), radar=radar)
+    host.read_every_us = 2000
+    seconds = host.start().listen(6)[-2:]
+    assert ([second.block.flags for second in seconds], host.faults) == ([0, 0], [])
+    assert seconds[-1].health[health.RADAR_LOST] == seconds[-1].health[health.RADAR_FRAMES_LOST] == 0
+    assert abs(delays_ms(seconds)).max() < 20
 
 
 def test_the_watchdog_reboots_a_board_that_hangs(installed):

@@ -5,9 +5,10 @@ import zlib
 
 import pytest
 
-from bedwatch.protocol import Block, Second, join_sections, split_sections, unpack_fields
+from bedwatch.protocol import Block, Second, Start, join_sections, split_sections, unpack_fields
 from bedwatch.runner import engine
-from bedwatch_core import block, wire
+from bedwatch.sim.sleeper import Sleeper
+from bedwatch_core import block, reading, wire
 from firmware_host import ramp
 
 BLOCKS = list(itertools.islice(ramp(), 20))
@@ -49,6 +50,21 @@ def test_a_brief_trace_gives_each_stages_checksum_and_when_repeated_the_stages(p
     assert len(checksums) == len(engine.InProcess().monitor.stages)
 
 
+@pytest.mark.parametrize("radar", ["two_band", "ld6002"])
+def test_any_board_replays_frames_within_the_hosts_range(plug_in, radar):
+    host, core = plug_in(radar=radar), engine.InProcess()
+    host.send(wire.BEGIN_REPLAY, b'{"range_m": [0.5, 1.0], "trace": true}')
+    host.listen(0.1)
+    assert host.hello["settings"]["range_m"] == [0.5, 1.0]
+    core.step(Start(range_m=[0.5, 1.0]))
+    for samples in Sleeper(radar="x4").read(6).blocks():
+        core.step(Second(samples))
+        stages = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))[:-1]]
+        assert stages == [bytes(stage) for _, stage in core.monitor.stages]
+    answer = replay(host, join_sections(Block(6, block.ECHO).sections()))[-1]
+    assert unpack_fields(split_sections(answer)[0])[reading.RADAR] == reading.RADAR_GAP
+
+
 def test_a_repeated_block_is_answered_again_and_not_stepped_again(plug_in):
     once, twice = begin(plug_in(), trace=True), begin(plug_in(), trace=True)
     for sequence, samples in enumerate(BLOCKS[:4], 100):
@@ -86,6 +102,9 @@ def test_replay_uses_the_hosts_curve_and_streaming_goes_back_to_the_boards(plug_
         b"\xff\xff",
         join_sections([HEADER, RADAR]),
         join_sections([HEADER, RADAR, LIGHT, b""]),
+        join_sections([HEADER, RADAR, LIGHT, struct.pack("<6H", 1, 2, 0, 4096, 0, 0)]),
+        join_sections([HEADER, RADAR, LIGHT, struct.pack("<67H", 65, *[0] * 66)]),
+        join_sections([HEADER, b"", b"", bytes(2 * block.FRAMES_CAPACITY + 2)]),
         join_sections([HEADER, RADAR, LIGHT])[:-1],
         join_sections([HEADER[:-4], RADAR, LIGHT]),
         join_sections([HEADER, RADAR + b"..", LIGHT]),
@@ -106,7 +125,9 @@ def test_a_block_of_another_shape_or_range_is_refused(plug_in, payload):
     assert [frame.kind for frame in host.frames] == [wire.REPLAYED]
 
 
-@pytest.mark.parametrize("options", [b"", b"[]", b"\xff", b'{"spo2_curve": [1]}', b'{"spo2_curve": [1e3, 0, 0]}'])
+@pytest.mark.parametrize(
+    "options", [b'{"range_m": [2, 1]}', b"", b"[]", b"\xff", b'{"spo2_curve": [1]}', b'{"spo2_curve": [1e3, 0, 0]}']
+)
 def test_bad_options_are_refused_and_streaming_goes_on(plug_in, options):
     host = plug_in().start()
     host.send(wire.BEGIN_REPLAY, options)
