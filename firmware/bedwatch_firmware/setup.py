@@ -70,7 +70,7 @@ def _analogue(channels: int, inputs: "list[int]", health: ptr32) -> Sampler:
 def _uart_radar(radar: str, pins: "dict[str, int]", range_mm: "list[int] | None", health: ptr32) -> Sampler:
     from .radars.serial_line import SerialLine
 
-    line = SerialLine(pins, _PACED_RX_BYTES if BOARD["console_baud"] else _RX_BYTES)
+    line = SerialLine(pins, _PACED_RX_BYTES if BOARD["console_baud"] else _RX_BYTES, BOARD["chip"])
     if radar == "x4":
         from .radars.x4 import X4
 

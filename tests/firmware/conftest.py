@@ -38,7 +38,7 @@ def streaming(plug_in):
         host = plug_in(blocks or stopwatch(radar), radar=radar, **options)
         host.radar = host.board.sensors.radar
         vars(host.radar).update(model or {})
-        host.listen(6 if model else 4.2)
+        host.listen(6 if model else 5.2)
         return host.start()
 
     return make

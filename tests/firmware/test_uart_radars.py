@@ -161,7 +161,7 @@ def test_a_paced_link_leaves_time_for_the_radar_and_the_oximeter(streaming, rada
 
 
 def test_the_tick_counter_wraps_unnoticed(streaming, radar):
-    seconds = streaming(radar, uptime_s=2**30 / 1e3 - 6.4).listen(5)
+    seconds = streaming(radar, uptime_s=2**30 / 1e3 - 7.4).listen(5)
     assert (flags(seconds), abs(delays_ms(seconds)).max() < 45) == ([0] * 5, True)
 
 

@@ -1,5 +1,6 @@
 """A radar's UART, as a window on the bytes that have come. Nothing here waits, or allocates once it is made."""
 
+import machine
 from machine import UART, Pin
 
 from bedwatch_core.viper import const, micropython, octets, ptr8
@@ -7,6 +8,12 @@ from bedwatch_core.viper import const, micropython, octets, ptr8
 _CHUNK = const(256)
 _KEPT = const(384)  # of bytes not yet parsed: more than any message that a driver needs whole
 _TX_BYTES = const(512)  # more than any command
+
+# MicroPython takes an interrupt for every 4 bytes, which at 8 kB/s costs an RP2 5 % of its time. Half a FIFO still
+# leaves 1.4 ms to spare at the usual rate. RP2040 datasheet 4.2.8, RP2350 datasheet 12.1.8.
+_USUAL_BAUD = const(115_200)
+_IFLS = const(0x34)
+_RX_HALF_FULL = const(2 << 3)
 
 
 @micropython.viper
@@ -22,18 +29,22 @@ def _move(source: ptr8, at: int, end: int, target: ptr8, to: int) -> int:
 class SerialLine:
     """data[at:end] is what has been read. Its owner moves `at` past what it has done with."""
 
-    def __init__(self, pins: "dict[str, int]", rx_bytes: int) -> None:
+    def __init__(self, pins: "dict[str, int]", rx_bytes: int, chip: str) -> None:
         self.wiring = f"its TX to GPIO {pins['rx']} and its RX to GPIO {pins['tx']}"
         self.data, self._chunk = octets(_KEPT + _CHUNK), octets(_CHUNK)
         self.at = self.end = self.unread = 0
-        self.baud, self._rx_bytes = 115_200, rx_bytes
+        self.baud, self._rx_bytes = _USUAL_BAUD, rx_bytes
         rx = Pin(pins["rx"], Pin.IN, Pin.PULL_UP)  # so that a loose wire is silent
         self._uart = UART(pins["uart"], self.baud, tx=Pin(pins["tx"]), rx=rx, txbuf=_TX_BYTES, rxbuf=rx_bytes)
+        base, apart = {"rp2040": (0x40034000, 0x4000), "rp2350": (0x40070000, 0x8000)}.get(chip, (0, 0))
+        self._ifls = base and base + apart * pins["uart"] + _IFLS  # too large for a small int, so worked out once
+        self._interrupt_less()
 
     def set_baud(self, baud: int) -> None:
         if baud != self.baud:
             self.baud = baud
             self._uart.init(baudrate=baud)
+            self._interrupt_less()
             self.discard()
 
     def write(self, command: bytes) -> None:
@@ -73,3 +84,7 @@ class SerialLine:
         while at < self.end and 0 < self.data[at] < 0x80:
             at += 1
         return at == self.end and at - self.at > 8
+
+    def _interrupt_less(self) -> None:
+        if self._ifls and self.baud == _USUAL_BAUD:
+            machine.mem32[self._ifls] = _RX_HALF_FULL

@@ -40,7 +40,7 @@ class UartRadar(Sampler):
     STOP = b""
     PERIOD = SECOND  # of the count that its frames carry
     COUNTS_A_FRAME = 1
-    nap_ms = 43  # shares no factor with a frame's period, so that some frame is always seen soon after it came
+    nap_ms = 67  # no multiple of a frame's period, so that some frame is always seen soon after it came
 
     _steps: "tuple[tuple[int, bytes, bytes, int, str], ...]"
 

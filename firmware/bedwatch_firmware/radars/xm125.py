@@ -120,6 +120,8 @@ class Xm125(UartRadar):
         return end
 
     def _is_sound(self, data: ptr8, start: int, end: int) -> bool:
+        if data.find(_HEADER, start + 1, end) >= 0:  # it was cut short, and would lend its tick to the next
+            return False
         if data.find(b'"calibration_needed":false', start, end) < 0:
             if data.find(b'"calibration_needed":true', start, end) >= 0:  # its temperature has changed
                 self._set_up_again()

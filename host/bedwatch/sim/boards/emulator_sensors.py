@@ -14,7 +14,8 @@ from bedwatch.sim.sensors import Sensors
 _FIRST_ADC_PIN = 26
 _I2C_CLOCKS_A_BYTE = 9  # with its acknowledgement
 _READING = 1  # rp2040py's I2CMode
-_UART_IRQ_BYTES = 4  # the level of the FIFO at which MicroPython takes an interrupt
+_UARTIFLS = 0x34  # which rp2040py ignores
+_UART_IRQ_BYTES = 4, 8, 16, 24, 28  # by its field RXIFLSEL
 _UART_CLOSED_S = 0.1
 
 
@@ -56,7 +57,15 @@ def _wire_radar(pico: EmulatedPico, pins: Mapping[str, int], sensors: Sensors) -
 
 
 def _wire_uart(pico: EmulatedPico, pins: Mapping[str, int], module: Module | None, clock: Callable[[], float]) -> None:
+    """Bytes come in bursts, so as to raise as many interrupts as a real UART's FIFO would."""
     uart = pico.mcu.uart[pins["uart"]]
+    levels, read, write = 0, uart.read_uint32, uart.write_uint32
+
+    def on_write(offset: int, value: int) -> None:
+        nonlocal levels
+        if offset == _UARTIFLS:
+            levels = value
+        write(offset, value)
 
     def deliver() -> None:
         assert module
@@ -66,7 +75,8 @@ def _wire_uart(pico: EmulatedPico, pins: Mapping[str, int], module: Module | Non
             return
         for byte in module.read(uart.baud_rate):
             uart.feed_byte(byte)
-        alarm.schedule(max(0, min(module.next_s(_UART_IRQ_BYTES) - clock(), _UART_CLOSED_S)) * 1e9 + 1)
+        burst = _UART_IRQ_BYTES[levels >> 3 & 7]
+        alarm.schedule(max(0, min(module.next_s(burst) - clock(), _UART_CLOSED_S)) * 1e9 + 1)
 
     def on_byte(byte: int) -> None:
         assert module
@@ -75,6 +85,8 @@ def _wire_uart(pico: EmulatedPico, pins: Mapping[str, int], module: Module | Non
 
     if module:
         alarm = pico.mcu.clock.create_alarm(deliver)
+        uart.read_uint32 = lambda offset: levels if offset == _UARTIFLS else read(offset)
+        uart.write_uint32 = on_write
         uart.on_byte, uart.on_baud_rate_change = on_byte, lambda _: alarm.schedule(1e6)
 
 
