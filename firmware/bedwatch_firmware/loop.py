@@ -12,11 +12,11 @@ from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
 import machine
 
 from bedwatch_board import BOARD, CORE
-from bedwatch_core import __version__, block, health, reading, settings, wire
+from bedwatch_core import __version__, block, health, reading, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
-from . import setup, text, watchdog
+from . import text, watchdog
 from .radars.sampler import HALF_SECOND_MS
 
 TYPE_CHECKING = False
@@ -34,11 +34,16 @@ class Firmware:
     """Prints lines, streams frames or replays. While it streams, turn() allocates nothing."""
 
     def __init__(self) -> None:
+        from bedwatch_core.settings import range_mm
+
+        from . import setup
+
         self.health = words(health.WORDS)
         self.second = 0
         self._link = setup.make_link(self.health)
         self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
+        self._range_mm = range_mm(chosen["range_m"])
         self._pins = dict(BOARD["pins"], **chosen["pins"])
         # Importing leaves much garbage. Left in place, it scatters what follows, until no buffer finds room.
         gc.collect()
@@ -52,6 +57,8 @@ class Firmware:
         self._streaming = False
         self._silence_limit_ms = 0  # 0 until the host promises to keep in touch
         self._heard_ms = ticks_ms()
+        _unload("bedwatch_firmware", "setup")
+        _unload("bedwatch_core", "settings")
 
     def run(self) -> None:
         """Returns only by Ctrl-C, with the sensors and the watchdog stopped."""
@@ -86,7 +93,7 @@ class Firmware:
         self._streaming, self._replay = streaming, None
         self._sampler.pause()
         self._link.restart()
-        self.monitor.restart(self._settings["spo2_curve"], settings.range_mm(self._settings["range_m"]))
+        self.monitor.restart(self._settings["spo2_curve"], self._range_mm)
         for word in range(health.WORDS):
             self.health[word] = 0
         self.second = self._busy_us = 0
@@ -239,3 +246,9 @@ class Firmware:
             health.count(self.health, health.RADAR_LOST, 2 * block.RADAR_HZ)
         if self._probe and not self._probe.problem:
             health.count(self.health, health.OXIMETER_LOST, 2 * block.OXIMETER_HZ)
+
+
+def _unload(package: str, module: str) -> None:
+    """Gives back the heap of code that is needed only at the start."""
+    sys.modules.pop(package + "." + module).__dict__.clear()  # or a stale pointer on the stack could keep it all
+    delattr(sys.modules[package], module)

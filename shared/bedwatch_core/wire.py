@@ -45,11 +45,12 @@ def _update_crc(crc: ptr16, data: ptr8, count: int) -> object:
     low = crc[0]
     high = crc[1]
     table = ptr16(wire_tables.CRC)
-    count <<= 1
     while i < count:
         # Four bits at a time: a table of bytes would take a kilobyte of the heap.
-        if not i & 1:
-            low ^= data[i >> 1]
+        low ^= data[i]
+        row = (low & 15) << 1
+        low = (low >> 4 | (high & 15) << 12) ^ table[row]
+        high = high >> 4 ^ table[row + 1]
         row = (low & 15) << 1
         low = (low >> 4 | (high & 15) << 12) ^ table[row]
         high = high >> 4 ^ table[row + 1]

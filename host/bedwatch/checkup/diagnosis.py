@@ -138,7 +138,7 @@ def _frame_rate(seen: Observation, times_s: Floats) -> Finding:
     if "ok" not in radar:
         return Finding("FIX", "radar", f"{len(times_s)} frames came, but no whole second of them: {_LOSING}")
     gaps_s = sum(word != "ok" for word in radar[radar.index("ok") :])
-    lost = seen.seconds[-1].health[health.RADAR_LOST]
+    lost = sum(seen.seconds[-1].health[health.RADAR_FRAMES_LOST :][:1])
     rate_hz = (len(times_s) - 1) / np.ptp(times_s)
     text = f"{rate_hz:.1f} frames a second"
     if gaps_s or lost > _MOST_LOST * len(times_s):
