@@ -29,11 +29,19 @@ def octets(count: int) -> bytearray:
 
 
 def halfwords(count: int) -> array:
-    return array("H", bytearray(2 * count))
+    return _zeros("H", count)
 
 
 def words(count: int) -> array:
-    return array("i", bytearray(4 * count))
+    return _zeros("i", count)
+
+
+def _zeros(typecode: str, count: int) -> array:
+    """Made from a bytearray, it would need two holes of its size in the heap."""
+    zeros = array(typecode, range(count))
+    for i in range(count):
+        zeros[i] = 0
+    return zeros
 
 
 def table16(little_endian: bytes) -> object:

@@ -1,12 +1,17 @@
 """The board's side of bedwatch.checkup.known_answer: the core, stepped by hand."""
 
 import binascii
+import gc
 import io
 
 from bedwatch_core.block import SECOND, Block
-from bedwatch_core.monitor import Monitor
 
-monitor, samples = Monitor(), Block()
+samples = Block()  # the largest buffer, before imports break up the heap
+
+from bedwatch_core.monitor import Monitor  # noqa: E402
+
+gc.collect()
+monitor = Monitor()
 kept: list[list[tuple[int, int, bytes]]] = []  # blocks, each in pieces: which buffer, where in it, and what
 
 
