@@ -52,7 +52,8 @@ class Replay:
         gc.collect()
         self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)  # the largest first, while the heap is least broken up
         self._samples = block.Block()
-        self._monitor = monitor = monitor if monitor.radar.echo else Monitor()
+        monitor.radar.take_frames()
+        self._monitor = monitor
         self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if self._trace]
         monitor.restart(self.curve, self._range_mm)
 

@@ -23,11 +23,16 @@ class Monitor:
     def __init__(self, takes_frames: bool = True) -> None:
         """A board with an analogue radar has no need of the code for frames, nor heap to spare for it."""
         self.reading = halfwords(reading.FIELDS)
-        self.radar = Radar(takes_frames)
+        self.radar = Radar()
+        if takes_frames:
+            self.radar.take_frames()
         self.oximeter = Oximeter()
-        # (name, buffer) of every intermediate result, in the order computed, for `verify` to compare.
-        self.stages: tuple[tuple[str, Any], ...] = self.radar.stages + self.oximeter.stages
         self.restart(None)
+
+    @property
+    def stages(self) -> "tuple[tuple[str, Any], ...]":
+        """(name, buffer) of every intermediate result, in the order computed, for `verify` to compare."""
+        return self.radar.stages + self.oximeter.stages
 
     def restart(self, spo2_curve: "list[int] | None", range_mm: "list[int] | None" = None) -> None:
         """Forgets every sample.

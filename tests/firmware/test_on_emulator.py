@@ -2,12 +2,15 @@
 
 import pytest
 
+from bedwatch.checkup.equivalence import compare_replay
+from bedwatch.device.link import Link
 from bedwatch.flashing import board_settings, board_types
 from bedwatch.flashing.interpreter import take_over
 from bedwatch.protocol import unpack_fields
 from bedwatch.sim.boards import emulated_board
 from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 from bedwatch.sim.boards.emulator_sensors import attach_sensors
+from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, health, settings, wire
 from firmware_host import IR, Host, delays_ms, light, ramp, slips, stopwatch
 
@@ -121,6 +124,15 @@ def test_a_radar_on_the_uart_loses_no_frame(installed, radar):
     assert ([second.block.flags for second in seconds], host.faults) == ([0, 0], [])
     assert seconds[-1].health[health.RADAR_LOST] == seconds[-1].health[health.RADAR_FRAMES_LOST] == 0
     assert abs(delays_ms(seconds)).max() < 20
+
+
+@pytest.mark.parametrize("radar", ["two_band", "x4"])
+def test_the_heap_has_room_to_replay_frames_beside_any_radar(installed, radar):
+    pico = boot(*installed, f"radar={radar}", blocks=Sleeper(radar=radar).read(20).blocks, radar=radar).board
+    with Link(DirectPort(pico)) as link:
+        link.start()
+        comparison = compare_replay(Sleeper(radar="x4").events(2), link)
+    assert (comparison.passed, comparison.seconds) == (True, 2)
 
 
 def test_the_watchdog_reboots_a_board_that_hangs(installed):

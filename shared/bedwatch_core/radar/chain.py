@@ -12,6 +12,8 @@ from .shapa import Shapa
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .echo.front_end import FrontEnd
 
 _SAMPLES = const(128)
@@ -39,12 +41,8 @@ def _clipped(pairs: ptr16, slot: int) -> int:
 class Radar:
     """Allocates nothing in reset() or step()."""
 
-    def __init__(self, takes_frames: bool) -> None:
+    def __init__(self) -> None:
         self.echo: FrontEnd | None = None
-        if takes_frames:
-            from .echo import front_end
-
-            self.echo = front_end.FrontEnd()
         self.bands = Bands()
         self.shapa = Shapa()
         self.heart = HeartTracker()
@@ -52,14 +50,20 @@ class Radar:
         self.breathing = Breathing()
         self.presence = Presence()
         window = self.breathing.window
-        self.stages = (
-            (self.echo.stages if self.echo else ())
-            + (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
+        self.stages: tuple[tuple[str, Any], ...] = (
+            (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
             + self.shapa.stages
             + (("breath_velocity", window.ring), ("breath_power", window.power))
             + self.heart.stages
         )
         self.reset()
+
+    def take_frames(self) -> None:
+        if not self.echo:
+            from .echo import front_end
+
+            self.echo = front_end.FrontEnd()
+            self.stages = self.echo.stages + self.stages
 
     def reset(self) -> None:
         self._suspect_s = self._clipped = 0
