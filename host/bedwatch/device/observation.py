@@ -10,7 +10,7 @@ from bedwatch.device.repl import printable
 from bedwatch.protocol import Second
 from bedwatch_core import wire
 
-_EMULATOR_TIMEOUT_S = 120.0  # an emulator on a busy computer takes this long to load the firmware
+_EMULATOR_TIMEOUT_S = 300.0  # an emulator on a busy computer takes minutes to load the firmware
 
 
 @dataclass
