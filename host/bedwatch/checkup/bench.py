@@ -149,6 +149,7 @@ def _core(prompt: Prompt, folder: str, radar: str, say: Say) -> Figures:
     say(f"timing the core on {_SLEEPER_S} s of a sleeper and {_NOISE_S} s of noise")
     exercise = Exercise(prompt, folder)
     prompt.run(onboard("stopwatch", "checkup") + "\nwatch_all(monitor)", 60)
+    ffts = _ffts(prompt)  # before the blocks break up the heap
     times_ms = defaultdict(list)
     blocks = _blocks(radar)
     for each in blocks:
@@ -159,7 +160,7 @@ def _core(prompt: Prompt, folder: str, radar: str, say: Say) -> Figures:
         stage: {"mean": round(sum(times) / len(blocks), 3), "worst": max(times)}
         for stage, times in sorted(times_ms.items())
     }
-    return {"frame_ms": stages["radar"]["worst"], **_ffts(prompt), "stages_ms": stages}
+    return {"frame_ms": stages["radar"]["worst"], **ffts, "stages_ms": stages}
 
 
 def _ffts(prompt: Prompt) -> Figures:
@@ -181,6 +182,7 @@ def _ffts(prompt: Prompt) -> Figures:
         if abs(np.subtract(result, answer)).max() > tolerance:
             raise BedwatchError(f"the FFT that was timed for {name} gave a wrong result")
         figures[name] = microseconds / 1000
+    prompt.run("del words, bytecode")
     return figures
 
 
