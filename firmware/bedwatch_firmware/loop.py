@@ -10,6 +10,7 @@ import sys
 from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
 
 import machine
+from micropython import heap_lock, heap_unlock
 
 from bedwatch_board import BOARD, CORE
 from bedwatch_core import __version__, block, health, reading, wire
@@ -150,7 +151,12 @@ class Firmware:
         samples.header[block.FLAGS] = flags | (probe.finish(samples) if probe else 0)
         samples.header[block.SECOND] = self.second
         self.second += 1
-        self.monitor.step(samples)
+        # MicroPython searches the heap for each large function's frame, unless it is locked. It then takes the stack.
+        heap_lock()
+        try:
+            self.monitor.step(samples)
+        finally:
+            heap_unlock()
         self.health[health.BUSY_US] = self._busy_us
         self._busy_us = 0
         problem = probe.problem if probe else ""

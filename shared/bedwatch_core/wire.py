@@ -105,7 +105,7 @@ class Encoder:
         at = int(self._length)
         for i in range(count):
             byte = data[i]
-            if byte == FLAG or byte == ESCAPE or byte == CTRL_C:
+            if not (byte + 3) & 0x78 and (byte == FLAG or byte == ESCAPE or byte == CTRL_C):  # the first is quick
                 out[at] = ESCAPE
                 at += 1
                 byte ^= ESCAPE_MASK

@@ -17,7 +17,7 @@ from bedwatch.flashing import board_types, release
 PROMPT = """
 import json, sys
 from unittest.mock import MagicMock
-sys.modules.update({name: MagicMock() for name in ("machine", "rp2", "uctypes", "time")})
+sys.modules.update({name: MagicMock() for name in ("machine", "micropython", "rp2", "uctypes", "time")})
 scope = {"called": (called := set())}
 sys.setprofile(lambda frame, event, _: called.add((frame.f_code.co_filename, frame.f_code.co_qualname)))
 while line := sys.stdin.readline():

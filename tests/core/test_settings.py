@@ -21,6 +21,7 @@ JSON = st.recursive(
 )
 def test_a_version_1_file_is_read(stored):
     assert settings.parse(stored) == {
+        "range_m": None,
         "version": 1,
         "bed": "Zoë's room",
         "radar": "single",
@@ -35,7 +36,10 @@ def test_a_version_1_file_is_read(stored):
     ("change", "message"),
     [
         ({"version": True}, "version must be 1 for this release, not true"),
-        ({"oxymeter": "none"}, "name must be one of bed, oximeter, pins, radar, spo2_curve, swap_red_ir, version, not"),
+        (
+            {"oxymeter": "none"},
+            "name must be one of bed, oximeter, pins, radar, range_m, spo2_curve, swap_red_ir, version",
+        ),
         ({"bed": "two\nlines"}, "bed must be one line"),
         ({"bed": "\x1b[2J"}, "bed must be one line"),
         ({"bed": "x" * 65}, "up to 64 characters"),

@@ -5,6 +5,7 @@ from statistics import mean
 
 import pytest
 
+from bedwatch.sim.boards.local_wiring import PINS
 from bedwatch_core import block, health, reading
 from firmware_host import IR, RED, light, slips
 
@@ -134,7 +135,10 @@ def test_a_max30102_whose_overflow_counter_always_reads_1_gives_readings_and_cou
 
 @pytest.mark.parametrize(
     ("oximeter", "place"),
-    [("max30102", "MAX30102 at 0x57 on I2C3 (SDA GPIO 4, SCL GPIO 5), where no address"), ("afe4490", "CS GPIO 10")],
+    [
+        ("max30102", "MAX30102 at 0x57 on I2C{i2c} (SDA GPIO {sda}, SCL GPIO {scl}), where no address".format(**PINS)),
+        ("afe4490", f"CS GPIO {PINS['cs']}"),
+    ],
 )
 def test_an_oximeter_missing_at_boot_is_named_once_and_found_later(plug_in, oximeter, place):
     host = plug_in(oximeter=oximeter)

@@ -48,8 +48,10 @@ class FrameClock:
             self._locked, self._time = True, arrival
             counts = self._slew = 0
         self._count, self.counts = count, counts
-        self._least_delay = min(self._least_delay, arrival - self._time)
-        return max(0, block.TICKS_AT_START + ((self._time - self._slew) >> _TICK_BITS))
+        if arrival - self._time < self._least_delay:  # min() and max() are slow
+            self._least_delay = arrival - self._time
+        ticks = block.TICKS_AT_START + ((self._time - self._slew) >> _TICK_BITS)
+        return ticks if ticks > 0 else 0
 
     def end_second(self) -> bool:
         """Says whether the times that it gave in this second were true."""

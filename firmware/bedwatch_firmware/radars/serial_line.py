@@ -5,7 +5,8 @@ from machine import UART, Pin
 
 from bedwatch_core.viper import const, micropython, octets, ptr8
 
-_CHUNK = const(256)
+_CHUNK = const(512)
+_SLACK = const(256)  # an ESP32's buffer is full before its last byte
 _KEPT = const(384)  # of bytes not yet parsed: more than any message that a driver needs whole
 _TX_BYTES = const(512)  # more than any command
 
@@ -17,13 +18,10 @@ _RX_HALF_FULL = const(2 << 3)
 
 
 @micropython.viper
-def _move(source: ptr8, at: int, end: int, target: ptr8, to: int) -> int:
-    """Returns where the copy ends."""
+def _move_down(data: ptr8, at: int, end: int, by: int) -> object:
     while at < end:
-        target[to] = source[at]
+        data[at - by] = data[at]
         at += 1
-        to += 1
-    return to
 
 
 class SerialLine:
@@ -31,8 +29,10 @@ class SerialLine:
 
     def __init__(self, pins: "dict[str, int]", rx_bytes: int, chip: str) -> None:
         self.wiring = f"its TX to GPIO {pins['rx']} and its RX to GPIO {pins['tx']}"
-        self.data, self._chunk = octets(_KEPT + _CHUNK), octets(_CHUNK)
-        self.at = self.end = self.unread = 0
+        self.data = octets(_KEPT + _CHUNK)
+        self._chunk = memoryview(self.data)[_KEPT:]  # new bytes always land here, since a new view would allocate
+        self.at = self.end = _KEPT
+        self.unread = 0
         self.baud, self._rx_bytes = _USUAL_BAUD, rx_bytes
         rx = Pin(pins["rx"], Pin.IN, Pin.PULL_UP)  # so that a loose wire is silent
         self._uart = UART(pins["uart"], self.baud, tx=Pin(pins["tx"]), rx=rx, txbuf=_TX_BYTES, rxbuf=rx_bytes)
@@ -53,19 +53,19 @@ class SerialLine:
     def look(self) -> bool:
         """Counts what waits to be read, and says whether that is all that came: the buffer overflows in silence."""
         self.unread = self._uart.any()
-        return self.unread < self._rx_bytes - _CHUNK  # an ESP32's is full before its last byte
+        return self.unread < self._rx_bytes - _SLACK
 
     def read(self) -> bool:
         """Adds some of what look() found, and says whether there was any. To ask for more than that would wait."""
-        count = min(self.unread, _CHUNK)
+        count = self.unread if self.unread < _CHUNK else _CHUNK
         if not count:
             return False
+        by = self.end - _KEPT
+        at = self.at if self.at > by else by
+        _move_down(self.data, at, self.end, by)
         self._uart.readinto(self._chunk, count)
         self.unread -= count
-        if self.end + count > _KEPT + _CHUNK:
-            self.end = _move(self.data, max(self.at, self.end - _KEPT), self.end, self.data, 0)
-            self.at = 0
-        self.end = _move(self._chunk, 0, count, self.data, self.end)
+        self.at, self.end = at - by, _KEPT + count
         return True
 
     def discard(self) -> None:
@@ -73,7 +73,7 @@ class SerialLine:
             self.look()
             while self.read():
                 self.at = self.end
-        self.at = self.end = 0
+        self.at = self.end
 
     def find(self, wanted: bytes) -> int:
         return self.data.find(wanted, self.at, self.end)

@@ -6,6 +6,8 @@ and wait that long for the reply. Without the reply, set-up fails with the compl
 
 from time import ticks_add, ticks_diff, ticks_ms
 
+from micropython import heap_lock, heap_unlock
+
 from bedwatch_core import block, health
 from bedwatch_core.radar.echo.resampler import LONGEST_TICKS
 from bedwatch_core.viper import const, ptr8, ptr16, ptr32
@@ -40,7 +42,7 @@ class UartRadar(Sampler):
     STOP = b""
     PERIOD = SECOND  # of the count that its frames carry
     COUNTS_A_FRAME = 1
-    nap_ms = 67  # no multiple of a frame's period, so that some frame is always seen soon after it came
+    nap_ms = 113  # no multiple of a frame's period, so that some frame is always seen soon after it came
 
     _steps: "tuple[tuple[int, bytes, bytes, int, str], ...]"
 
@@ -90,9 +92,13 @@ class UartRadar(Sampler):
             self._whole, self._heard = False, True
             self._resynchronise()
         else:
-            while self._streaming and line.read():
-                self._heard = True
-                line.at = self._parse(line.data, line.at, line.end)
+            heap_lock()  # for speed: see Firmware._end_second
+            try:
+                while self._streaming and line.read():
+                    self._heard = True
+                    line.at = self._parse(line.data, line.at, line.end)
+            finally:
+                heap_unlock()
 
     def take(self, pairs: ptr16) -> bool:
         super().take(pairs)
@@ -131,7 +137,8 @@ class UartRadar(Sampler):
         ticks = self._clock.place(count, self._now - (line.end - end + line.unread) * (10 * SECOND // line.baud))
         if ticks < 0:
             return
-        self._lost += max(0, (self._clock.counts + self.COUNTS_A_FRAME // 2) // self.COUNTS_A_FRAME - 1)
+        if self._clock.counts > self.COUNTS_A_FRAME:
+            self._lost += (self._clock.counts + self.COUNTS_A_FRAME // 2) // self.COUNTS_A_FRAME - 1
         if ticks - self._last_ticks > LONGEST_TICKS:
             self._whole = False
         frames[at] = self._last_ticks = ticks

@@ -88,7 +88,8 @@ def radars() -> None:
     from bedwatch_firmware.radars import ld6002, serial_line, x4, xm125
 
     data, frames = bytearray(b"abcde"), buffer("H", [0] * 59)
-    expect("serial_line._move", (serial_line._move(data, 2, 5, data, 1), bytes(data)), (4, b"acdee"))
+    serial_line._move_down(data, 2, 5, 1)
+    expect("serial_line._move_down", bytes(data), b"acdee")
     data = bytearray(b"\x01\x42\x7e\x00\x0c\x0a\x13\xd7")
     expect("ld6002._is_checked", (ld6002._is_checked(data, 0, 8), ld6002._is_checked(data, 1, 8)), (True, False))
     xm125._decode(bytearray(b".\x9b\x0b\x89\xfc" + bytes(80)), 1, frames, 1)

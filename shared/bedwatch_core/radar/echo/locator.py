@@ -112,10 +112,12 @@ class Locator:
         strongest = clearest = 0
         floor = usual[NOISE + self._first]
         for r in range(self._first, self._end):
-            floor = min(floor, usual[NOISE + r])
-            if self._is_chest(profile, r):
+            noise = usual[NOISE + r]
+            if noise < floor:
+                floor = noise
+            if usual[SLOW + r] > _OVER_NOISE * noise and self._is_chest(profile, r):  # most ranges fail the first
                 strongest = max(strongest, usual[SLOW + r])
-                clearest = max(clearest, usual[SLOW + r] // usual[NOISE + r])
+                clearest = max(clearest, usual[SLOW + r] // noise)
         clear_enough = min(clearest >> 1, _CLEAR_OF_NOISE)
         for r in range(self._first, self._end if strongest else 0):
             slow, noise = usual[SLOW + r], usual[NOISE + r]

@@ -47,6 +47,10 @@ class _CpythonGc:
     mem_alloc = staticmethod(lambda: 0)
 
 
+class _CpythonMicropython:
+    heap_lock = heap_unlock = staticmethod(lambda: 0)
+
+
 def _say(text: str) -> None:
     data = text.replace("\n", "\r\n").encode()
     port.write(data, 0, len(data))
@@ -73,7 +77,7 @@ def main() -> None:
     fake_machine.ADC_SLOTS.update(wiring["adc_slots"])
     fakes: dict[str, object] = {"machine": fake_machine, "time": fake_system, "select": fake_system, "sys": _Sys}
     if not fake_system.MICROPYTHON:
-        fakes["gc"] = _CpythonGc
+        fakes["gc"], fakes["micropython"] = _CpythonGc, _CpythonMicropython
     sys.modules.update(fakes)  # type: ignore[arg-type]
     fake_system.sleep_us(0)  # learns the time
     try:
