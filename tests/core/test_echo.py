@@ -225,3 +225,13 @@ def test_every_value_fits_32_bits_in_a_room(radar):
     events = list(Sleeper(Scene(spans=[Span("moving", 30, 5)]), radar=radar).events(45, FRAME_RADARS[radar].channels))
     checked = engine.InProcess(checked_core.load("monitor").Monitor())
     assert checked.run(events) == [fields for _, _, fields in engine.fields(events)]
+
+
+def test_the_fit_stays_a_small_int_where_all_three_of_its_terms_are_largest():
+    module = checked_core.load("radar.echo.demodulator")
+    demodulator = module.Demodulator()
+    demodulator._a = demodulator._b = demodulator._c = 4095
+    for n, moment in enumerate((4000, -2000, -2000, 4000, -2000, 4000)):
+        module.SCRATCH[module._MOMENTS + n] = module._BIAS + moment
+    demodulator._solve()
+    assert demodulator._a == demodulator._b == demodulator._c > 4000

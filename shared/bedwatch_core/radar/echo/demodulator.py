@@ -122,7 +122,7 @@ class Demodulator:
             b = ab // unit * self._a + bb // unit * self._b + be // unit * self._c
             c = ae // unit * self._a + be // unit * self._b + ee // unit * self._c
             size = max(abs(a), max(abs(b), abs(c))) // _UNIT + 1
-            if abs(a) + abs(b) + abs(c) > _UNIT:
+            if size > 1:
                 self._a, self._b, self._c = a // size, b // size, c // size
 
     @micropython.viper
