@@ -1,5 +1,6 @@
 """The simulated sleeper's physiology: breaths, beats and movement, as functions of time."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -165,8 +166,9 @@ class Body:
         scene, rng = self._scene, self._beat_rng
         rate_bpm, fibrillating = Script(scene, scene.heart_bpm), Script.during(scene, "af")
         wander, blood_pressure_waves = Sway(rng, 0.002, 0.02), Sway(rng, 0.06, 0.12)
+        coupled, blocked = Script.during(scene, "bigeminy"), Script.during(scene, "heart_block")
         filling = 1.0
-        while True:
+        for beat in itertools.count():
             usual_s = 60 / float(rate_bpm(time_s) * (1 + scene.wander * wander(time_s)))
             if fibrillating(time_s):
                 length_s = max(usual_s * rng.lognormal(-(_AF_SPREAD**2) / 2, _AF_SPREAD), _REFRACTORY_S)
@@ -175,6 +177,10 @@ class Body:
                 swing = breath.size * math.cos(2 * math.pi * ((time_s - breath.start_s) / breath.length_s - _INHALING))
                 jitter = 0.7 * (float(blood_pressure_waves(time_s)) + rng.normal())
                 length_s = usual_s / (1 + scene.sinus_arrhythmia * swing + scene.beat_jitter * jitter)
+            if coupled(time_s):
+                length_s *= scene.coupling if beat % 2 else 2 - scene.coupling
+            if blocked(time_s) and beat % scene.conducted == 0:
+                length_s *= 2
             yield Cycle(time_s, length_s, filling * rng.lognormal(0, 0.02), min(usual_s**0.7, 1.1))
             filling = min(length_s / usual_s, 1.2)  # a beat that comes early pumps less
             time_s += length_s

@@ -11,7 +11,7 @@ from bedwatch_core import block
 
 # A constant, or (time_s, value) knots that are joined by straight lines and held beyond both ends.
 Curve = float | Sequence[tuple[float, float]]
-Kind = Literal["empty", "moving", "pause", "finger_off", "af", "still"]
+Kind = Literal["empty", "moving", "pause", "finger_off", "af", "bigeminy", "heart_block", "still"]
 
 NIGHT_S = 8 * 3600
 
@@ -64,6 +64,8 @@ class Scene:
     wander: float = 0.02  # slow change of both rates; like the next two, a fraction of the rate
     sinus_arrhythmia: float = 0.03  # how much a full chest speeds the heart, and an empty one slows it
     beat_jitter: float = 0.012
+    coupling: float = 0.65  # in bigeminy: when every other beat comes, as a fraction of the mean interval
+    conducted: int = 3  # in heart block: beats between two that are dropped. `heart_bpm` is then the atria's rate
     breath_mm: float = 4.0
     heartbeat_mm: float = 0.2
     distance_m: Curve = 0.7  # each movement also shifts the sleeper, by up to 0.12 m either side of this
@@ -161,6 +163,13 @@ SCENES: dict[str, Callable[[int], Scene]] = {
     ),
     "pauses": lambda _: Scene(spo2_pct=desaturations(_PAUSES), spans=_PAUSES, repeat_s=300),
     "fibrillation": lambda _: Scene(heart_bpm=88, spans=[Span("af", 0, math.inf)]),
+    "bigeminy": lambda _: Scene(heart_bpm=75, spans=[Span("bigeminy", 0, math.inf)]),
+    "heart-block": lambda _: Scene(heart_bpm=60, spans=[Span("heart_block", 0, math.inf)]),
+    "tachycardia": lambda _: Scene(heart_bpm=step(90, 200, 90), breath_bpm=22),
+    "bradycardia": lambda _: Scene(heart_bpm=step(64, 32, 90), breath_bpm=11),
+    "fan": lambda _: Scene(
+        spans=[Span("moving", 90, 8), Span("empty", 98, math.inf)], neighbours=[Neighbour(0.39, 0.6, rattle_hz=1.4)]
+    ),
     "infant": lambda _: Scene(heart_bpm=130, breath_bpm=40, breath_mm=1.5, heartbeat_mm=0.12),
     "partner": lambda _: Scene(
         spo2_pct=desaturations(_PAUSES),
