@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 _INHALING = 0.38  # of a breath; breathing out is passive and slower
 _AF_SPREAD = 0.22  # standard deviation of a fibrillating heart's intervals, relative to their mean
 _REFRACTORY_S = 0.27
+_TAP_S = 0.15  # to its peak
 _PULSE_TRANSIT_S = 0.2  # from the heart to the finger
 
 
@@ -142,7 +143,15 @@ class Body:
         drained = np.maximum(age_s - rise_s, 0) / (length / tempo - rise_s)
         waves = 0.6 * _bump(age_s, rise_s, 0.085) + 0.2 * _bump(age_s, 0.42, 0.06)
         falling = waves * (1 - drained**4) + 0.2 * (1 + np.cos(np.pi * drained))
+        size = np.minimum(size, size**self._scene.finger.deficit)
         return np.asarray(size * np.where(age_s < rise_s, np.sin(np.pi / 2 * age_s / rise_s) ** 2, falling))
+
+    def taps(self, time_s: Floats) -> Floats:
+        """The finger's tapping, about 1 high. Each tap rises fast and dies away, as a pulse does."""
+        finger = self._scene.finger
+        time_s = time_s - finger.tap_delay_s
+        age_s = time_s % (1 / finger.tap_hz) if finger.tap_hz else time_s - self._beats.at(time_s)[0]
+        return np.asarray((age_s / _TAP_S * np.exp(1 - age_s / _TAP_S)) ** 2)
 
     def _in_bed(self, instants_s: Floats, start_s: float, end_s: float) -> Floats:
         return np.asarray(instants_s[(instants_s >= start_s) & (instants_s < end_s) & (self.absent(instants_s) == 0)])

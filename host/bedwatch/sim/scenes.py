@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bedwatch_core import block
@@ -53,6 +53,21 @@ class Neighbour(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Finger:
+    """What can mislead an oximeter. Sizes are in % of the light."""
+
+    deficit: float = 1.0  # a beat that pumps less sends a pulse of that share to this power
+    red_noise: float = 1.0  # relative to IR's
+    swapped: bool = False
+    inverted: bool = False
+    fidget_pct: Curve = 0.0  # random motion of the hand alone
+    tap_pct: Curve = 0.0
+    tap_hz: float = 0  # 0 keeps time with the heart
+    tap_delay_s: float = 0
+    flicker_hz: float = 0  # as the probe samples it. The lamp shines into an empty probe, in `finger_off` spans
+
+
+@dataclass(frozen=True)
 class Scene:
     """Outside its spans the sleeper lies still and breathes, in sinus rhythm, with a finger in the probe."""
 
@@ -72,6 +87,7 @@ class Scene:
     neighbours: Sequence[Neighbour] = ()
     gain: Curve = 1.0  # of the radar's front end, on signal and noise alike
     noise: float = 1.0  # of both sensors, relative to the usual
+    finger: Finger = field(default_factory=Finger)
     repeat_s: float = math.inf  # the script starts again after this long; the samples never repeat
 
     def spans_of(self, *kinds: Kind) -> list[tuple[float, float]]:
@@ -170,6 +186,9 @@ SCENES: dict[str, Callable[[int], Scene]] = {
     "fan": lambda _: Scene(
         spans=[Span("moving", 90, 8), Span("empty", 98, math.inf)], neighbours=[Neighbour(0.39, 0.6, rattle_hz=1.4)]
     ),
+    "hypoxia": lambda _: Scene(heart_bpm=80, spo2_pct=step(86, 68, 60, 120), spans=[Span("finger_off", 240, 5)]),
+    "cold-finger": lambda _: Scene(pi_pct=0.1, noise=0.5),
+    "tapping": lambda _: Scene(finger=Finger(tap_pct=step(0, 3, 40, 1), tap_hz=1.7), repeat_s=120),
     "infant": lambda _: Scene(heart_bpm=130, breath_bpm=40, breath_mm=1.5, heartbeat_mm=0.12),
     "partner": lambda _: Scene(
         spo2_pct=desaturations(_PAUSES),

@@ -34,6 +34,7 @@ _RED_COUNTS, _IR_COUNTS, _NO_FINGER_COUNTS = 95_000, 120_000, 600
 _LIGHT_NOISE_COUNTS = 12
 _VENOUS_SWING = 0.15  # breathing's effect on the finger, relative to the pulse
 _MOVEMENT_ABSORBANCE = 0.04
+_LAMP_COUNTS, _FLICKER_COUNTS = 100_000, 800
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,7 @@ class Sleeper:
         self._away = Script.during(scene, "empty", ramp_s=0.5)
         self._no_finger = Script.during(scene, "empty", "finger_off", ramp_s=0.2)
         self._gain, self._spo2, self._pi = (Script(scene, c) for c in (scene.gain, scene.spo2_pct, scene.pi_pct))
+        self._fidget, self._tap = Script(scene, scene.finger.fidget_pct), Script(scene, scene.finger.tap_pct)
         self._sway, self._hand = Sway(rng, 0.15, 2, tones=10), Sway(rng, 0.4, 4, tones=10)
         self._posture, self._drift, self._vessel_tone = (
             Sway(rng, 0.02, 0.1),
@@ -242,9 +244,15 @@ class Sleeper:
         ir_absorbance = self._pi(time_s) / 100 * blood
         ratio = (110 - self._spo2(time_s)) / 25
         absorbance = np.array([ratio * ir_absorbance, ir_absorbance])
-        if (moving := self._moving(time_s)).any():
-            absorbance += _MOVEMENT_ABSORBANCE * moving * self._hand(time_s)
-        counts = np.array([[_RED_COUNTS], [_IR_COUNTS]]) * np.exp(-absorbance)
-        counts += self._no_finger(time_s) * (_NO_FINGER_COUNTS - counts)
-        counts += self._light_rng.normal(0, self.scene.noise * _LIGHT_NOISE_COUNTS, (len(time_s), 2)).T
+        finger = self.scene.finger
+        if (moving := _MOVEMENT_ABSORBANCE * self._moving(time_s) + self._fidget(time_s) / 100).any():
+            absorbance += moving * self._hand(time_s)
+        if (tapping := self._tap(time_s) / 100).any():
+            absorbance += tapping * self._body.taps(time_s)
+        counts = np.array([[_RED_COUNTS], [_IR_COUNTS]]) * np.exp(absorbance if finger.inverted else -absorbance)
+        lamp = _LAMP_COUNTS + _FLICKER_COUNTS * np.sin(2 * np.pi * finger.flicker_hz * time_s)
+        counts += self._no_finger(time_s) * ((lamp if finger.flicker_hz else _NO_FINGER_COUNTS) - counts)
+        noise = self._light_rng.normal(0, self.scene.noise * _LIGHT_NOISE_COUNTS, (len(time_s), 2))
+        counts += (noise * (finger.red_noise, 1)).T
+        counts = counts[::-1] if finger.swapped else counts
         return np.asarray(counts.round().clip(0, block.OXIMETER_FULL_SCALE), np.int32)
