@@ -2,11 +2,11 @@
 
 Plot each change of interval against the one before, on a grid. Fibrillation is random, so it keeps landing in new
 cells. Other irregular rhythms reach many cells too, but give themselves away: their steps are large for the number of
-cells (a few patterns, repeated), one interval predicts the next (breathing, bigeminy), or an early beat is followed by
+cells (a few patterns, repeated), two intervals predict the next (breathing, bigeminy), or an early beat is followed by
 a pause (ectopic beats). Each of those raises the number of cells that it takes.
 """
 
-from ..viper import const, halfwords, micropython, ptr16
+from ..viper import const, halfwords, ptr16
 
 WINDOW = const(64)
 SHORTEST_MS = const(200)  # anything outside these is a gap or a false beat, and is left out
@@ -30,7 +30,6 @@ _ALL_REBOUND = const(256)
 _grid = halfwords(_ROWS)  # scratch: a bit for each cell
 
 
-@micropython.viper
 def _mean_ms(ring: ptr16, longest_ms: int) -> int:
     """Of the usable intervals; 0 if they are too few."""
     total = count = 0
@@ -42,14 +41,13 @@ def _mean_ms(ring: ptr16, longest_ms: int) -> int:
     return total // count if count >= _FEWEST_INTERVALS else 0
 
 
-@micropython.viper
 def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
     a = b = c = _NONE  # three intervals in a row, less the mean
-    cells = steps = product = 0
-    energy = _MEAN  # small beside that of any irregular pulse; it keeps the correlation's square within 32 bits
+    cells = steps = lag_1 = lag_2 = 0
+    energy = _MEAN  # small beside that of any irregular pulse; it keeps the correlations small
     rebounds = 1  # out of `drops`; one in three is what chance gives
     drops = 3
-    grid = ptr16(_grid)
+    grid = _grid
     for i in range(_ROWS):
         grid[i] = 0
     for i in range(WINDOW):
@@ -74,10 +72,14 @@ def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
             drops += 1
             if c > a:
                 rebounds += 1
-        product += b * c
+        lag_1 += b * c
+        lag_2 += a * c
         energy += c * c
-    product = (product << 6) // energy  # now the correlation of neighbours, in 64ths
-    cells -= (_ALL_PREDICTED * product * product >> 12) + _ALL_REBOUND * rebounds // drops
+    # The share of an interval that the two before it predict, in 4096ths, from the correlations in 64ths.
+    predicted = min(((lag_1 << 6) // energy) ** 2, 4095)
+    partial = min(abs((lag_2 << 6) // energy - (predicted >> 6)), 64)
+    predicted += (partial * partial << 12) // (4096 - predicted)
+    cells -= _ALL_PREDICTED * min(predicted, 4096) // 4096 + _ALL_REBOUND * rebounds // drops
     return cells > _BASE + steps // _STEPS_EACH
 
 
