@@ -11,7 +11,18 @@ from bedwatch_core import block, reading
 from bedwatch_core.oximeter import chain as oximeter
 
 RED_COUNTS, IR_COUNTS = 95_000, 120_000
-VALUES = ("spo2_pct", "ratio", "pi_pct", "pulse_bpm", "sdnn_ms", "rmssd_ms", "pnn50_pct", "rhythm", "spo2_note")
+VALUES = (
+    "spo2_pct",
+    "ratio",
+    "pi_pct",
+    "pulse_bpm",
+    "sdnn_ms",
+    "rmssd_ms",
+    "pnn50_pct",
+    "rhythm",
+    "spo2_note",
+    "pulse_note",
+)
 
 
 def beats(bpm, seconds, spread=0.01, seed=0):

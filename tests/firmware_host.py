@@ -48,7 +48,8 @@ def ramp():
     for second in itertools.count():
         counts = [(128 * second + i) % 4096 for i in range(128)]
         radar = struct.pack("<256H", *(code << 4 for count in counts for code in (count, 4095 - count)))
-        dips = [0.01 * math.sin(2 * math.pi * 1.25 * (second + i / 50)) for i in range(50)]
+        phases = [2 * math.pi * 1.25 * (second + i / 50) for i in range(50)]
+        dips = [0.01 * math.sin(phase + 0.5 * math.sin(phase)) for phase in phases]  # rising faster than it falls
         light = struct.pack("<100i", *(round(v) for dip in dips for v in (RED * (1 - dip / 2), IR * (1 - dip))))
         yield Block(second, block.RESP | block.HEART | block.RED_IR, 0, radar, light)
 

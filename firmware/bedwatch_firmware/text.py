@@ -7,8 +7,10 @@ from bedwatch_core.viper import ptr16, ptr32
 STATES = "starting,empty,moving,still,pause,unclear"
 RADAR_REASONS = "ok,absent,gap,flat,railed,offline"
 PROBE_REASONS = (
-    "ok,absent,starting,no finger,clipped,stuck,gap,motion,no pulse,swapped,offline,ambient light,wrong rate"
+    "ok,absent,starting,no finger,clipped,stuck,gap,motion,no pulse,low oxygen or swapped,offline,ambient light,"
+    "wrong rate,not a pulse,noisy,inverted"
 )
+PULSE_NOTES = "uneven,weak beats,missed beats"
 
 
 def line(second: int, fields: ptr16, counters: ptr32, problems: "list[str]") -> str:
@@ -24,10 +26,14 @@ def line(second: int, fields: ptr16, counters: ptr32, problems: "list[str]") -> 
     if fields[reading.PROBE] == reading.PROBE_OK:
         note = fields[reading.SPO2_NOTE]
         caveat = " uncalibrated" if note != reading.ABSENT and note & reading.SPO2_UNCALIBRATED else ""
-        pulse = f"PI {_number(fields[reading.PI], 100)} %, pulse {_number(fields[reading.PULSE], 10)}/min"
-        parts.append(f"SpO2 {_number(fields[reading.SPO2], 10)} %{caveat}, {pulse}")
+        text = f"SpO2 {_number(fields[reading.SPO2], 10)} %{caveat}, PI {_number(fields[reading.PI], 100)} %"
     else:
-        parts.append("probe " + PROBE_REASONS.split(",")[fields[reading.PROBE]])
+        text = "probe " + PROBE_REASONS.split(",")[fields[reading.PROBE]]
+    if fields[reading.PROBE] == reading.PROBE_OK or fields[reading.PULSE] != reading.ABSENT:
+        text += f", pulse {_number(fields[reading.PULSE], 10)}/min"
+    if fields[reading.PULSE_NOTE] != reading.ABSENT:
+        text += " " + PULSE_NOTES.split(",")[fields[reading.PULSE_NOTE]]
+    parts.append(text)
     if counters[health.RADAR_LOST] or counters[health.OXIMETER_LOST]:
         parts.append(f"samples lost: radar {counters[health.RADAR_LOST]}, oximeter {counters[health.OXIMETER_LOST]}")
     return " | ".join(parts + [problem for problem in problems if problem])

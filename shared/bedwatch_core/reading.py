@@ -24,7 +24,8 @@ RMSSD = const(15)  # 0.1 ms
 PNN50 = const(16)  # 0.1 %
 RHYTHM = const(17)
 DISTANCE = const(18)  # cm
-FIELDS = const(19)
+PULSE_NOTE = const(19)
+FIELDS = const(20)
 
 # STATE
 STATE_STARTING = const(0)
@@ -56,10 +57,18 @@ PROBE_SWAPPED = const(9)
 PROBE_OFFLINE = const(10)
 PROBE_AMBIENT_LIGHT = const(11)
 PROBE_WRONG_RATE = const(12)
+PROBE_NOT_A_PULSE = const(13)
+PROBE_NOISY = const(14)
+PROBE_INVERTED = const(15)
 
 # SPO2_NOTE: two bits
 SPO2_UNCALIBRATED = const(1)
 SPO2_CLAMPED = const(2)
+
+# PULSE_NOTE
+NOTE_UNEVEN = const(0)
+NOTE_WEAK_BEATS = const(1)
+NOTE_MISSED_BEATS = const(2)
 
 # RHYTHM
 RHYTHM_REGULAR = const(0)

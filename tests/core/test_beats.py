@@ -45,7 +45,11 @@ def test_an_ectopic_beat_counts_however_weak_its_pulse(size):
     times, sizes = np.arange(-2, 62, 0.8), np.ones(80)
     times[12::9] -= 0.25
     sizes[12::9] = size
-    assert pulse(light(blood(times, 60, sizes=sizes)))[12:] == pytest.approx(75, abs=2.5)
+    readings = run(blocks(light(blood(times, 60, sizes=sizes))))[12:]
+    given = [each for each in readings if size or each.pulse_bpm]  # two with no pulse at all could as well be pauses
+    assert len(given) > 0.7 * len(readings)
+    assert column(given, "pulse_bpm") == pytest.approx(75, abs=2.5)
+    assert size or np.mean([each.pulse_note == "missed_beats" for each in readings]) > 0.9
 
 
 def test_a_couplet_counts_when_only_its_second_beat_sends_a_pulse():

@@ -43,11 +43,8 @@ def noisy(*levels):
         ("no_finger", 0, lambda _: 0),
         ("no_finger", 0, lambda _: noisy(9000, 15_000)),
         ("clipped", 0, lambda pairs: pairs * (1, 2.2)),
-        ("clipped", 0, lambda pairs: pairs * (2.77, 1)),
         ("clipped", 0, lambda _: FULL),
-        ("stuck", 0, lambda pairs: pairs * (0, 1)),
         ("stuck", 0, lambda pairs: pairs * (1, 0) + (0, 120_000)),
-        ("stuck", 0, lambda pairs: pairs[:, [1, 1]]),
         ("no_pulse", 3, lambda pairs: noisy(*pairs[0])),
         ("motion", 0, lambda pairs: pairs * (1 + 0.05 * finger.sway(10, 0.4, 4))[:, None]),
     ],
@@ -56,6 +53,24 @@ def test_spoilt_light_gives_its_reason_and_no_value_and_recovers(probe, after_s,
     counts = steady(40)
     counts[FAULT] = spoil(counts[FAULT])
     assert_blank_with_reason_and_recovery(run(blocks(counts)), probe, after_s)
+
+
+@pytest.mark.parametrize(
+    ("probe", "spoil"),
+    [
+        ("clipped", lambda pairs: pairs * (2.77, 1)),
+        ("stuck", lambda pairs: pairs * (0, 1)),
+        ("stuck", lambda pairs: pairs[:, [1, 1]]),
+    ],
+)
+def test_spoilt_red_gives_its_reason_and_the_pulse_alone_and_recovers(probe, spoil):
+    counts = steady(40)
+    counts[FAULT] = spoil(counts[FAULT])
+    readings = run(blocks(counts), core=checked())
+    assert {(each.probe, each.ratio, each.spo2_pct) for each in readings[15:25]} == {(probe, None, None)}
+    assert readings[24].pulse_bpm == pytest.approx(70, abs=1)
+    assert {each.probe for each in readings[36:]} == {"ok"}
+    assert np.nanmax(abs(column(readings, "spo2_pct") - 97.5)) < 0.5
 
 
 @pytest.mark.parametrize(

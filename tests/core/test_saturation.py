@@ -79,10 +79,30 @@ def test_a_desaturation_does_not_hide_a_swap():
     assert {each.probe for each in run(blocks(steady(60, ratio=ratio)[:, ::-1]))[10:]} == {"swapped"}
 
 
-def test_a_swap_is_judged_afresh_for_each_finger():
-    right, away = steady(15), np.full((100, 2), 600)
-    probes = [each.probe for each in run(blocks(np.vstack([right, away, right[:, ::-1], away, right])))]
+def test_a_swap_is_judged_afresh_for_each_probe():
+    seconds = blocks(np.vstack([steady(17), steady(17)[:, ::-1], steady(15)]))
+    for n in (16, 33):
+        seconds[n] = seconds[n]._replace(flags=block.OXIMETER_OFFLINE)
+    probes = [each.probe for each in run(seconds)]
     assert [probes[n] for n in (14, 31, 48)] == ["ok", "swapped", "ok"]
+
+
+@pytest.mark.parametrize(
+    ("gains", "flags", "probe"),
+    [((1, 1), 0, "ok"), ((1.3, 1), 0, "swapped"), ((1, 1), block.OXIMETER_ADJUSTING, "swapped")],
+)
+def test_a_finger_that_starts_low_is_believed_if_its_levels_show_that_red_is_red(gains, flags, probe):
+    seconds = blocks(steady(20, ratio=1.68) * gains)
+    seconds[0] = seconds[0]._replace(flags=flags)
+    last = run(seconds)[-1]
+    assert (last.probe, last.spo2_pct) == (probe, pytest.approx(68, abs=0.5) if probe == "ok" else None)
+
+
+@pytest.mark.parametrize("gains", [(1, 1), (1.5, 1)])
+def test_a_fall_from_86_is_followed_through_a_refit_whatever_the_levels(gains):
+    counts = steady(90, ratio=np.interp(np.arange(4500) / 50, [15, 50], [0.96, 1.68])) * gains
+    counts[3000:3200] = 600
+    assert column(run(blocks(counts)), "spo2_pct")[[59, 75, 89]] == pytest.approx(68, abs=0.5)
 
 
 @pytest.mark.parametrize("seed", range(12))

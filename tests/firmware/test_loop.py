@@ -40,10 +40,12 @@ def test_a_terminal_sees_one_readable_line_a_second(plug_in):
 
 
 @pytest.mark.parametrize(
-    ("words", "prefix"), [("STATES", "STATE_"), ("RADAR_REASONS", "RADAR_"), ("PROBE_REASONS", "PROBE_")]
+    ("words", "prefix"),
+    [("STATES", "STATE_"), ("RADAR_REASONS", "RADAR_"), ("PROBE_REASONS", "PROBE_"), ("PULSE_NOTES", "NOTE_")],
 )
 def test_the_line_has_the_right_word_for_every_code(words, prefix):
     words = runpy.run_path(str(bundle.FIRMWARE / "bedwatch_firmware" / "text.py"))[words]
+    words = words.replace("low oxygen or swapped", "swapped")
     codes = {prefix + word.upper().replace(" ", "_"): code for code, word in enumerate(words.split(","))}
     assert codes == {name: code for name, code in vars(reading).items() if name.startswith(prefix)}
 

@@ -33,6 +33,7 @@ class Reading:
     hr_hapa_bpm: float | None = None
     hr_peak_bpm: float | None = None
     distance_m: float | None = None
+    pulse_note: str | None = None
 
 
 def _words(prefix: str) -> dict[int, str]:
@@ -51,6 +52,7 @@ CODED = {
     "radar": (core.RADAR, _words("RADAR_")),
     "rhythm": (core.RHYTHM, _words("RHYTHM_")),
     "spo2_note": (core.SPO2_NOTE, _SPO2_NOTES),
+    "pulse_note": (core.PULSE_NOTE, _words("NOTE_")),
 }
 # column: (the core's field, its decimal places)
 SCALED = {

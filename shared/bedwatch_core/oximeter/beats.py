@@ -1,19 +1,27 @@
 """Tells beats from other upstrokes, and keeps the last 64 valid ones. Times are in `upstrokes`' places."""
 
-from ..viper import const, halfwords, micropython, ptr16, ptr32
-from .upstrokes import Upstrokes
+from ..viper import const, halfwords, micropython, octets, ptr16, ptr32
+from .upstrokes import KEEP, Upstrokes
 
 _KEPT = const(64)
 _STEEPNESS_S = const(7)  # the usual upstroke is the median over this many seconds
 _FLOOR = const(8)  # a slope under this is the converter's own steps
 _ARTEFACT_S = const(7)  # outlasts the gathering of a new run
 _LEAST_CORRELATION = const(870)  # squared, in 1/1024. A pulse has about 1010, and noise 400 to 700
-_RATIO_STEP = const(30)  # R, in 0.001, changes between beats by less than this and an eighth of itself
+_WEAK_CORRELATION = const(600)  # a weak beat rides on the fall of the one before
+TRUSTED = const(940)  # least median correlation. Random motion can have a valid beat or two, but not this
+MOVING = const(256)  # the upstroke at a perfusion index of 0.3 %: anything weaker is noise, not motion
+ASYMMETRY = const(16)  # the least of a pulse, which rises faster than it falls. Flicker, tremor and swaying do not
+_LONE_STEP = const(72)  # the most that one second counts against it, so that a step in the light turns nothing over
+_ANY_NOISE = const(160)  # an upstroke of 0.4 of the usual one stands out from any
+_RATIO_STEP = const(30)  # R, in 0.001, changes between clean beats by less than this and an eighth of itself
+_UNDISTURBED = const(1005)  # beside so clean a beat of IR, a step in R is red's noise and not motion
 _MEAN_OF = const(8)  # intervals. So few that a rate which halves is believed within four beats
 
-_REFRACTORY = const(11 * 64)  # 0.22 s
+_REFRACTORY = const(8 * 64)  # 0.16 s
 _DICROTIC = const(23 * 64)  # the wave after the notch rises within 0.46 s
 _BLUNT = const(10 * 64)  # an upstroke's height over its slope is under 0.2 s, and under a quarter of the interval
+_HALVED = const(55 * 64)  # 1.1 s: a pulse this slow may be every other beat
 _SLOWEST = const(125 * 64)  # 2.5 s
 
 
@@ -40,16 +48,18 @@ class Beats:
     def __init__(self) -> None:
         self.upstrokes = Upstrokes()
         self.spans_ms = halfwords(_KEPT)  # since the valid beat before; under 8 000
-        self.heartbeats = halfwords(_KEPT)  # in that time: more than 1 where some gave no valid pulse
+        self.heartbeats = octets(_KEPT)  # in that time: more than 1 where some gave no valid pulse
+        self.unseen = octets(_KEPT)  # those of them that left no trace, and so may have been a pause
         self.correlation = halfwords(_KEPT)  # 0 unless that time is one heartbeat, with no invalid beat in it
-        self.ratios = halfwords(_KEPT)  # R, in 0.001
+        self.ratios = halfwords(_KEPT)  # R, in 0.001; like the next, 0 for a weak beat
         self.heights = halfwords(_KEPT)  # of the IR pulse, in 0.01 % of the level
         self._steepness = halfwords(_STEEPNESS_S)  # an entry a second: a quarter of `steepest`
         self.reset()
 
     def reset(self) -> None:
         for i in range(_KEPT):
-            self.spans_ms[i] = self.heartbeats[i] = self.correlation[i] = self.ratios[i] = self.heights[i] = 0
+            self.spans_ms[i] = self.heartbeats[i] = self.unseen[i] = 0
+            self.correlation[i] = self.ratios[i] = self.heights[i] = 0
         self.end = self.steepest = self.waited_ms = self._millihertz = 0
         self._invalid = False
         self.upstrokes.reset()
@@ -61,7 +71,13 @@ class Beats:
         self._end_run()
         for i in range(_STEEPNESS_S):
             self._steepness[i] = 0
-        self.artefact_s = self._slot = self._rise = 0
+        self.artefact_s = self._seconds = self._slot = self._rise = self._fall = 0
+        self._step = self._steps = self._doubt = self._coupling = 0
+        self.asymmetry = 0  # (rise - fall) / (rise + fall) of the steepest slopes, in 1/256. A pulse has 30 to 180
+        self.colour = 0  # the recent mean of `Upstrokes.colour`
+        self.doubt = 0  # of the last few beats, those followed by what may or may not be another, in 1/256
+        self.scatter = 0  # the mean change of R from beat to beat, less its trend
+        self._noise = 0  # the mean share of a beat that the usual shape leaves unexplained, in 1/1024
         self._last_place = self._last_since = self._last_slope = self._valid_place = self._ratio = self._hidden = 0
 
     def _end_run(self) -> None:
@@ -73,20 +89,34 @@ class Beats:
         """Takes a second's samples. Sets `steepest`, and `waited_ms` since the last valid beat."""
         upstrokes = self.upstrokes
         rise = max(upstrokes.append(pairs, count, light), _FLOOR)
-        before = self._rise
+        fall = max(upstrokes.fall, _FLOOR)
+        self.steepest = steepest = max(rise, self._rise)  # two seconds hold a beat even at 30 a minute
+        either_fall = max(fall, self._fall)
         self._rise = rise
-        self.steepest = max(rise, before)  # two seconds hold a beat even at 30 a minute
-        if not before:
+        self._fall = fall
+        seconds = self._seconds
+        self._seconds = min(seconds + 1, 4)
+        if not seconds:
             self._last_slope = rise  # a beat may have just gone by
+            return
+        asymmetry = 256 * (steepest - either_fall) // (steepest + either_fall)
+        self.asymmetry += (max(asymmetry, -_LONE_STEP) - self.asymmetry) // seconds
+        colour = self.colour + (upstrokes.colour - self.colour + 2) // seconds
+        self.colour = max(-steepest, min(colour, steepest))  # so that a jolt is soon forgotten
+        # The wave is upside down. Light seldom is, and turning it costs SpO2, so that takes more.
+        if seconds > 3 and self.asymmetry < (-3 if light and upstrokes.sign > 0 else -1) * ASYMMETRY:
+            upstrokes.sign = -upstrokes.sign
+            self.restart()
             return
         self._millihertz = millihertz
         if self.artefact_s:
             self.artefact_s -= 1
         self._slot = (self._slot + 1) % _STEEPNESS_S
-        self._steepness[self._slot] = min(self.steepest >> 2, 0xFFFF)
+        self._steepness[self._slot] = min(steepest >> 2, 0xFFFF)
         usual = 4 * median(self._steepness, _STEEPNESS_S, _STEEPNESS_S)
         length = 64 * count
-        if max(rise, upstrokes.fall) > (3 if light else 4) * usual:  # no heart does this, though a monitor's gain may
+        jolt = max(rise, fall) > (3 if light else 4) * usual  # no heart does this, though a monitor's gain may
+        if jolt or (self._invalid and self.count > 0 and self.asymmetry < ASYMMETRY):
             self._end_run()
             self._last_place = length
         else:
@@ -110,18 +140,36 @@ class Beats:
             self._end_run()
 
     def _consider(self, slope: int, usual: int, light: int) -> None:
-        place = self.upstrokes.place
+        """An upstroke is a beat, a weak beat, or passed over."""
+        upstrokes = self.upstrokes
+        place = upstrokes.place
         since = place - self._last_place
-        interval = self._interval
         if since < _REFRACTORY:
             return
+        interval = self._interval
+        size = 32 * slope // usual
+        distinct = size > 1 and size * size > min(2 * self._noise, _ANY_NOISE)  # by about 4 standard deviations
+        weak = distinct and since >= _DICROTIC and 2 * slope < self._last_slope
+        coupled = weak and 8 * abs(since - self._coupling) < since  # an ectopic beat keeps its distance
+        if weak:
+            self._coupling = since
         dicrotic = since < _DICROTIC and 4 * slope < (3 if 2 * since < interval else 2) * self._last_slope
-        if dicrotic or 4 * slope < usual:
+        if coupled and self.count > 2 and since < interval and upstrokes.correlation(KEEP, 0) >= _WEAK_CORRELATION:
+            self._doubt = 256
+            self._keep(place - self._valid_place, TRUSTED, 0)
+            self._valid_place = place
+            self._invalid = False
+        elif distinct and size >= 8 and not dicrotic:
+            self._check_run(place)
+            self.doubt += (self._doubt - self.doubt) >> 2
+            self._doubt = 0
+            self._judge(slope, since, light)
+        else:
             if not self._hidden and 2 * since > interval:
                 self._hidden = since  # a weak beat, if the next turns out to be late
+            if distinct and (size > 8 or interval > _HALVED):
+                self._doubt = 256
             return
-        self._check_run(place)
-        self._judge(slope, since, light)
         self._hidden = 0
         self._last_place = place
         self._last_since = since
@@ -139,11 +187,14 @@ class Beats:
         )
         # A heart that fills for longer pumps more. So a pulse both late and weak follows a heartbeat that sent none.
         after_missed_beat = 8 * since > 9 * self._interval and 5 * slope < 3 * self._last_slope
-        ratio_jumped = light and (not ratio or abs(ratio - self._ratio) > _RATIO_STEP + (ratio >> 3))
+        shaped = correlation >= _LEAST_CORRELATION and not (like_motion or after_missed_beat)
         if count < 0:
             self.count = 0
-        elif correlation >= _LEAST_CORRELATION and not (like_motion or after_missed_beat or ratio_jumped):
+            upstrokes.correlation(KEEP, light)  # now that there is a usual shape to fit
+            ratio = upstrokes.ratio
+        elif shaped and self._is_steady(ratio, correlation):
             self._keep(upstrokes.place - self._valid_place, correlation, ratio)
+            self._noise += (1024 - correlation - self._noise) // min(self.count, _MEAN_OF)
         else:
             self.artefact_s = _ARTEFACT_S
             if count:  # else the run begins here instead, since the beat before may have been the odd one
@@ -152,6 +203,19 @@ class Beats:
         self._valid_place = upstrokes.place
         self._ratio = ratio
         self._invalid = False
+
+    def _is_steady(self, ratio: int, correlation: int) -> bool:
+        """Whether R is as near the last beat's as its noise allows. Follows that noise in `scatter`."""
+        step = ratio - self._ratio
+        self._steps = steps = min(self._steps + 1, 2 * _MEAN_OF)
+        most = _RATIO_STEP + (ratio >> 3) + 4 * self.scatter
+        if abs(step) > most and steps > 3 and correlation < _UNDISTURBED:  # the first few show the noise
+            self.scatter += most >> 5  # slowly, since it may be motion
+            return False
+        # The second difference leaves out a true fall in SpO2, and has the root of 3 times the noise of the first.
+        self.scatter += (abs(step - self._step) * 4 // 7 - self.scatter) // steps
+        self._step = step
+        return True
 
     def _keep(self, span: int, correlation: int, ratio: int) -> None:
         interval = self._interval
@@ -165,13 +229,15 @@ class Beats:
         if late or self._invalid:
             heartbeats = max((2 * span + interval) // (2 * interval), 1 if self._invalid else 2)
             correlation = 0
-            if self._invalid or self.correlation[(self.end - 1) & 63]:  # else one guess would keep the next going
+            if self.correlation[(self.end - 1) & 63]:  # else one guess would keep the next going
                 seen = heartbeats
-        self._interval += (span // seen - interval) // (count if count < _MEAN_OF else _MEAN_OF)
+        if not self._invalid:
+            self._interval += (span // seen - interval) // (count if count < _MEAN_OF else _MEAN_OF)
         i = self.end
         self.end = (i + 1) & 63
         self.spans_ms[i] = self._milliseconds(span)
         self.heartbeats[i] = heartbeats
+        self.unseen[i] = 0 if self._invalid else heartbeats - (2 if late and hidden else 1)
         self.correlation[i] = correlation
         self.ratios[i] = ratio
-        self.heights[i] = ((self.upstrokes.height >> 1) * 625 + 8192) >> 14  # from 2**-19
+        self.heights[i] = ratio and ((self.upstrokes.height >> 1) * 625 + 8192) >> 14  # from 2**-19

@@ -2,7 +2,7 @@
 
 from .. import block, reading
 from ..viper import const, ptr16, ptr32
-from .beats import Beats, median
+from .beats import ASYMMETRY, MOVING, TRUSTED, Beats, median
 from .hrv import Variability
 from .saturation import Saturation
 from .upstrokes import FOUND, span
@@ -21,10 +21,12 @@ _SHORTEST_MS = const(4000)  # of clean intervals in the window
 _FEWEST_INTERVALS = const(3)
 _SETTLED_MS = const(6000)
 _RESUME_S = const(20)
-_LONG_AGO_S = const(3600)
-_FASTEST = const(2400)  # in 0.1 a minute: anything faster is more likely a tremor
-_TRUSTED = const(940)  # least median correlation. Random motion can have a valid beat or two, but not this
-_MOVING = const(256)  # the upstroke at a perfusion index of 0.3 %: anything weaker is noise, not motion
+_LONG_AGO_S = const(300)  # after this long with no reading, a changed pulse is believed
+_FASTEST = const(3100)  # in 0.1 a minute
+_SHAPELESS = const(1700)
+_COLOURED = const(333)  # how far R is from that of motion, in 0.001
+_UNEVEN = const(280)  # in 0.1 a minute
+_DOUBTFUL = const(140)  # three beats in a row
 
 
 class Oximeter:
@@ -52,19 +54,24 @@ class Oximeter:
         self._variability.reset()
         self._backlog = self._rate = 0
         self._blank_s = _LONG_AGO_S  # since the last reading
-        self._dim = False
+        self._dim = self._red_is_dimmer = False
+        self._red_fault = 0
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
         header = samples.header
         light = header[block.CHANNELS] & block.RED_IR
+        red_fault = self._red_fault
         probe = self._delivery_fault(header) or self._level_fault(samples, light)
-        if not probe and header[block.FLAGS] & block.OXIMETER_ADJUSTING:
-            probe = reading.PROBE_STARTING
-        if probe:
+        if header[block.FLAGS] & block.OXIMETER_ADJUSTING:
+            self._saturation.adjusted = True
+            probe = probe or reading.PROBE_STARTING
+        if probe or self._red_fault != red_fault:
             self._beats.restart()
-            if probe == reading.PROBE_NO_FINGER or probe == reading.PROBE_OFFLINE:
-                self._saturation.reset()  # the next finger, or the next probe, may be another
-        else:
+        if probe == reading.PROBE_OFFLINE:
+            self._saturation.reset()  # the next probe may be another
+        if probe == reading.PROBE_NO_FINGER or self._blank_s == _LONG_AGO_S:
+            self._saturation.contrast = 0
+        if not probe:
             self._beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light)
             probe = self._measure(light, fields)
         if fields[reading.PULSE] != reading.ABSENT:
@@ -96,32 +103,36 @@ class Oximeter:
         return reading.PROBE_AMBIENT_LIGHT if flags & block.OXIMETER_AMBIENT else 0
 
     def _level_fault(self, samples: block.Block, light: int) -> int:
+        """One of red alone is left in `_red_fault`, since IR still shows the pulse."""
         count = samples.header[block.OXIMETER_COUNT]
-        ir_swing = span(samples.oximeter, 1, count)
+        ir_swing = span(samples.oximeter, 1, count, 0)
         ir_top = FOUND[0]
         self._dim = False
+        self._red_fault = 0
         if not light:
             return 0 if ir_swing else reading.PROBE_STUCK
-        ir_sum = FOUND[1]
-        red_swing = span(samples.oximeter, 0, count)
-        top = max(ir_top, FOUND[0])
-        self._dim = top < _DIM
+        red_swing = span(samples.oximeter, 0, count, 0)
+        red_top = FOUND[0]
+        self._dim = max(ir_top, red_top) < _DIM
+        self._red_is_dimmer = 16 * red_top < 15 * ir_top
         # A colour that stands at zero beside a lit one is stuck, not dark.
-        if min(ir_top - ir_swing, FOUND[0] - red_swing) < _DARK and (self._dim or (ir_swing and red_swing)):
+        if min(ir_top - ir_swing, red_top - red_swing) < _DARK and (self._dim or (ir_swing and red_swing)):
             return reading.PROBE_NO_FINGER
-        if top >= _CLIPPED:
+        if ir_top >= _CLIPPED:
             return reading.PROBE_CLIPPED
-        # One colour read twice would give R = 1, which is a steady 85 %.
-        if not (ir_swing and red_swing) or (ir_swing == red_swing and ir_sum == FOUND[1]):
-            return reading.PROBE_STUCK
-        return 0
+        if red_top >= _CLIPPED:
+            self._red_fault = reading.PROBE_CLIPPED
+        elif not (red_swing and span(samples.oximeter, 1, count, 1)):  # one colour read twice would give a steady 85 %
+            self._red_fault = reading.PROBE_STUCK
+        return 0 if ir_swing else reading.PROBE_STUCK
 
     def _measure(self, light: int, fields: ptr16) -> int:
         beats = self._beats
         end = beats.end
         correlation = beats.correlation
         room_ms = _WINDOW_MS - beats.waited_ms
-        entries = total_ms = heartbeats = clean = clean_ms = longest_ms = 0
+        entries = total_ms = heartbeats = unseen = clean = clean_ms = longest_ms = 0
+        steps_ms = later_ms = sum_ms = 0  # of each heartbeat's share of its interval
         while entries < beats.count:
             i = (end - 1 - entries) & 63
             span_ms = beats.spans_ms[i]
@@ -129,33 +140,65 @@ class Oximeter:
                 break
             entries += 1
             total_ms += span_ms
-            heartbeats += beats.heartbeats[i]
-            if correlation[i]:
+            if correlation[i] or beats.unseen[i]:
                 clean += 1
                 clean_ms += span_ms
                 if span_ms > longest_ms:
                     longest_ms = span_ms
+            if correlation[i]:
+                heartbeats += 1
+            else:
+                heartbeats += beats.heartbeats[i]
+                unseen += beats.unseen[i]
+                span_ms //= beats.heartbeats[i]
+            sum_ms += span_ms
+            steps_ms += later_ms and abs(span_ms - later_ms)
+            later_ms = span_ms
 
-        # A few beats will do if they are even, and fewer still if they take up the last reading's rate.
         rate = entries and (600_000 * heartbeats + total_ms // 2) // total_ms
-        settled = total_ms >= _SETTLED_MS
-        even = 4 * longest_ms * heartbeats <= 5 * total_ms
+        # A few beats will do if they are even, and fewer still if they take up the last reading's rate. A run's first
+        # intervals had no rhythm to be judged by, so a long one there may hide a beat.
+        longest = 4 * longest_ms * heartbeats  # in quarters of the mean, times total_ms
+        settled = total_ms >= _SETTLED_MS and (beats.count > entries + 2 or longest <= 7 * total_ms)
+        even = settled or longest <= 5 * total_ms
         resumed = self._blank_s < _RESUME_S and 8 * abs(rate - self._rate) < rate
-        probe = reading.PROBE_MOTION
-        if clean < _FEWEST_INTERVALS or not (resumed or clean_ms >= _SHORTEST_MS) or not (settled or even):
-            probe = reading.PROBE_STARTING
-        elif 3 * clean_ms >= total_ms and rate <= _FASTEST and median(correlation, end, entries) >= _TRUSTED:
-            probe = reading.PROBE_OK
-            if light:
-                settled = settled and clean == entries
-                faster = 3 * rate > 5 * self._rate
-                probe = self._saturation.report(beats, entries, settled, faster, self._blank_s, fields)
-        if probe == reading.PROBE_OK or probe == reading.PROBE_SWAPPED:
+        if clean < _FEWEST_INTERVALS or not even or not (resumed or clean_ms >= _SHORTEST_MS):
+            return self._no_beats() if beats.artefact_s else self._red_fault or reading.PROBE_STARTING
+        if 3 * clean_ms < total_ms or median(correlation, end, entries) < TRUSTED:
+            return self._no_beats()
+        variation = rate * steps_ms // sum_ms
+        if rate > _FASTEST or not (
+            beats.asymmetry >= ASYMMETRY or self._is_fast_pulse(rate, variation, entries, light)
+        ):
+            return reading.PROBE_NOT_A_PULSE
+
+        probe = self._red_fault
+        if light and not probe:
+            probe = reading.PROBE_INVERTED
+            if beats.upstrokes.sign > 0:
+                probe = self._saturation.report(beats, entries, self._red_is_dimmer, fields)
+            if probe == reading.PROBE_MOTION:
+                return probe
+        # Where the intervals are uneven or guessed, early beats may have sent no pulse: the more, the faster the heart.
+        if unseen:
+            fields[reading.PULSE_NOTE] = reading.NOTE_MISSED_BEATS
+        elif variation + rate * (total_ms - clean_ms) // (2 * total_ms) > _UNEVEN:
+            fields[reading.PULSE_NOTE] = reading.NOTE_UNEVEN
+        elif beats.doubt > _DOUBTFUL:
+            fields[reading.PULSE_NOTE] = reading.NOTE_WEAK_BEATS
+        # A beat that sent no pulse looks like one that was dropped. With more than a few, either rate could be true.
+        if 8 * unseen <= heartbeats:
             self._rate = fields[reading.PULSE] = rate
             self._variability.report(beats, self._blank_s, fields)
-            return probe
-        if probe == reading.PROBE_STARTING and not beats.artefact_s:
-            return probe
+        return probe
+
+    def _is_fast_pulse(self, rate: int, variation: int, entries: int, light: int) -> bool:
+        """Fast pulses run into one another and lose their shape. They still vary, and have the colour of blood."""
+        beats = self._beats
+        coloured = not light or abs(median(beats.ratios, beats.end, entries) - 1000) > _COLOURED
+        return rate > _SHAPELESS and 200 * variation > rate and coloured
+
+    def _no_beats(self) -> int:
         if self._dim:
             return reading.PROBE_NO_FINGER
-        return reading.PROBE_MOTION if beats.steepest > _MOVING else reading.PROBE_NO_PULSE
+        return self._red_fault or (reading.PROBE_MOTION if self._beats.steepest > MOVING else reading.PROBE_NO_PULSE)

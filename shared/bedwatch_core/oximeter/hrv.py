@@ -8,7 +8,7 @@ from .beats import Beats, median
 from .fibrillation import is_fibrillation
 
 _WINDOW = const(64)
-_EVERY_S = const(15)  # the window moves little in this time, and the work is all in bytecode
+_EVERY_S = const(20)  # the window moves little in this time, and the work is all in bytecode
 
 # Squared correlation, in 1/1024. What spoils a beat's shape shifts its time too, and that would read as variability.
 _CLEAN_RUN = const(990)
@@ -53,7 +53,7 @@ class Variability:
             if median(beats.correlation, 0, _WINDOW) >= _CLEAN_RUN and self._gather(beats) >= _FEWEST_INTERVALS:
                 if is_fibrillation(self._intervals_ms, 0):
                     self._rhythm = reading.RHYTHM_IRREGULAR
-                else:
+                elif 3 * median(self._steps_ms, 0, _WINDOW) < median(self._intervals_ms, 0, _WINDOW):  # not bigeminy
                     self._rhythm = reading.RHYTHM_REGULAR
                     self._measure(beats)
         self._due_s -= 1

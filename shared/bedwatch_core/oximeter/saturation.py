@@ -1,27 +1,26 @@
-"""From the ratio of ratios to SpO2, unless the ratio's history says that it is not the blood's."""
+"""From the ratio of ratios to SpO2, unless the ratio is too noisy or may not be the blood's."""
 
 from .. import reading
 from ..dsp.integers import scaled
 from ..viper import const, ptr16
-from .beats import Beats, median
+from .beats import MOVING, Beats, median
 
 _DEFAULT_CURVE = (110_000, -25_000, 0)
 
-# R is in 0.001. A swap turns it into 1/R, so a healthy finger with swapped colours looks like one at 75 % or less.
-_UNSWAPPED = const(900)  # once R has been under this, the colours are right, and a high R later is the sleeper's
-_SWAPPED = const(1400)
-_SWAP_UNDONE = const(700)  # the inverse of _SWAPPED
+# R is in 0.001, and 40 of it are a point of SpO2.
+_LEAST_RATIO = const(200)  # no blood gives less
+_PRECISION = const(16)  # the scatter over the root of the number of beats. More beats are taken to reach this
+_WORST_PRECISION = const(40)
+_WORST_IN_MOTION = const(24)
 
-# Tapping or a tremor is as regular as a pulse. It moves both colours alike, so R jumps towards 1; and it is either
-# much faster than the pulse was, or falls more steeply.
-_SUSPECT_RATIO = const(700)
-_BEYOND_SUSPICION = const(1300)
-_SUSPECT_JUMP = const(120)
-_MEMORY_S = const(300)  # after this long, a changed pulse is believed
+# A swap turns R into 1/R, so a healthy finger with swapped colours looks like one that is short of oxygen.
+_UNSWAPPED = const(975)
+_SWAP_UNDONE = const(700)
 
-# Motion that spoils some beats also draws R towards its own in those that pass for valid.
-_MOTION_RATIO = const(1000)
-_ARTEFACT_JUMP = const(40)  # 1 point of SpO2
+# Motion moves both colours alike, so it draws R towards 1.
+_UNEXPLAINED = const(25)  # of `colour`, in 0.001 of the upstroke: the colours' pulses never have quite one shape
+_HOLD_S = const(5)
+_JUMP = const(45)
 
 _MOST_PERFUSION = const(2500)  # 0.01 %. Fingers reach 20 %: more is motion, or light whose level has been taken out
 
@@ -32,34 +31,30 @@ class Saturation:
         self.reset()
 
     def reset(self) -> None:
-        self._unswapped = self._swapped = False
-        self._ratio = self._fall = 0  # of the pulse last believed
+        self.adjusted = self._unswapped = self._swapped = False
+        self.contrast = self._colour = self._hold_s = 0  # 1 - R and `colour`, as lately believed; 0 if unknown
 
-    def report(self, beats: Beats, entries: int, settled: bool, faster: bool, blank_s: int, fields: ptr16) -> int:
+    def report(self, beats: Beats, entries: int, red_is_dimmer: bool, fields: ptr16) -> int:
         """Fills in what can be believed of the last `entries` beats, and returns the probe's state."""
-        ratio = median(beats.ratios, beats.end, entries)
         perfusion = median(beats.heights, beats.end, entries)
+        variance = beats.scatter * beats.scatter
+        entries = max(entries, min(variance // (_PRECISION * _PRECISION), 3 * entries, beats.count))
+        ratio = median(beats.ratios, beats.end, entries)
         if perfusion > _MOST_PERFUSION:
             return reading.PROBE_MOTION
-        fall = beats.upstrokes.fall
-        if blank_s >= _MEMORY_S or not self._ratio:
-            self._ratio = 0
-            self._fall = fall
-        if beats.artefact_s and 0 < self._ratio < _MOTION_RATIO and ratio > self._ratio + _ARTEFACT_JUMP:
+        restless = beats.artefact_s > 0 and beats.steepest > MOVING  # some beats are spoilt, and not by noise
+        worst = _WORST_IN_MOTION if restless else _WORST_PRECISION
+        noisy = variance > worst * worst * entries or ratio < _LEAST_RATIO
+        if self._is_motion(beats, 1000 - ratio, noisy, restless):
             return reading.PROBE_MOTION
-        if ratio > _SUSPECT_RATIO and ratio > self._ratio + _SUSPECT_JUMP:
-            if self._ratio and ratio < _BEYOND_SUSPICION and (faster or 2 * fall > 3 * self._fall):
-                return reading.PROBE_MOTION
-            if not settled or beats.waited_ms > 1000:  # `fall` is this second's, so it must have had such a beat
-                return reading.PROBE_STARTING
-        self._fall += (fall - self._fall + 16) >> 5  # slowly, since a tremor takes some seconds to show
-        self._ratio = fields[reading.RATIO] = ratio
+        if noisy:
+            return reading.PROBE_NOISY
+        fields[reading.RATIO] = ratio
 
-        if ratio < (_SWAP_UNDONE if self._swapped else _UNSWAPPED):
+        # A finger passes less red than IR, and less still as oxygen falls. That tells only at the LEDs' first currents.
+        if ratio < (_SWAP_UNDONE if self._swapped else _UNSWAPPED) or (red_is_dimmer and not self.adjusted):
             self._unswapped = True
-            self._swapped = False
-        elif ratio >= _SWAPPED and not self._unswapped:
-            self._swapped = True
+        self._swapped = not self._unswapped
         if self._swapped:
             return reading.PROBE_SWAPPED
 
@@ -71,3 +66,27 @@ class Saturation:
         if note:
             fields[reading.SPO2_NOTE] = note
         return reading.PROBE_OK
+
+    def _is_motion(self, beats: Beats, contrast: int, noisy: bool, restless: bool) -> bool:
+        """A true R nearer to 1 leaves less difference between the colours. Motion leaves the difference as it was."""
+        colour = beats.colour
+        before = self.contrast
+        unexplained = 500 * abs(colour) // (beats.steepest >> 1) - _UNEXPLAINED - (beats.scatter**2 >> 10)
+        # `colour` lags less than `contrast` does, and more than the last three beats.
+        if unexplained > max(abs(contrast), abs(before)) and unexplained > abs(
+            1000 - median(beats.ratios, beats.end, 3)
+        ):
+            self._hold_s = _HOLD_S  # a pulse lies under this wave
+        if self._hold_s:
+            self._hold_s -= 1
+            return True
+        if abs(before) - abs(contrast) > _JUMP:
+            kept = scaled(self._colour, 2 * before + contrast, 3 * before)  # had it gone a third of R's way
+            if restless or (colour > kept) == (before > 0):
+                return True
+        if restless and (noisy or abs(contrast) < _JUMP):
+            return True
+        if not noisy:
+            self.contrast = (before + contrast) >> 1 if before else contrast
+            self._colour += (colour - self._colour) >> (2 if before else 0)
+        return False

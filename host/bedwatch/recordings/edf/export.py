@@ -44,6 +44,7 @@ _ORDINARY = {
     "probe": {"ok", "absent"},
     "rhythm": {"regular"},
     "spo2_note": set(),
+    "pulse_note": set(),
 }
 
 
