@@ -55,6 +55,12 @@ def test_an_ordinary_terminal_shows_everything():
     assert lines[-1].startswith(" Not a medical device.")
 
 
+def test_a_doubtful_pulse_says_so_and_swapped_colours_come_after_low_oxygen():
+    lines = drawn(bed({core.PULSE_NOTE: core.NOTE_WEAK_BEATS, core.PROBE: core.PROBE_SWAPPED, core.SPO2: core.ABSENT}))
+    assert "unsure: weak beats" in line(lines, "Pulse")
+    assert line(lines, "SpO2") == "SpO2 -- % low oxygen, or red and IR swapped"
+
+
 def test_an_irregular_pulse_is_a_hint_and_a_class_is_that_of_the_number_shown():
     lines = drawn(bed({core.RHYTHM: core.RHYTHM_IRREGULAR, core.HR: 597, core.SPO2: 880, core.SPO2_NOTE: 0}))
     assert line(lines, "Rhythm") == "Rhythm looks irregular: a hint, not a diagnosis"

@@ -7,7 +7,7 @@ import pytest
 
 from bedwatch.recordings.export import write_events
 from bedwatch.recordings.log.writer import LogWriter
-from bedwatch.sim.scenes import Scene, Span, desaturations
+from bedwatch.sim.scenes import Finger, Scene, Span, desaturations
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 from bedwatch.views.report import duration
 from bedwatch_core import block
@@ -89,6 +89,12 @@ def test_any_input_of_any_length_gives_a_page_with_its_warnings(report, channels
 def test_fibrillation_is_worded_as_a_hint(report):
     shown = cards(report(Scene(heart_bpm=88, spans=[Span("af", 0, 999)]), 150))
     assert re.search("looked irregular .* a hint, not a diagnosis", shown["Rhythm"])
+
+
+def test_the_time_with_a_doubtful_pulse_or_withheld_spo2_is_shown(report):
+    shown = cards(report(Scene(heart_bpm=75, spans=[Span("bigeminy", 0, 999)], finger=Finger(swapped=True)), 40))
+    assert "may not be the heart's rate uneven beats for" in shown["Pulse unsure"]
+    assert shown["SpO2 withheld"].endswith("low oxygen, or red and IR swapped")
 
 
 def test_users_text_stays_text_and_the_page_refers_to_nothing_outside_itself(report, tmp_path):

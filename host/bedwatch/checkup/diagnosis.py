@@ -44,7 +44,15 @@ _PROBE_ADVICE: dict[str | None, tuple[Level, str]] = {
     "ambient_light": ("FIX", "room light is getting in: shade the probe"),
     "stuck": ("FIX", "a channel never changes: check the probe's cable, and its LEDs' supply"),
     "gap": ("FIX", "samples are being lost: shorten its wires"),
-    "swapped": ("FIX", "red and IR look exchanged, as on some clones: `bedwatch flash --set swap_red_ir={other}`"),
+    "swapped": (
+        "FIX",
+        "either oxygen is low (85 % or less), or red and IR are exchanged, as on some clones. See to the person first."
+        " Only if a healthy person's finger reads the same: `bedwatch flash --set swap_red_ir={other}`."
+        " Set wrongly, that shows low oxygen as normal",
+    ),
+    "not_a_pulse": ("FIX", "the light varies, but not as a pulse does: shade the probe, and keep a still finger in it"),
+    "noisy": ("FIX", "the pulse is too weak or noisy for SpO2: warm the hand, and cover both LEDs"),
+    "inverted": ("FIX", "the light rises with each pulse, which gives no SpO2: refit the probe, more loosely"),
     "wrong_rate": ("FIX", "it does not give the 50 samples a second that it was set to: try another module"),
 }
 
@@ -246,7 +254,7 @@ def _oximeter(seen: Observation) -> Iterator[Finding]:
     red_ma, ir_ma = last.health[health.RED_LED_UA] / 1000, last.health[health.IR_LED_UA] / 1000
     text = f"{last.block.oximeter_millihertz / 1000:.1f} samples a second, LEDs at {red_ma:.0f} and {ir_ma:.0f} mA"
     if reading.probe == "ok":
-        yield Finding("ok", "oximeter", f"{text}; pulse {reading.pulse_bpm}, PI {reading.pi_pct} %")
+        yield Finding("ok", "oximeter", f"{text}; pulse {reading.pulse_bpm or 'unsure'}, PI {reading.pi_pct} %")
     else:
         level, advice = _PROBE_ADVICE.get(reading.probe, ("FIX", f"it reports {reading.probe}"))
         other = "false" if setting(seen.description, "swap_red_ir") else "true"

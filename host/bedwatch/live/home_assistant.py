@@ -22,6 +22,7 @@ _NUMBERS = {
 _WORDS = {
     "state": ("State", "bed"),
     "rhythm": ("Pulse rhythm hint", "sine-wave"),
+    "pulse_note": ("Pulse note", "alert-circle-outline"),
     "radar": ("Radar", "radar"),
     "probe": ("Finger probe", "gesture-tap"),
 }

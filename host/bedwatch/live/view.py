@@ -156,6 +156,8 @@ class Screen:
         parts = [vital.class_of(value)]
         if vital.column == "spo2_pct" and reading.spo2_note:
             parts.append(words.spo2_note(reading))
+        if vital.column == "pulse_bpm" and reading.pulse_note:
+            return f"unsure: {words.pulse_note(reading)}", "yellow"
         if vital.column == "hr_bpm" and reading.hr_confidence is not None:
             parts.append(f"confidence {reading.hr_confidence:.0%}")
         return ", ".join(parts), "" if parts[0] == "normal" else "yellow"
@@ -210,6 +212,7 @@ class Screen:
             for vital in words.VITALS:
                 value = getattr(reading, vital.column)
                 star = "*" if vital.column == "spo2_pct" and "uncalibrated" in words.spo2_note(reading) else ""
+                star = "?" if vital.column == "pulse_bpm" and value and reading.pulse_note else star
                 style = "dim" if value is None else "bold" if vital.class_of(value) == "normal" else "bold yellow"
                 line.append((f"{vital.shown(value) + star:>7}", style))
             if self._width < _NUMBER_WIDTH + _REMARK_WIDTH and 3 * len(beds) <= room:

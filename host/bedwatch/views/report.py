@@ -128,6 +128,10 @@ class Report:
                 yield page.card(title, None, "needs red and IR" if only_pleth else self._why_none(vital.by_radar))
 
     def _dip_cards(self) -> Iterator[Html]:
+        if swapped_s := int(self.timeline.where("probe", "swapped").sum()):
+            yield page.card(
+                "SpO2 withheld", duration(swapped_s), "", words.probe_reason(Reading(time_s=0, probe="swapped"))
+            )
         if not (spo2 := self.vitals["spo2_pct"]):
             return
         deep = sum(dip.depth_pct >= 4 for dip in self.dips)
@@ -150,6 +154,9 @@ class Report:
         timeline = self.timeline
         if not timeline.has_oximeter:
             return
+        if notes := timeline.seconds_by_word("pulse_note"):
+            each = (f"{words.PULSE_NOTES[note]} for {duration(seconds)}" for note, seconds in notes.items())
+            yield page.card("Pulse unsure", duration(sum(notes.values())), "may not be the heart's rate", *each)
         rhythm = timeline.seconds_by_word("rhythm")
         why = "pulse too irregular" if "irregular" in rhythm else "too few clean beats"
         why = why if self.vitals["pulse_bpm"] else self._why_none(by_radar=False)

@@ -38,10 +38,18 @@ _PROBE_REASONS = {
     "gap": "samples were lost",
     "motion": "finger is moving",
     "no_pulse": "no steady pulse signal",
-    "swapped": "red and IR look swapped",
+    "swapped": "low oxygen, or red and IR swapped",
     "offline": "oximeter does not answer",
     "ambient_light": "too much outside light",
     "wrong_rate": "oximeter's rate is wrong",
+    "not_a_pulse": "flicker or tremor, not a pulse",
+    "noisy": "too noisy for SpO2",
+    "inverted": "pulse wave is upside down",
+}
+PULSE_NOTES = {
+    "uneven": "uneven beats",
+    "weak_beats": "weak beats",
+    "missed_beats": "missed beats",
 }
 _CLASSES = {
     "NORMAL": "normal",
@@ -107,11 +115,17 @@ def radar_reason(reading: Reading) -> str:
 
 
 def probe_reason(reading: Reading) -> str:
+    if reading.probe == "ok" and reading.pulse_note and reading.pulse_bpm is None:
+        return "too many missed beats"
     return NO_LINK if reading.probe is None else _PROBE_REASONS.get(reading.probe, "no clear signal")
 
 
 def spo2_note(reading: Reading) -> str:
     return (reading.spo2_note or "").replace("clamped", "at its limit").replace("_", ", ")
+
+
+def pulse_note(reading: Reading) -> str:
+    return PULSE_NOTES.get(reading.pulse_note or "", "")
 
 
 def variability(reading: Reading) -> str | None:
@@ -125,7 +139,7 @@ def rhythm(reading: Reading) -> str | None:
 
 
 def why_no_beats(reading: Reading) -> str:
-    return "collecting beats" if reading.probe == "ok" else probe_reason(reading)
+    return "collecting beats" if reading.pulse_bpm is not None else probe_reason(reading)
 
 
 def duration(seconds: int) -> str:
