@@ -28,3 +28,10 @@ def copy(source: ptr32, target: ptr32, at: int, count: int) -> object:
     """target[at : at + count] = source[:count]"""
     for i in range(count):
         target[at + i] = source[i]
+
+
+@micropython.viper
+def shift_in(buffer: ptr32, length: int, source: ptr32, count: int) -> object:
+    """buffer[:] = buffer[count:] + source[:count]"""
+    for i in range(length):
+        buffer[i] = buffer[i + count] if i + count < length else source[i + count - length]

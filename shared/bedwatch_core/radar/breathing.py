@@ -13,6 +13,7 @@ _HEART_LIKE = const(360)  # from here up, a rhythm may be the heartbeat
 _FIRST_PATH_S = const(10)
 _MAX_SCATTER = const(24)  # %: breaths more uneven than this are too often miscounted
 _MIN_SHARE = const(20)  # %: what noise puts on any path
+_ALTERNATION = const(7)  # % of a breath's depth
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
 
 # A second's evidence is the path's share, less twice the mismatch, less what coloured noise reaches in about one
@@ -92,6 +93,7 @@ class Breathing:
             and share >= _MIN_SHARE
             and window.scatter <= _MAX_SCATTER
             and window.idle_s <= 600 // rate + _MAX_IDLE_S
+            and not self._is_doubled(rate)
         ):
             self.rate = rate
             self._pause_s = _PAUSE_S + 2 if rate < _SLOW else _PAUSE_S
@@ -112,6 +114,13 @@ class Breathing:
         if share >= needed and abs(self.rate - line) > _LINE_AGREEMENT and not 0 < self.rate < _SLOWEST_LINE:
             self.rate = line
         self.proven = self.proven or (share >= _LINE_PROOF and line >= _SLOWEST_PROOF)
+
+    def _is_doubled(self, rate: int) -> bool:
+        """At a radar's null each breath shows twice, unequally: the motion then repeats better after two than one."""
+        window = self.window
+        if rate < 2 * _SLOWEST or rate * window.seconds < 2400:
+            return False
+        return window.mismatch(rate) > 5 * window.mismatch(rate >> 1) // 4 + _ALTERNATION
 
     def _watch_for_pause(self, swing: int) -> None:
         """A pause begins under a quarter of the usual depth, and ends over a third."""

@@ -6,6 +6,7 @@ from . import strength
 from .bands import Bands
 from .breathing import Breathing
 from .heart.tracker import HeartTracker
+from .heaving import Heaving
 from .movement import Movement
 from .presence import Presence
 from .shapa import Shapa
@@ -48,6 +49,7 @@ class Radar:
         self.heart = HeartTracker()
         self.movement = Movement()
         self.breathing = Breathing()
+        self.heaving = Heaving()
         self.presence = Presence()
         window = self.breathing.window
         self.stages: tuple[tuple[str, Any], ...] = (
@@ -77,6 +79,7 @@ class Radar:
         self.heart.reset()
         self.movement.reset()
         self.breathing.reset()
+        self.heaving.reset()
         self.presence.reset()
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
@@ -132,16 +135,20 @@ class Radar:
         heart = self.heart
         movement = self.movement
         breathing = self.breathing
+        heaving = self.heaving
         empty = self.presence.state == reading.STATE_EMPTY
         if bands.has_resp:
             breathing.step(bands.resp16, empty, heart.beating, heart.rate, echo)
         movement.step(bands, self._clipped, roughness, breathing, self.presence.occupied)
         if movement.long_movement:
             breathing.restart()
+            heaving.reset()
+        elif bands.has_resp and bands.has_heart:
+            heaving.step(bands.resp16, movement.activity)
         if bands.has_heart:
             self.shapa.step(bands.heart16)
-            heart.step(bands, movement.moving, breathing.rate, empty)
-        self.presence.step(movement, breathing, heart, echo)
+            heart.step(bands, movement.moving, breathing, heaving.heaves, empty)
+        self.presence.step(movement, breathing, heart, heaving.heaves, echo)
 
     def _report(self, fields: ptr16) -> None:
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT

@@ -64,14 +64,14 @@ class Movement:
     def reset(self) -> None:
         for measure in self._measures:
             measure.reset()
-        self._age_s = self._active_s = self._hold_s = 0
+        self.activity = self._age_s = self._active_s = self._hold_s = 0
         self.moving = self.long_movement = False
 
     def step(self, bands: Bands, clipped: int, roughness: int, breathing: Breathing, occupied: bool) -> None:
         """`clipped` counts this second's samples at a rail. An echo's `roughness` shows what is too quick to follow."""
         motion, echo = measures = self._measures
         # In the respiration band it takes curvature to set a movement apart from a breath.
-        motion.now = _activity(bands.heart16, 0) if bands.has_heart else _activity(bands.resp16, 1)
+        motion.now = self.activity = _activity(bands.heart16, 0) if bands.has_heart else _activity(bands.resp16, 1)
         echo.now = roughness
         self.long_movement = False
         if self._age_s < _LEARNING_S:

@@ -1,6 +1,7 @@
 """Whether anyone is in the bed, and so the state. docs/breathing.md explains the rules.
 
-Noise has no level that marks it as noise, so only a rhythm proves a sleeper. And nobody leaves without moving.
+Only a rhythm proves a sleeper, and nobody leaves without moving. With no sleeper proven, the bed is called empty only if
+the signal looks like noise.
 """
 
 from .. import reading
@@ -20,6 +21,8 @@ _BEATING_S = const(2)
 _FIRM_BEATING_S = const(12)  # where the bed looks empty, and noise has hours in which to try
 _SURE_WEIGHT = const(3)  # a second with a heart rate counts for this many
 
+_MACHINE_S = const(10)  # of something that repeats and is no heart
+_STIRRED_S = const(10)
 _NO_BODY = (echo.SILENT, echo.FAINT, echo.RESTLESS)
 
 
@@ -33,16 +36,17 @@ class Presence:
         self.state = reading.STATE_STARTING
         self.occupied = self.confirmed = False
         self._timeout_s = _SEARCH_S
-        self._beating_s = 0
+        self._beating_s = self._stirred_s = self._repeating_s = 0
         self._breathed = False  # since the last movement of any length
 
-    def step(self, movement: Movement, breathing: Breathing, heart: HeartTracker, strength: int) -> None:
+    def step(self, movement: Movement, breathing: Breathing, heart: HeartTracker, heaves: bool, strength: int) -> None:
         """`strength` is one of strength.py."""
         # In an echo that no body makes, a beat is a machine's, unless a sleeper is known to be there.
         if heart.beating and (self.occupied or strength not in _NO_BODY):
             self._beating_s = min(self._beating_s + (_SURE_WEIGHT if heart.rate else 1), _FIRM_BEATING_S)
         else:
             self._beating_s = 0
+        self._repeating_s = min(self._repeating_s + 1, _MACHINE_S) if heart.repeating else 0
         if movement.moving:
             self.state = reading.STATE_MOVING
             self._breathed = False
@@ -55,7 +59,9 @@ class Presence:
             self.state = reading.STATE_UNCLEAR
         elif not self._timeout_s:
             self.occupied = self.confirmed = self._breathed = False
-            self.state = reading.STATE_UNCLEAR if strength >= echo.RESTLESS else reading.STATE_EMPTY
+            stirs = strength == echo.UNKNOWN and (self._repeating_s == _MACHINE_S or (heaves and not breathing.quiet))
+            self._stirred_s = _STIRRED_S if strength >= echo.RESTLESS or stirs else max(self._stirred_s - 1, 0)
+            self.state = reading.STATE_UNCLEAR if self._stirred_s else reading.STATE_EMPTY
         elif not self.occupied:
             self.state = reading.STATE_STARTING
         elif self.confirmed and breathing.paused:

@@ -2,18 +2,24 @@ import numpy as np
 
 from bedwatch.reference.tables.table import Table
 
-# Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate. Fitted by gradient
-# descent through the tracker, with no harmonic counting against a rate and no half-way point for it, then rounded.
-# The wave's 2.5 and 3.5 are stronger than fitted, which parts a very slow heart from its double sooner.
+# Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate: at 75 a minute, and
+# their change for each 64 candidates. Fitted by gradient descent through the tracker, on recorded and simulated hearts,
+# with no harmonic counting against a rate of 75 and no half-way point for it.
+TEETH = [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 7, 8]
 WEIGHTS = [
-    # 0.5     1    1.5     2    2.5     3    3.5     4     5
-    [+0.00, 0.34, -0.20, 0.28, -0.16, 0.28, -0.08, 0.18, 0.13],  # wave
-    [-0.11, 0.45, -0.05, 0.19, -0.10, 0.00, -0.04, 0.07, 0.00],  # 5 Hz envelope
-    [-0.14, 0.32, -0.10, 0.18, -0.06, 0.08, +0.00, 0.00, 0.00],  # 12 Hz envelope
+    [+0.00, 0.38, -0.33, 0.25, -0.28, 0.18, -0.07, 0.14, -0.19, 0.13, 0.27, 0.24],  # wave
+    [-0.03, 0.78, -0.13, 0.31, -0.33, 0.00, -0.23, 0.00, -0.20, 0.00, 0.07, 0.08],  # 5 Hz envelope
+    [-0.09, 0.38, -0.13, 0.31, -0.20, 0.09, -0.11, 0.00, -0.13, 0.00, 0.17, 0.11],  # 12 Hz envelope
 ]
-CANDIDATES_BPM = np.arange(40, 200) * 60 / 64
-USUAL_BPM = 78
-USUAL_SPREAD = 0.373  # of the rate's logarithm: 40 and 180 stay possible, at a cost of 1.6 and 2.5 nats
+SLOPES = [
+    [-0.21, +0.23, +0.02, +0.23, +0.02, +0.11, +0.06, -0.15, -0.02, -0.20, -0.10, -0.09],
+    [+0.11, -0.07, +0.03, -0.07, +0.02, +0.00, -0.04, +0.00, +0.01, +0.00, -0.01, -0.04],
+    [+0.10, +0.14, -0.01, +0.10, -0.02, +0.02, -0.01, +0.00, -0.02, +0.00, -0.04, -0.04],
+]
+CANDIDATES_BPM = 24.5 * 2 ** (np.arange(176) / 48)
+USUAL_BPM = 76
+USUAL_SPREAD = 0.305  # of the rate's logarithm
+MOST_PRIOR_COST = 3.7  # nats: no rate is so rare that its evidence cannot win
 
 
 def _prominence(power_over_floor: np.ndarray) -> np.ndarray:
@@ -32,13 +38,14 @@ def tables() -> list[Table]:
             width=1,
         ),
         Table("NOISE_PROMINENCE", "Its mean for noise.", [_prominence(noise).mean()], width=1),
-        Table(
-            "WEIGHTS", "128 + the weight in 1/128, for each trace's nine teeth.", 128 + 128 * np.array(WEIGHTS), width=1
-        ),
+        Table("RATES", "Each candidate's, in 0.1 a minute.", 10 * CANDIDATES_BPM),
+        Table("TEETH", "Each one's multiple of the rate, in halves.", 2 * np.array(TEETH), width=1),
+        Table("WEIGHTS", "128 + the weight in 1/128, for each trace's teeth.", 128 + 128 * np.array(WEIGHTS), width=1),
+        Table("SLOPES", "Likewise, its change for each 64 candidates.", 128 + 128 * np.array(SLOPES), width=1),
         Table(
             "PRIOR_COST",
             "-ln of each candidate's prior, in 1/64.",
-            64 * (np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2,
+            64 * np.minimum((np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2, MOST_PRIOR_COST),
             width=1,
         ),
     ]

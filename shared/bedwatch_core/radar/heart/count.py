@@ -41,6 +41,10 @@ _FIRST_DOUBT = const(1770)
 _DOUBT_BEATS = const(24)
 _BASE_ODDS = const(-80)
 
+# Noise is uneven too, so it takes clear beats to call a rhythm irregular.
+_CLEAR = const(3500)  # strength
+_UNEVEN = const(370)  # the intervals' mean distance from the period, in 1/4096 of it
+
 
 @micropython.viper
 def _absorb(shape: ptr16, traces: object, start: int) -> object:
@@ -54,7 +58,7 @@ def _absorb(shape: ptr16, traces: object, start: int) -> object:
 
 
 class BeatCounter:
-    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0, and the `odds` of it. Allocates nothing."""
+    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0, the `odds` of it, and `irregular`."""
 
     def __init__(self) -> None:
         self._shape = halfwords(3 * _WIDTH)
@@ -73,7 +77,8 @@ class BeatCounter:
         self._period = _FIRST_PERIOD
         self._strength = _STRONG
         self._doubt = _FIRST_DOUBT
-        self._now = self._filled = self._top = self.rate = self.odds = 0
+        self._now = self._filled = self._top = self.rate = self.odds = self._unevenness = 0
+        self.is_clear = self.irregular = False
 
     def step(self, traces: tuple[bytearray, ...]) -> None:
         """Takes Traces.each, when it has a new second."""
@@ -93,6 +98,8 @@ class BeatCounter:
             self._period += (16 * span // count - self._period + 2) >> 2
         self.rate = 600 * _HZ * count // span if span >= _LEAST_SPAN else 0
         self.odds = _BASE_ODDS + (15 * min(self._strength, _STRONG) >> 5) - self._doubt
+        self.is_clear = self._strength >= _CLEAR
+        self.irregular = self.is_clear and self._unevenness >= _UNEVEN
         if self._period < _LEAST_PERIOD:
             self.reset()
 
@@ -149,3 +156,4 @@ class BeatCounter:
         doubt = _UNEVEN_DOUBT * off * off // (interval * self._period) + _RIVAL_DOUBT * rival
         doubt += _FAINT_DOUBT * max(_FAINT - match, 0)
         self._doubt += (doubt - self._doubt + _DOUBT_BEATS // 2) // _DOUBT_BEATS
+        self._unevenness += 16 * min(256 * abs(off) // self._period, 128) - self._unevenness >> 4

@@ -6,25 +6,26 @@ from ...viper import as_octets, const, micropython, ptr8, ptr16, ptr32
 from . import heart_tables
 from .traces import logarithms
 
-SLOWEST = const(40)  # the first candidate, in 1/64 Hz: 37.5 a minute
-CANDIDATES = const(160)  # 1/64 Hz apart, up to 186.6 a minute
+CANDIDATES = const(176)  # 48 to an octave, from 24.5 to 307 a minute
 NO_EVIDENCE = const(1 << 18)
 
 _POINTS = const(256)
 _NEUTRAL = const(128)
 _PADDING = const(48)  # either side of a trace's 160 samples
 _BINS = const(128)  # 1/16 Hz apart
-_FIRST_BIN = const(8)  # the filters have emptied those below
+_FIRST_BIN = const(6)  # the filters have emptied those below
 _REACH = const(16)  # a line is measured against the mean logarithm of this many bins either side: the floor
 _LEAST_FLOOR = const(15 * 256)  # log2 of about the power that noise leaves in a trace: a fainter line is hum
-_TEETH = const(9)
+_TEETH = const(12)
+_PIVOT = const(77)  # the candidate at which a weight is its table's
+_TO_PLACE = const(1748)  # from half a rate in 0.1 a minute to 1/8 bin, times 2**14
 
 # PROMINENCE is indexed in quarter octaves over the floor.
 _AT_FLOOR = const(24)
 _HIGHEST = const(47)
 
 _OCTETS = as_octets(SCRATCH)
-_LINES = const(640)  # where in them each bin's prominence goes: past a word for each candidate
+_LINES = const(768)  # where in them each bin's prominence goes: past a word for each candidate
 
 
 @micropython.viper
@@ -67,20 +68,23 @@ def _whiten(logs: ptr32, lines: ptr8) -> object:
 
 
 @micropython.viper
-def _comb(fit: ptr32, lines: ptr8, first_weight: int) -> object:
+def _comb(fit: ptr32, lines: ptr8, row: int) -> object:
     for c in range(CANDIDATES):
         fit[c] = NO_EVIDENCE
+    rates = ptr16(heart_tables.RATES)
     noise = ptr8(heart_tables.NOISE_PROMINENCE)[0]
-    weights = ptr8(heart_tables.WEIGHTS)
     for tooth in range(_TEETH):
-        weight = weights[first_weight + tooth] - 128
-        halves = tooth + 1 if tooth < _TEETH - 1 else 10  # every half harmonic up to the 4th, then the 5th
-        at = halves * SLOWEST + 8 * _LINES  # in 1/8 bin
+        slope = ptr8(heart_tables.SLOPES)[row + tooth] - 128
+        weight = (ptr8(heart_tables.WEIGHTS)[row + tooth] - 128 << 6) - _PIVOT * slope
+        to_place = _TO_PLACE * ptr8(heart_tables.TEETH)[tooth]
         c = 0 if weight else CANDIDATES
-        while c < CANDIDATES and at < 8 * (_LINES + _BINS - 1):
+        while c < CANDIDATES:
+            at = (rates[c] * to_place + (1 << 13) >> 14) + 8 * _LINES
+            if at >= 8 * (_LINES + _BINS - 1):
+                break
             line = lines[at >> 3]
-            fit[c] += weight * (line - noise + ((lines[(at >> 3) + 1] - line) * (at & 7) + 4 >> 3))
-            at += halves
+            fit[c] += weight * (line - noise + ((lines[(at >> 3) + 1] - line) * (at & 7) + 4 >> 3)) >> 6
+            weight += slope
             c += 1
 
 
@@ -92,3 +96,12 @@ def weigh(trace: ptr8, which: int) -> None:
     logarithms(SCRATCH, _BINS)
     _whiten(SCRATCH, _OCTETS)
     _comb(SCRATCH, _OCTETS, which * _TEETH)
+
+
+@micropython.viper
+def overtones(c: int, which: int) -> int:
+    """After weigh(): the part of a candidate's evidence that is not its fundamental's, in 1/256 nat."""
+    line = ptr8(_OCTETS)[_LINES + (ptr16(heart_tables.RATES)[c] * 2 * _TO_PLACE + (1 << 16) >> 17)]
+    tooth = which * _TEETH + 1
+    weight = ptr8(heart_tables.WEIGHTS)[tooth] - 128 + ((ptr8(heart_tables.SLOPES)[tooth] - 128) * (c - _PIVOT) >> 6)
+    return ptr32(SCRATCH)[c] - NO_EVIDENCE - weight * (line - ptr8(heart_tables.NOISE_PROMINENCE)[0]) >> 4

@@ -4,7 +4,7 @@ A beat is a swell of the chest (the wave) and two bursts: its contraction near 5
 envelopes repeat at the heart's own rate, in bands that breathing hardly reaches.
 """
 
-from ...buffers import SCRATCH, clear
+from ...buffers import SCRATCH, clear, shift_in
 from ...viper import SIGN_PAD, const, micropython, octets, ptr8, ptr32, words
 
 TRACES = const(3)
@@ -111,6 +111,7 @@ class Traces:
     """`each` is the wave and the envelopes at 5 and 12 Hz: 0..255, oldest sample first. Allocates nothing."""
 
     def __init__(self) -> None:
+        self.bursts = words(SAMPLES)  # the 5 Hz envelope at its own size
         self.each = (octets(SAMPLES), octets(SAMPLES), octets(SAMPLES))
         self._histories = (words(_LEVEL + 1), words(_LEVEL + 1), words(_LEVEL + 1))
         self._filters_5hz = words(_FILTER_WORDS)
@@ -121,6 +122,7 @@ class Traces:
         self.silence(WINDOW_S)
         for trace in range(TRACES):
             clear(self._histories[trace], _LEVEL + 1)
+        clear(self.bursts, SAMPLES)
         clear(self._filters_5hz, _FILTER_WORDS)
         clear(self._filters_12hz, _FILTER_WORDS)
 
@@ -141,5 +143,7 @@ class Traces:
 
     def _follow_band(self, heart: ptr32, filters: ptr32, tuning: int, trace: int) -> None:
         _resonate(heart, filters, tuning, SCRATCH)
+        if trace == 1:
+            shift_in(self.bursts, SAMPLES, SCRATCH, _HZ)
         logarithms(SCRATCH, _HZ)
         _append(self.each[trace], self._histories[trace], SCRATCH, _ENVELOPE_LAG, _LEAST_SWING)
