@@ -11,11 +11,14 @@ from bedwatch.sim.scenes import SCENES, Scene
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, buffers
 from bedwatch_core.radar import bands
+from bedwatch_core.radar.breathing import Breathing
 from bedwatch_core.radar.heart import evidence as heart_evidence
+from bedwatch_core.radar.heart import heart_tables
 from bedwatch_core.radar.heart import traces as heart_traces
 from bedwatch_core.radar.heart import tracker as heart
 
 HZ = block.RADAR_HZ
+NO_BREATHS = Breathing()
 
 
 def track(samples, channels=block.HEART, tracker=None, modules=(bands, heart)):
@@ -24,7 +27,7 @@ def track(samples, channels=block.HEART, tracker=None, modules=(bands, heart)):
     results = []
     for second in np.clip(np.rint(samples), 0, 65535).astype(int).reshape(-1, HZ):
         splitter.step(array("H", np.repeat(second, 2).tolist()), channels)
-        tracker.step(splitter, False, 0, False)
+        tracker.step(splitter, False, NO_BREATHS, False, False)
         results.append((tracker.rate / 10, tracker.beating))
     return np.array(results).T
 
@@ -122,10 +125,11 @@ def test_logarithms_are_within_a_fiftieth_of_an_octave():
 
 
 @pytest.mark.parametrize("which", range(heart_traces.TRACES))
-@pytest.mark.parametrize("candidate", [5, 24, 60, 110, 150])
+@pytest.mark.parametrize("candidate", [30, 60, 80, 110, 140])
 def test_the_evidence_is_greatest_at_the_rate_of_a_train_of_pulses(candidate, which):
-    phase = 2 * np.pi * (heart_evidence.SLOWEST + candidate) / 64 * np.arange(heart_traces.SAMPLES) / 16
-    trace = 128 + 30 * np.cos(phase) + 15 * np.cos(2 * phase) + np.random.default_rng(0).normal(0, 10, len(phase))
+    phase = 2 * np.pi * heart_tables.RATES[candidate] / 600 * np.arange(heart_traces.SAMPLES) / 16
+    pulses = sum(30 / n * np.cos(n * phase) for n in range(1, 5) if n * heart_tables.RATES[candidate] < 4800)
+    trace = 128 + pulses + np.random.default_rng(0).normal(0, 10, len(phase))
     heart_evidence.weigh(bytearray(trace.astype(np.uint8)), which)
     assert np.argmax(buffers.SCRATCH[: heart_evidence.CANDIDATES]) == pytest.approx(candidate, abs=2)
 

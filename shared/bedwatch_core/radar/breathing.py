@@ -12,6 +12,7 @@ _HEART_LIKE = const(360)  # from here up, a rhythm may be the heartbeat
 
 _FIRST_PATH_S = const(10)
 _MAX_SCATTER = const(24)  # %: breaths more uneven than this are too often miscounted
+_LEAST_SCATTER = const(2)
 _MIN_SHARE = const(20)  # %: what noise puts on any path
 _ALTERNATION = const(7)  # % of a breath's depth
 _MAX_IDLE_S = const(4)  # beyond the length of a breath
@@ -81,7 +82,7 @@ class Breathing:
         if not _SLOWEST <= rate <= _FASTEST or 3 * abs(4 * rate - 75 * window.path_bin) > 4 * rate:
             rate = 0
         share = window.share(rate, 3) if rate else 0
-        if rate and not self._may_be_heartbeat(rate, share, heart_rate):
+        if rate and not self._may_be_heart_or_motor(rate, share, heart_rate):
             chance = _CHANCE + 600 * _CHANCE_OF_ONE_BREATH // (rate * window.seconds)
             self._weigh(share - 2 * window.mismatch(rate) - chance, empty, beating)
         else:
@@ -136,11 +137,12 @@ class Breathing:
             self.window.keep(_PAUSE_S if paused else 1)
             self._evidence = 0
 
-    def _may_be_heartbeat(self, rate: int, share: int, heart_rate: int) -> bool:
-        """A heartbeat is far smaller than a breath, and richer in overtones."""
+    def _may_be_heart_or_motor(self, rate: int, share: int, heart_rate: int) -> bool:
+        """A heartbeat is far smaller than a breath, and richer in overtones. A motor keeps better time."""
         if rate < _HEART_LIKE or 5 * heart_rate > 11 * rate:  # the heart is found elsewhere, and not at double
             return False
-        return self.quiet or 3 * self.window.share(rate, 1) < 2 * share
+        is_motor = not self._trust_s and self.window.scatter < _LEAST_SCATTER
+        return is_motor or self.quiet or 3 * self.window.share(rate, 1) < 2 * share
 
     def _weigh(self, evidence: int, empty: bool, beating: bool) -> None:
         self.proven = False

@@ -1,7 +1,7 @@
 """Whether anyone is in the bed, and so the state. docs/breathing.md explains the rules.
 
-Only a rhythm proves a sleeper, and nobody leaves without moving. With no sleeper proven, the bed is called empty only if
-the signal looks like noise.
+Only a rhythm proves a sleeper, and nobody leaves without moving. With no sleeper proven, the bed is called empty
+only if the signal looks like noise.
 """
 
 from .. import reading

@@ -28,7 +28,7 @@ _STILL_THERE = const(896)  # 3.5 nats
 _EXPECTED_S = const(60)  # after the start, a movement or a heartbeat, unless the bed is called empty
 
 # A steady heart's score is 6 times its fresh evidence. Far beyond that, the track lives on memory alone.
-_CURRENT = const(8)
+_CURRENT = const(7)
 _STALE = const(14)
 _LEAST_FRESH = const(256)  # more fresh evidence than noise gives a fading track
 
@@ -49,6 +49,7 @@ _SAME_COUNT = const(40)
 _EXPLAINED = const(1024)  # the fresh evidence of lines that account for the beats, whatever their count
 _SLOW = const(500)  # under this, a rate may be that of pairs of beats, or a harmonic of breathing
 _SLOW_OVERTONES = const(77)
+_PAIRED_S = const(20)  # the early beat of a pair is weak, and shows only now and then
 
 _FAINT_TRACK = const(384)  # the score that must bear out a count
 _FAST_COUNT = const(1100)  # from here a chain skips some beats
@@ -86,6 +87,7 @@ class HeartTracker:
         self._moved_s = self._breathing_rate = self._breathing_s = self._turn = self._age_s = 0
         self._lead = self._mean_rate = self.rate = self.confidence = 0
         self._expected_s = _EXPECTED_S
+        self._paired_s = _PAIRED_S
         self._locked = self._alive = self.beating = self.repeating = False
 
     def step(self, bands: Bands, moving: bool, breathing: Breathing, heaves: bool, empty: bool) -> None:
@@ -123,6 +125,8 @@ class HeartTracker:
         track.step(SCRATCH, min(16 * self._age_s // WINDOW_S, 16))  # a window that is still filling counts for less
         heard = SCRATCH[track.best] - evidence.NO_EVIDENCE >> 4
         self._shape.step(self._traces, self._turn, heard, evidence.overtones(track.best, self._turn))
+        is_paired = track.rate < _SLOW and 5 * self._shape.bursts > 6 * track.rate
+        self._paired_s = _PAIRED_S if is_paired else max(self._paired_s - 1, 0)
         self._turn = (self._turn + 1) % TRACES
         self._age_s = min(self._age_s + 1, _SETTLED_S)
         if abs(track.best - before) > SAME_TRACK:
@@ -154,7 +158,7 @@ class HeartTracker:
         """0 unless its rivals are ruled out: its own multiples and fractions, pairs of beats, and the count."""
         track, counter = self._track, self._counter
         fresh = track.fresh[track.best]
-        in_pairs = track.rate < _SLOW and 5 * self._shape.bursts > 6 * track.rate  # as in bigeminy
+        in_pairs = track.rate < _SLOW and self._paired_s  # as in bigeminy
         is_counted = counter.irregular or (counter.odds >= _PLAUSIBLE_COUNT and _SLOW <= counter.rate <= _FASTEST_COUNT)
         is_disputed = is_counted and fresh < _EXPLAINED and abs(counter.rate - self._mean_rate) > _SAME_COUNT
         if not self._locked or track.harmonic_margin < _HARMONIC_MARGIN or in_pairs or is_disputed:
