@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _INPUTS = {"two_band": ("resp", "heart"), "single": ("motion",), "iq": ("i", "q")}
-_RX_BYTES = const(3072)  # a third of a second of frames: the core's step, and the wait for a host that is not reading
+_RX_BYTES = const(2560)  # 0.28 s of frames: the core's step, and the wait for a host that is not reading
 _PACED_RX_BYTES = const(8192)  # a paced link takes half a second to send a second
 
 
@@ -70,7 +70,8 @@ def _analogue(channels: int, inputs: "list[int]", health: ptr32) -> Sampler:
 def _uart_radar(radar: str, pins: "dict[str, int]", range_mm: "list[int] | None", health: ptr32) -> Sampler:
     from .radars.serial_line import SerialLine
 
-    line = SerialLine(pins, _PACED_RX_BYTES if BOARD["console_baud"] else _RX_BYTES, BOARD["chip"])
+    tx_bytes = 512 if radar == "xm125" or BOARD["chip"] != "rp2040" else 64  # for the longest command
+    line = SerialLine(pins, _PACED_RX_BYTES if BOARD["console_baud"] else _RX_BYTES, tx_bytes, BOARD["chip"])
     if radar == "x4":
         from .radars.x4 import X4
 

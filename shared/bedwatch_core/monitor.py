@@ -3,18 +3,11 @@
 from . import block, reading
 from .oximeter.chain import Oximeter
 from .radar.chain import Radar
-from .viper import halfwords, micropython, ptr16
+from .viper import halfwords
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-
-@micropython.viper
-def _blank(fields: ptr16) -> object:
-    absent = int(reading.ABSENT)
-    for i in range(int(reading.FIELDS)):
-        fields[i] = absent
 
 
 class Monitor:
@@ -51,6 +44,7 @@ class Monitor:
             self.radar.reset()
             self.oximeter.reset()
         self._next_second = second + 1
-        _blank(self.reading)
+        for i in range(reading.FIELDS):
+            self.reading[i] = reading.ABSENT
         self.radar.step(samples, self.reading)
         self.oximeter.step(samples, self.reading)

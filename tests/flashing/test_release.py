@@ -54,5 +54,5 @@ def test_a_traceback_from_the_board_names_the_file_the_line_and_the_function(emu
     desk.repl.run(f"import sys; sys.path.insert(0, {install.installed(desk.files).folder!r})")
     lines = (bundle.CORE / "settings.py").read_text("utf-8").splitlines()
     line = 1 + lines.index('        raise ValueError("the file is not a JSON object")')
-    with pytest.raises(BedwatchError, match=f'File "bedwatch_core/settings.py", line {line}, in check'):
+    with pytest.raises(BedwatchError, match=f'File "settings.py", line {line}, in check'):
         desk.repl.run("from bedwatch_core import settings; settings.check([])")

@@ -8,7 +8,7 @@ dropped, or to -1 if it cannot tell how many. Only start(), stop() and describe(
 from time import ticks_diff, ticks_ms
 
 from bedwatch_core import block, health
-from bedwatch_core.viper import const, micropython, ptr32
+from bedwatch_core.viper import const, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ _NOTHING_THERE = const(4000)  # at _USUAL_STEPS. More current would only make an
 _PATIENCE_S = const(2)
 
 
-@micropython.viper
 def _mean(pairs: ptr32, count: int, slot: int) -> int:
     total = 0
     for i in range(count):
@@ -39,12 +38,9 @@ def _mean(pairs: ptr32, count: int, slot: int) -> int:
     return total // count
 
 
-@micropython.viper
-def _swap(pairs: ptr32, count: int) -> object:
+def _swap(pairs: ptr32, count: int) -> None:
     for i in range(count):
-        first = pairs[2 * i]
-        pairs[2 * i] = pairs[2 * i + 1]
-        pairs[2 * i + 1] = first
+        pairs[2 * i], pairs[2 * i + 1] = pairs[2 * i + 1], pairs[2 * i]
 
 
 def _steps_for(level: int, steps: int) -> int:

@@ -8,7 +8,6 @@ from bedwatch_core.viper import const, micropython, octets, ptr8
 _CHUNK = const(512)
 _SLACK = const(256)  # an ESP32's buffer is full before its last byte
 _KEPT = const(384)  # of bytes not yet parsed: more than any message that a driver needs whole
-_TX_BYTES = const(512)  # more than any command
 
 # MicroPython takes an interrupt for every 4 bytes, which at 8 kB/s costs an RP2 5 % of its time. Half a FIFO still
 # leaves 1.4 ms to spare at the usual rate. RP2040 datasheet 4.2.8, RP2350 datasheet 12.1.8.
@@ -27,7 +26,7 @@ def _move_down(data: ptr8, at: int, end: int, by: int) -> object:
 class SerialLine:
     """data[at:end] is what has been read. Its owner moves `at` past what it has done with."""
 
-    def __init__(self, pins: "dict[str, int]", rx_bytes: int, chip: str) -> None:
+    def __init__(self, pins: "dict[str, int]", rx_bytes: int, tx_bytes: int, chip: str) -> None:
         self.wiring = f"its TX to GPIO {pins['rx']} and its RX to GPIO {pins['tx']}"
         self.data = octets(_KEPT + _CHUNK)
         self._chunk = memoryview(self.data)[_KEPT:]  # new bytes always land here, since a new view would allocate
@@ -35,7 +34,7 @@ class SerialLine:
         self.unread = 0
         self.baud, self._rx_bytes = _USUAL_BAUD, rx_bytes
         rx = Pin(pins["rx"], Pin.IN, Pin.PULL_UP)  # so that a loose wire is silent
-        self._uart = UART(pins["uart"], self.baud, tx=Pin(pins["tx"]), rx=rx, txbuf=_TX_BYTES, rxbuf=rx_bytes)
+        self._uart = UART(pins["uart"], self.baud, tx=Pin(pins["tx"]), rx=rx, txbuf=tx_bytes, rxbuf=rx_bytes)
         base, apart = {"rp2040": (0x40034000, 0x4000), "rp2350": (0x40070000, 0x8000)}.get(chip, (0, 0))
         self._ifls = base and base + apart * pins["uart"] + _IFLS  # too large for a small int, so worked out once
         self._interrupt_less()

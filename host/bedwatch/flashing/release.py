@@ -42,5 +42,9 @@ def sources(board: BoardType) -> dict[str, str]:
 
 
 def build(board: BoardType, mpy: MpyFormat) -> Release:
-    files = {path.removesuffix(".py") + ".mpy": compiled(path, source, mpy) for path, source in sources(board).items()}
+    # Tracebacks leave out the package, whose name the heap would hold once for each file.
+    files = {
+        path.removesuffix(".py") + ".mpy": compiled(path.split("/", 1)[-1], source, mpy)
+        for path, source in sources(board).items()
+    }
     return Release(board.name, files, (bundle.FIRMWARE / "main.py").read_text("utf-8"))

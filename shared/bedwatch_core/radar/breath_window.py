@@ -43,8 +43,7 @@ def _append(ring: ptr32, at: int, resp16: ptr32, memory: ptr32) -> int:
     return high - low
 
 
-@micropython.viper
-def _erase(ring: ptr32, at: int, count: int) -> object:
+def _erase(ring: ptr32, at: int, count: int) -> None:
     for i in range(at, at + count):
         ring[i & 0xFF] = _BIAS
 

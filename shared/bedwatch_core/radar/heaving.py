@@ -4,14 +4,13 @@ Noise, a machine's rattle and a narrowly filtered signal all have more in the he
 """
 
 from ..buffers import clear, shift_in
-from ..viper import const, micropython, ptr32, words
+from ..viper import const, ptr32, words
 from .bands import DECIMATED_HZ
 
 _KEPT = const(36)  # samples at 16 Hz: a second, and five quarters before it
 _MEMORY_S = const(8)
 
 
-@micropython.viper
 def _slow_motion(band: ptr32) -> int:
     """The summed size of the last second's four slopes, each over six quarter seconds. They pass 0.1 to 1 Hz."""
     total = 0

@@ -1,6 +1,6 @@
 """Body movement: a second that is far more active than this sleeper's quiet ones. See docs/breathing.md."""
 
-from ..viper import const, micropython, ptr32
+from ..viper import const, ptr32
 from .bands import Bands
 from .breathing import Breathing
 
@@ -12,7 +12,6 @@ _HOLD_S = const(2)  # bridges a lull, and lets the front end's filters ring down
 _LONG_MOVEMENT_S = const(3)  # anything shorter is a twitch
 
 
-@micropython.viper
 def _activity(band16: ptr32, curvature: int) -> int:
     """The summed size of a second's steps, or with `curvature` 1, of the changes between them."""
     total = _FLOOR

@@ -84,7 +84,6 @@ def _strongest_path(bins: ptr32, powers: ptr32, count: int, path: ptr32) -> int:
     return best_rate
 
 
-@micropython.viper
 def _highest_peak(fine: ptr32) -> int:
     best = _MIN_SPACING
     for k in range(_MIN_SPACING, _MAX_SPACING + 1):

@@ -7,7 +7,7 @@ from array import array
 from bedwatch_board import BOARD
 from bedwatch_core import wire
 from bedwatch_firmware import link, replay
-from bedwatch_firmware.oximeters import afe4490, max30102, probe
+from bedwatch_firmware.oximeters import afe4490, max30102
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -59,9 +59,6 @@ def oximeters() -> None:
     pairs = buffer("i", [0] * 4)
     max30102._unpack(bytearray(b"\xff\xff\xff\x01\x02\x03"), 6, pairs, 2)
     expect("max30102._unpack", list(pairs), [0, 0, 0x3FFFF, 0x10203])
-    probe._swap(pairs, 2)
-    expect("probe._swap", list(pairs), [0, 0, 0x10203, 0x3FFFF])
-    expect("probe._mean", probe._mean(pairs, 2, 1), 0x1FFFF)
     # Red is 0x100000 over an ambient of -16, and infrared is under its own.
     reply, ring = bytearray(b"\0\x10\0\0\0\xff\xff\xf0\0\0\0\1\0\0\0\2\0\1\2\3"), buffer("i", [0] * 4)
     afe4490._store(reply, ring, 0, 0x10203, 0)

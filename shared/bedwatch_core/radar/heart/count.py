@@ -46,14 +46,12 @@ _CLEAR = const(3500)  # strength
 _UNEVEN = const(370)  # the intervals' mean distance from the period, in 1/4096 of it
 
 
-@micropython.viper
-def _absorb(shape: ptr16, traces: object, start: int) -> object:
+def _absorb(shape: ptr16, traces: tuple[bytearray, ...], start: int) -> None:
     """Adds a beat to the shape. The seed goes with it, which keeps the shape from drifting out of its frame."""
     j = 0
-    seed = ptr8(_SEED)
-    for each in traces:  # type: ignore[attr-defined]  # viper has no tuple type
+    for each in traces:
         for k in range(start, start + _WIDTH):
-            shape[j] += ptr8(each)[k] + seed[j] - (shape[j] >> _LEARNING)
+            shape[j] += each[k] + _SEED[j] - (shape[j] >> _LEARNING)
             j += 1
 
 

@@ -41,14 +41,12 @@ def _count_bursts(envelope: ptr32) -> int:
     return count
 
 
-@micropython.viper
 def _balance(trace: ptr8) -> int:
     """Of the newest second."""
-    neutral = int(NEUTRAL)
     total = 0
     for i in range(_SAMPLES - _HZ, _SAMPLES):
-        if trace[i] != neutral:
-            total += 1 if trace[i] > neutral else -1
+        if trace[i] != NEUTRAL:
+            total += 1 if trace[i] > NEUTRAL else -1
     return total
 
 
