@@ -1,5 +1,6 @@
 """Guards the figures of docs/accuracy.md. Each limit is just beyond its figure: tighten it when that improves."""
 
+import csv
 import functools
 import io
 import json
@@ -39,17 +40,18 @@ def during(table, spans, skip_s=0, extra_s=0):
 @pytest.mark.parametrize(
     ("folder", "column", "most_error", "least_coverage", "least_within"),
     [
-        ("bedside", "hr_bpm", 0.7, 98, 98),
-        ("mmwave", "hr_bpm", 1.05, 77, 97),
-        ("chest", "hr_bpm", 0.95, 86, 97),
-        ("fmcw", "hr_bpm", 2.3, 39, 95),
+        ("bedside", "hr_bpm", 0.65, 98, 99),
+        ("mmwave", "hr_bpm", 1.4, 84, 95),
+        ("chest", "hr_bpm", 0.8, 85, 97),
+        ("fmcw", "hr_bpm", 1.6, 42, 98),
+        ("mattress", "hr_bpm", 0.7, 94, 99),
         ("bedside", "rr_bpm", 0.4, 95, 93),
         ("uwb", "rr_bpm", 0.1, 99, 99),
         ("x4", "rr_bpm", 0.1, 99, 99),
         ("xm125", "rr_bpm", 1.0, 80, 88),
         ("paced", "rr_bpm", 0.4, 82, 96),
-        ("fmcw-iq", "hr_bpm", 2.0, 40, 95),
-        ("bedside", "pulse_bpm", 0.6, 96, 97),
+        ("fmcw-iq", "hr_bpm", 1.7, 50, 97),
+        ("bedside", "pulse_bpm", 0.6, 95, 97),
     ],
 )
 def test_error_and_coverage(reference_data, folder, column, most_error, least_coverage, least_within):
@@ -100,6 +102,45 @@ def test_a_real_room_with_nobody_in_it_is_empty_and_has_no_rate(reference_data):
     tables = [analysed(path) for path in (reference_data / "nobody").glob("*.edf")]
     assert all(np.isnan([table["hr_bpm"], table["rr_bpm"]]).all() for table in tables)
     assert np.mean(np.concatenate([table["state"][60:] == "empty" for table in tables])) > 0.95
+
+
+@pytest.mark.parametrize("folder", ["mmwave", "fmcw", "chest", "mattress"])
+def test_a_real_person_is_seldom_called_an_empty_bed(reference_data, folder):
+    tables = {path: analysed(path) for path in (reference_data / folder).glob("*.edf")}
+    states = [table["state"][during(table, truth(path, "still"), skip_s=40)] for path, table in tables.items()]
+    assert np.mean(np.concatenate(states) == "empty") <= 0.02
+
+
+def test_a_real_radars_filtered_noise_seldom_has_a_heart_rate(reference_data):
+    rates = np.concatenate([analysed(path)["hr_bpm"][30:] for path in (reference_data / "heartless").glob("*.edf")])
+    assert np.isfinite(rates).mean() <= 0.02
+
+
+def test_a_pulse_with_no_warning_is_seldom_far_off_in_intensive_care(reference_data):
+    errors = []
+    for path in (reference_data / "icu").glob("*.edf"):
+        table = analysed(path)
+        plain = np.where((table["pulse_note"] == "") & (table["rhythm"] != "irregular"), table["pulse_bpm"], np.nan)
+        errors += [abs(plain[round(at) - 1] - rate) for at, rate in truth(path, "hr") if 15 < round(at) <= len(plain)]
+    given = np.isfinite(errors)
+    assert given.mean() >= 0.47
+    assert np.mean(np.array(errors)[given] > 10) <= 0.04
+
+
+def test_every_hard_case_is_right_or_blank(reference_data):
+    with (reference_data / "hard" / "expected.csv").open(newline="") as file:
+        rules = list(csv.DictReader(file))
+    assert rules
+    for rule in rules:
+        values = analysed(reference_data / "hard" / rule["file"])[rule["column"]]
+        values = values[int(rule["from_s"]) : int(rule["to_s"]) - 1]
+        if rule["column"] in ("state", "probe", "rhythm"):
+            right = np.isin(values, rule["right"].split("|"))
+            wrong = ~right & (values != "") & (rule["column"] == "rhythm")
+        else:
+            low, high = map(float, (rule["right"] or "1..0").split(".."))
+            right, wrong = (low <= values) & (values <= high), (values < low) | (values > high)
+        assert (100 * right.mean() >= int(rule["needed_pct"]), wrong.mean() <= 0.02) == (True, True), rule
 
 
 def test_the_radars_readings_are_the_same_without_the_oximeter(reference_data):
