@@ -8,7 +8,7 @@ from .beats import Beats, median
 from .fibrillation import is_fibrillation
 
 _WINDOW = const(64)
-_EVERY_S = const(20)  # the window moves little in this time, and the work is all in bytecode
+_EVERY_S = const(15)  # the window moves little in this time, and the work is all in bytecode
 
 # Squared correlation, in 1/1024. What spoils a beat's shape shifts its time too, and that would read as variability.
 _CLEAN_RUN = const(990)
