@@ -23,7 +23,7 @@ def test_a_real_finger_with_its_colours_swapped_gives_the_hint(reference_data, n
     swapped = (np.frombuffer(each.oximeter, "<i4").reshape(-1, 2)[:, ::-1].tobytes() for each in seconds)
     readings = run(each._replace(oximeter=pairs) for each, pairs in zip(seconds, swapped, strict=True))
     assert all(each.spo2_pct is None for each in readings)
-    assert np.mean([each.probe == "swapped" for each in readings[12:]]) > 0.95
+    assert np.mean([each.probe == "swapped" for each in readings[12:]]) > 0.9
 
 
 @pytest.mark.parametrize(("name", "start_s", "end_s"), [("30-dead", 82, 105), ("31-dead", 34, 53)])

@@ -107,6 +107,7 @@ class Beats:
         if seconds > 3 and self.asymmetry < (-3 if light and upstrokes.sign > 0 else -1) * ASYMMETRY:
             upstrokes.sign = -upstrokes.sign
             self.restart()
+            self.artefact_s = 0 if steepest > MOVING else _ARTEFACT_S  # noise turns over too, and is no new start
             return
         self._millihertz = millihertz
         if self.artefact_s:
