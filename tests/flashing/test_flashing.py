@@ -40,6 +40,7 @@ def emulate(*arguments):
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 def test_flash_then_log_then_verify_lose_no_sample_and_differ_in_no_bit(emulator_image, bedwatch, tmp_path):
     log, short = tmp_path / "night.bwlog", tmp_path / "short.edf"
     assert bedwatch("simulate", "--seconds", 3, "--out", short)[0] == 0
