@@ -21,7 +21,7 @@ def simulated(tmp_path_factory):
 def evaluate(bedwatch):
     def figures(*arguments):
         status, out, err = bedwatch("evaluate", "--json", *arguments)
-        assert (status, err) == (0, "")
+        assert status == 0, err
         return json.loads(out)
 
     return figures
@@ -83,3 +83,22 @@ def test_a_recording_too_short_to_score_is_a_failure_and_not_a_perfect_score(bed
     status, out, err = bedwatch("evaluate", path)
     assert (status, out) == (1, "")
     assert "nothing to compare" in err
+
+
+def test_an_offset_is_added_to_the_times_of_a_reference_that_would_not_overlap(bedwatch, evaluate, simulated, tmp_path):
+    (ring := tmp_path / "ring.csv").write_text("time,hr\n" + "".join(f"{1000 + t},62\n" for t in range(120)))
+    status, out, err = bedwatch("evaluate", simulated, "--truth", ring)
+    assert (status, out) == (1, "")
+    assert "from 2000-01-01 23:16:40 to 2000-01-01 23:18:39, and the recording from 2000-01-01 23:00:00" in err
+    whole = evaluate(simulated, "--truth", ring, "--offset", "-1000")["all"]
+    assert (whole["offset_s"], whole["readings"]["hr_bpm"]["scored"]) == (-1000, 90)
+    status, _, err = bedwatch("evaluate", simulated, "--truth", ring, "--offset", "auto")
+    assert status == 1
+    assert "too flat" in err
+
+
+def test_a_strap_whose_clock_is_off_is_lined_up_by_its_heart_rate(evaluate, reference_data):
+    folder = reference_data / "references"
+    whole = evaluate(folder / "night.edf", "--truth", folder / "strap-clock-is-off.txt", "--offset", "auto")["all"]
+    assert whole["offset_s"] == pytest.approx(-37, abs=3)
+    assert whole["readings"]["hr_bpm"]["mae"] < 1

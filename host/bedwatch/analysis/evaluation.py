@@ -1,6 +1,7 @@
 """Recordings held against their references: the figures of `bedwatch evaluate`."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ class Scored(NamedTuple):
     methods: dict[str, Pairs]  # by method, at the paper's frames
     empty_s: int
     rates_from_empty_bed_s: int
+    offset_s: float | None = None
 
     def figures(self) -> dict[str, Any]:
         """The shape of `evaluate --json`."""
@@ -35,13 +37,23 @@ class Scored(NamedTuple):
             },
             "empty_s": self.empty_s,
             "rates_from_empty_bed_s": self.rates_from_empty_bed_s,
+            "offset_s": self.offset_s,
         }
 
 
-def choose_reference(path: Path, timeline: Timeline, truth_file: Path | None, by_oximeter: bool) -> truth.Reference:
+def choose_reference(
+    path: Path,
+    timeline: Timeline,
+    truth_file: Path | None,
+    by_oximeter: bool,
+    start: datetime | None,
+    offset: truth.Offset,
+) -> truth.Reference:
     beside = truth.path_beside(path)
     if truth_file or (beside.exists() and not by_oximeter):
-        return truth.from_file(truth_file or beside, timeline.time_s)
+        return truth.from_file(truth_file or beside, timeline.time_s, start, offset, timeline)
+    if offset:
+        raise BedwatchError(f"--offset shifts a reference file, and {path} has none: name one with --truth")
     if not (timeline.has_oximeter and timeline.has_radar):
         remedy = "" if by_oximeter else f": name a truth file with --truth, or save one as {beside.name}"
         raise BedwatchError(f"{path} does not have both a radar and an oximeter to compare{remedy}")
@@ -69,6 +81,7 @@ def score(name: str, timeline: Timeline, reference: truth.Reference) -> Scored:
         },
         int(reference.empty.sum()),
         int((reference.empty & any_rate).sum()),
+        reference.offset_s,
     )
 
 
@@ -86,4 +99,5 @@ def pooled(each: Sequence[Scored]) -> Scored:
         joined([one.methods for one in each]),
         sum(one.empty_s for one in each),
         sum(one.rates_from_empty_bed_s for one in each),
+        each[0].offset_s if len({one.offset_s for one in each}) == 1 else None,
     )

@@ -1,11 +1,15 @@
-"""What each second's reading should have been: by a truth CSV, or by the oximeter. docs/accuracy.md has the rules."""
+"""What each second's reading should have been: by a file, or by the oximeter. docs/accuracy.md has the rules."""
 
+from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bedwatch.analysis.devices import cells, reader
+from bedwatch.analysis.devices.clock import Span
+from bedwatch.analysis.devices.reader import Rows
 from bedwatch.analysis.timeline import Floats, Mask, Timeline
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
@@ -20,6 +24,10 @@ KINDS = _INSTANTS + _VALUES + _SPANS
 _VALUE_LASTS_S = 5  # a reference monitor that reports less often than every second
 _STEP_BPM, _STEP_S = 15, 15  # no rate is the right one while the heart changes faster than this
 _LEAVING_S = 10  # allowed for rates to expire in an empty bed
+_LONGEST_SEARCH_DAYS = 31
+_NO_ROWS = np.empty((0, 2))
+
+Offset = float | Literal["auto"]
 
 
 class Rule(NamedTuple):
@@ -41,21 +49,43 @@ class Reference(NamedTuple):
     expected: dict[str, Floats]  # by column; NaN in the seconds that are not scored
     empty: Mask  # seconds in which there should be no rate at all
     unknown_kinds: tuple[str, ...] = ()
+    offset_s: float = 0
+    notes: tuple[str, ...] = ()  # what was read, and how it was lined up
 
 
 def path_beside(recording: Path) -> Path:
     return recording.with_suffix(".truth.csv")
 
 
-def from_file(path: Path, time_s: Floats) -> Reference:
+def from_file(
+    path: Path, time_s: Floats, start: datetime | None = None, offset: Offset = 0, heart: Timeline | None = None
+) -> Reference:
+    """`start` is the recording's. An offset of "auto" is fitted to the rates of `heart`."""
+    span, notes = Span(start, len(time_s)), []
     try:
-        rows = _read(path)
+        if path.stat().st_size > MAX_TRUTH_BYTES:
+            raise BedwatchError(f"a truth file may hold up to {MAX_TRUTH_BYTES // 10**6} MB")
+        if table := _own_table(path):
+            rows = _read(table)
+            unknown_kinds = tuple(kind for kind in rows if kind not in KINDS)
+        else:
+            rows, how = reader.read(path, span)
+            unknown_kinds, notes = (), [how]
+        rows = dict.fromkeys((*KINDS, "interval"), _NO_ROWS) | rows
+        if offset == "auto":
+            assert heart
+            offset = _fitted_offset(rows, heart)
+            notes.append(f"found --offset {offset}, which is added to its times")
+        rows = {kind: each + np.array([offset, 0]) for kind, each in rows.items()}
+        if apart := _apart(rows, span):
+            if not table:
+                raise BedwatchError(f"{apart} ({how}). If a clock is wrong, give --offset SECONDS or --offset auto")
+            notes.append(apart)  # the other recordings of a folder can still be scored
     except BedwatchError as error:
         raise BedwatchError(f"{path}: {error}") from None
     expected = {}
     for column, rule in _RULES.items():
-        events = np.unique(rows[rule.event][:, 0])
-        rates = _mean_rate(events, time_s, rule.window_s) if len(events) else _newest(rows[rule.value], time_s)
+        rates = _rates(rows, rule, time_s)
         if len(rows["still"]):
             scored = _during(rows["still"], time_s, skip_s=rule.settle_s)
         else:
@@ -68,7 +98,7 @@ def from_file(path: Path, time_s: Floats) -> Reference:
         expected[column] = np.where(scored, rates, np.nan)
     expected["spo2_pct"] = _newest(rows["spo2"], time_s)
     empty = _during(rows["empty"], time_s, skip_s=_LEAVING_S)
-    return Reference(path.name, expected, empty, tuple(kind for kind in rows if kind not in KINDS))
+    return Reference(path.name, expected, empty, unknown_kinds, offset, tuple(notes))
 
 
 def from_oximeter(timeline: Timeline) -> Reference:
@@ -78,15 +108,20 @@ def from_oximeter(timeline: Timeline) -> Reference:
     return Reference("oximeter", {"hr_bpm": np.where(scored, rates, np.nan)}, np.zeros(timeline.seconds, bool))
 
 
-def _read(path: Path) -> dict[str, Floats]:
-    """Rows of (time_s, value) by kind, in order of time."""
-    if path.stat().st_size > MAX_TRUTH_BYTES:
-        raise BedwatchError(f"a truth file may hold up to {MAX_TRUTH_BYTES // 10**6} MB")
+def _own_table(path: Path) -> Table | None:
+    """None for another device's file."""
+    if "kind" not in cells.head(path)[0].lower():
+        return None
     table = Table(path, is_header=lambda names: "kind" in names)
+    return table if "kind" in table.names else None
+
+
+def _read(table: Table) -> Rows:
+    """Rows of (time_s, value) by kind, in order of time."""
     columns = [table.column(name) for name in ("time_s", "kind", "value")]
     rows: dict[str, list[tuple[float, float]]] = {kind: [] for kind in KINDS}
-    for line, cells in table.rows():
-        time, kind, value = (cells[column] for column in columns)
+    for line, texts in table.rows():
+        time, kind, value = (texts[column] for column in columns)
         kind = kind.strip().lower()
         if kind not in KINDS:
             rows[kind] = []
@@ -98,6 +133,55 @@ def _read(path: Path) -> dict[str, Floats]:
             raise BedwatchError(f"line {line}: the value of {quoted(kind)} is its length in seconds")
         rows[kind].append(row)
     return {kind: np.array(sorted(found), float).reshape(-1, 2) for kind, found in rows.items()}
+
+
+def _apart(rows: Rows, span: Span) -> str | None:
+    ends = [rows[kind].sum(axis=1) for kind in _SPANS]
+    times = np.concatenate([each[:, 0] for each in rows.values()] + ends)
+    if not len(times) or span.overlap_s(times) >= 0:
+        return None
+    return (
+        f"it does not overlap the recording: it runs from {span.spell(times.min())} to {span.spell(times.max())},"
+        f" and the recording from {span.spell(0)} to {span.spell(span.seconds)}"
+    )
+
+
+def _fitted_offset(rows: Rows, heart: Timeline) -> int:
+    from bedwatch.analysis.alignment import find_shift  # scipy is slow to import
+
+    column = max(("hr_bpm", "pulse_bpm"), key=lambda each: np.isfinite(heart[each]).sum())
+    times = np.concatenate([rows[kind][:, 0] for kind in ("interval", "beat", "hr")])
+    if not len(times) or np.ptp(times) > _LONGEST_SEARCH_DAYS * 86400:
+        raise BedwatchError(f"--offset auto needs beats or heart rates, over no more than {_LONGEST_SEARCH_DAYS} days")
+    time_s = np.floor(times.min()) + np.arange(np.ptp(times) + 1)
+    rates = _rates(rows, _RULES[column], time_s)
+    if column == "hr_bpm" and not (len(rows["interval"]) or len(rows["beat"])):
+        rates = _over_20_s(rates)
+    return find_shift(heart[column], rates, int(time_s[0]) - 1)
+
+
+def _over_20_s(pulse: Floats) -> Floats:
+    """A pulse spans about 10 s of beats, so the mean of its last ten readings spans the radar's 20 s."""
+    recent = sliding_window_view(np.append(np.full(9, np.nan), pulse), 10)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(recent, axis=1) / np.isfinite(recent).sum(axis=1))
+
+
+def _rates(rows: Rows, rule: Rule, time_s: Floats) -> Floats:
+    if rule.event == "beat" and len(rows["interval"]):
+        return _rate_of_intervals(rows["interval"], time_s, rule.window_s)
+    events = np.unique(rows[rule.event][:, 0])
+    return _mean_rate(events, time_s, rule.window_s) if len(events) else _newest(rows[rule.value], time_s)
+
+
+def _rate_of_intervals(rows: Floats, time_s: Floats, window_s: int) -> Floats:
+    """From their lengths, since a phone stamps them late and in batches, and a dropout is not one slow beat."""
+    ends_s, lengths_s = rows[np.isfinite(rows[:, 1])].T
+    first, end = (np.searchsorted(ends_s, t, side="right") for t in (time_s - window_s, time_s))
+    first = np.minimum(first + 1, end)  # that one began before the window
+    total_s = np.append(0, np.cumsum(lengths_s))
+    covered_s = total_s[end] - total_s[first]
+    return 60 * (end - first) / np.where(covered_s >= window_s / 2, covered_s, np.nan)
 
 
 def _mean_rate(events_s: Floats, time_s: Floats, window_s: int) -> Floats:

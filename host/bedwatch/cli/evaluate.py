@@ -1,7 +1,9 @@
 import argparse
 import json
+import math
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from bedwatch.cli.files import without_companions
 from bedwatch.cli.output import note
@@ -23,11 +25,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a recording; its reference is NAME.truth.csv beside it, or else its own oximeter",
     )
     reference = parser.add_mutually_exclusive_group()
-    reference.add_argument("--truth", type=Path, metavar="CSV", help="the truth file, for one recording")
+    reference.add_argument(
+        "--truth",
+        type=Path,
+        metavar="CSV",
+        help="for one recording: a truth file, or the export of a chest strap or oximeter",
+    )
     reference.add_argument("--oximeter", action="store_true", help="use the oximeter even if there is a truth file")
+    parser.add_argument(
+        "--offset",
+        type=_offset,
+        default=0,
+        metavar="SECONDS",
+        help="add this to the reference's times; `auto` finds it from the heart rate",
+    )
     parser.add_argument("--plots", type=Path, metavar="FOLDER", help="write Bland-Altman and spectrogram PNGs here")
     parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
     add_recording_options(parser)
+
+
+def _offset(text: str) -> float | Literal["auto"]:
+    if text == "auto":
+        return "auto"
+    with suppress(ValueError):
+        if math.isfinite(seconds := float(text)):
+            return seconds
+    raise argparse.ArgumentTypeError(f"{text!r} is neither a number of seconds nor auto")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,8 +66,11 @@ def run(args: argparse.Namespace) -> int:
     names = [path.name for path in paths]
     each = []
     for number, path in enumerate(paths, 1):
-        timeline = Timeline(open_from_args(path, args))
-        reference = evaluation.choose_reference(path, timeline, args.truth, args.oximeter)
+        recording = open_from_args(path, args)
+        timeline = Timeline(recording)
+        reference = evaluation.choose_reference(path, timeline, args.truth, args.oximeter, recording.start, args.offset)
+        for text in reference.notes:
+            note(f"{reference.source}: {text}")
         for kind in reference.unknown_kinds[:5]:
             note(f"{reference.source}: passed over {kind[:40]!a}, which is not one of {', '.join(truth.KINDS)}")
         scored = evaluation.score(path.name if names.count(path.name) == 1 else str(path), timeline, reference)
