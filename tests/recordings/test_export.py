@@ -180,3 +180,13 @@ def test_a_failed_export_leaves_the_earlier_file_and_nothing_else(night, saved, 
 def test_a_real_recording_analyses_the_same_once_exported(reference_data, tmp_path, name):
     source = open_recording(reference_data / name)
     assert list(open_recording(exported(source, tmp_path / "a.edf")).readings()) == list(source.readings())
+
+
+@pytest.mark.parametrize("name", ["beyond-range.edf", "from-edf.hea"])
+def test_files_that_break_the_rules_export_whole(reference_data, tmp_path, name):
+    recording = open_recording(reference_data / "formats" / "export" / name)
+    signals, _, _ = read_by_pyedflib(exported(recording, tmp_path / "a.edf"))
+    for channel, found in zip(recording.channels, signals.values(), strict=False):
+        wanted = recording.samples(channel.name)
+        given = np.isfinite(wanted)
+        assert found[given] == pytest.approx(wanted[given], abs=1e-4)

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from bedwatch.readings import COLUMNS, Reading
+from bedwatch.readings import Reading
 from bedwatch.recordings import gain
 from bedwatch.recordings.edf import extras, writer
 from bedwatch.recordings.edf import reader as edf
@@ -18,6 +18,7 @@ from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted
 
 NO_READING = -1
+_RESERVED = ("", "EDF Annotations", "BDF Annotations")  # as labels
 _LISTED_SIGNALS = 4
 _LARGEST_COUNT = 2_000_000  # a window on counts up to this still fits a header's eight characters
 # column: (unit, highest value, step)
@@ -79,7 +80,23 @@ def _labelled(signal: Signal, role: str | None, taken: Collection[str], spare: i
     width = edf.SIGNAL_FIELDS["label"] - spare
     name = role if role and writer.label(signal.name, width) != signal.name else signal.name
     labels = (writer.label(f"{i} " * (i > 1) + name, width) for i in itertools.count(1))
+    labels = (label.replace(extras.REMAINDER, "_" + extras.REMAINDER[1:]) for label in labels)
     return dataclasses.replace(signal, name=next(label for label in labels if label not in taken))
+
+
+def _holding_all(signal: Signal) -> Scale | None:
+    """The declared scale, widened by whole steps if any sample lies outside it."""
+    if not signal.scale:
+        return None
+    low, high, step = signal.scale
+    below, above = (max(round(beyond / step), 0) for beyond in (low - signal.extent.low, signal.extent.high - high))
+    return Scale(low - below * step, high + above * step, step)
+
+
+def _is_stated_well(scale: Scale) -> bool:
+    """Whether a header can give its ends to within a small part of a step."""
+    low, high = map(float, writer.stated_range(scale))
+    return (high - low) - (scale.high - scale.low) < scale.step / 4
 
 
 def _scale(signal: Signal, role: str | None, steps: int) -> tuple[Scale, bool]:
@@ -87,7 +104,8 @@ def _scale(signal: Signal, role: str | None, steps: int) -> tuple[Scale, bool]:
     extent = low, high, whole = signal.extent
     scale = gain.range_of_light(extent) if role in ("red", "ir") else gain.range_around(extent)
     if not whole or max(-low, high) >= _LARGEST_COUNT:
-        return scale._replace(step=(scale.high - scale.low) / steps), False
+        low, high = map(float, writer.stated_range(scale._replace(low=min(scale.low, low))))
+        return Scale(low, high, (high - low) / steps), False
     if scale.steps <= steps:
         return scale, True
     step = 1 << (int(high - low) // (steps + 1)).bit_length()  # a window on the counts, as fine as holds them all
@@ -98,8 +116,8 @@ def _scale(signal: Signal, role: str | None, steps: int) -> tuple[Scale, bool]:
 def _tracks(signal: Signal, role: str | None, steps: int, taken: Collection[str], warnings: list[str]) -> list[Track]:
     """A signal in a format that has `steps` between its lowest and highest values: exactly, wherever that can be."""
     note = extras.rate_note(signal.rate_hz)
-    if signal.scale and signal.scale.steps <= steps:
-        return [Track(_labelled(signal, role, taken), signal.scale, note)]
+    if (declared := _holding_all(signal)) and declared.steps <= steps and _is_stated_well(declared):
+        return [Track(_labelled(signal, role, taken), declared, note)]
     scale, counts = _scale(signal, role, steps)
     base, _, step = scale
     if not counts:
@@ -131,8 +149,9 @@ def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Sig
     with_readings = with_readings and any(channel.role for channel in recording.channels)
     tracks: list[Track] = []
     for signal, channel in zip(signals, recording.channels, strict=True):
-        if not (with_readings and signal.name in COLUMNS):  # an earlier export's readings give way to the new
-            taken = {track.signal.name for track in tracks}
+        # An earlier export's readings give way to the new. Another program's are kept, under another label.
+        if not (with_readings and recording._source.has_history and signal.name in _READINGS):
+            taken = {*_RESERVED, *(_READINGS if with_readings else ()), *(track.signal.name for track in tracks)}
             tracks += _tracks(signal, channel.role, steps, taken, warnings)
     if (more := len(warnings) - _LISTED_SIGNALS) > 1:  # a radar has up to 128
         warnings[_LISTED_SIGNALS:] = [f"{more} more signals are rounded or split likewise"]

@@ -44,6 +44,12 @@ def _number(value: float, rounding: str) -> str:
     return next(text for text in texts if len(text) <= 8)
 
 
+def stated_range(scale: Scale) -> tuple[str, str]:
+    """As a header's eight characters give it: rounded outwards, so that nothing is clipped, and never empty."""
+    low, high = _number(scale.low, decimal.ROUND_FLOOR), _number(scale.high, decimal.ROUND_CEILING)
+    return low, high if high != low else _number(scale.high + 1e-9 * abs(scale.high), decimal.ROUND_CEILING)
+
+
 def _samples_a_record(rate_hz: float, record_s: int) -> int:
     return max(round(rate_hz * record_s), 1)
 
@@ -75,7 +81,7 @@ class _Encoder:
         # Counts are stored as themselves where they fit.
         self._least = int(low) if step == 1 and low % 1 == 0 and -half <= low and high < half else -half
         self._most = self._least + track.scale.steps
-        minimum, maximum = _number(low, decimal.ROUND_FLOOR), _number(high, decimal.ROUND_CEILING)  # so none is clipped
+        minimum, maximum = stated_range(track.scale)
         self._low, self._high = float(minimum), float(maximum)
         self.fields = {
             "label": self.signal.name,
