@@ -52,7 +52,7 @@ def vital(timeline: Timeline, column: str) -> Vital | None:
         return None
     possible = given | ~timeline.where("state", "empty")
     median, low, high = np.percentile(values[given], [50, 5, 95]).tolist()
-    return Vital(int(given.sum()), 100 * given.sum() / possible.sum(), median, low, high)
+    return Vital(int(given.sum()), float(100 * given.sum() / possible.sum()), median, low, high)
 
 
 def class_shares(values: Floats, classify: Callable[[float], str]) -> dict[str, float]:

@@ -1,4 +1,5 @@
 import argparse
+import json
 from pathlib import Path
 
 from bedwatch.cli.output import text_output
@@ -9,14 +10,21 @@ EXAMPLE = "bedwatch report night.bwlog --out night.html"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help=FILE_HELP)
-    parser.add_argument("--out", type=Path, metavar="HTML", required=True, help="the page to write")
+    parser.add_argument(
+        "--out", type=Path, metavar="HTML|JSON", required=True, help="the page to write; or with .json, its figures"
+    )
     add_recording_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.views.report import Report
-
     recording = open_from_args(args.file, args)
     with text_output(args.out, inputs=[args.file]) as out:
-        out.write(Report(recording).html())
+        if args.out.suffix.lower() == ".json":
+            from bedwatch.analysis.summary import Summary
+
+            print(json.dumps(Summary(recording).as_dict(), indent=1, allow_nan=False), file=out)
+        else:
+            from bedwatch.views.report import Report
+
+            out.write(Report(recording).html())
     return 0

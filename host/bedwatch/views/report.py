@@ -6,7 +6,7 @@ import numpy as np
 
 from bedwatch.analysis import night, truth
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
-from bedwatch.analysis.timeline import Timeline
+from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
 from bedwatch.readings import Reading
 from bedwatch.recordings import Recording
 from bedwatch.views import page, plots, words
@@ -15,9 +15,7 @@ from bedwatch.views.plots import Line
 from bedwatch_core import __version__
 
 _VITALS = {vital.column: vital for vital in words.VITALS}
-_LEAST_FOR_HOURLY_S = 300
 _SHORT_FOR_HOURLY_S = 2 * 3600
-_LOW_SPO2_PCT = 90
 _UNCLEAR = (
     "Unclear: something moved, or the signal was too poor to tell who was there. It counts neither as time in bed nor"
     " as getting up."
@@ -37,23 +35,16 @@ def _share(pct: float) -> str:
 
 
 def _hourly(count: int, seconds: int) -> str:
-    if seconds < _LEAST_FOR_HOURLY_S:
+    if (rate := hourly(count, seconds)) is None:
         return "too short for an hourly rate"
     caution = f", from only {duration(seconds)}" if seconds < _SHORT_FOR_HOURLY_S else ""
-    return f"{3600 * count / seconds:.1f} an hour{caution}"
+    return f"{rate} an hour{caution}"
 
 
-class Report:
+class Report(Summary):
     def __init__(self, recording: Recording) -> None:
-        self.recording = recording
-        self.timeline = timeline = Timeline(recording)
-        self.axis = plots.TimeAxis(timeline.seconds, recording.start)
-        self.in_bed_s = int(night.in_bed(timeline).sum())
-        self.vitals = {column: night.vital(timeline, column) for column in [*_VITALS, "rmssd_ms", "distance_m"]}
-        self.pauses = night.pauses(timeline)
-        self.dips = [dip for dip in night.desaturations(timeline["spo2_pct"]) if dip.depth_pct >= 3]
-        notes = timeline.seconds_by_word("spo2_note")
-        self.calibrated = bool(self.vitals["spo2_pct"]) and not any("uncalibrated" in note for note in notes)
+        super().__init__(recording)
+        self.axis = plots.TimeAxis(self.timeline.seconds, recording.start)
 
     def html(self) -> str:
         recording = self.recording
@@ -88,18 +79,18 @@ class Report:
         empty_s = int(timeline.where("state", "empty").sum())
         unclear_s = int(timeline.where("state", "unclear").sum())
         unclear = f"unclear for {duration(unclear_s)}" if unclear_s else ""
-        if not self.in_bed_s:
+        if not self.bed_span_s:
             why = "nobody in bed" if empty_s and not unclear_s else self._why_none(by_radar=True)
             yield page.card("Time in bed", None, why, unclear)
             return
         unknown_s = timeline.seconds - self.in_bed_s - empty_s - unclear_s
-        first_s, last_s = np.flatnonzero(night.in_bed(timeline))[[0, -1]]
+        first_s, last_s = self.bed_span_s
         exits = night.times_out_of_bed(timeline)
         yield page.card(
             "Time in bed",
             duration(self.in_bed_s),
             "",
-            f"{self.axis.label(first_s)} to {self.axis.label(last_s + 1)}",
+            f"{self.axis.label(first_s)} to {self.axis.label(last_s)}",
             f"got up {exits} time{'s' * (exits != 1)} in between" if exits else "",
             unclear,
             f"not known for {duration(unknown_s)}" if unknown_s else "",
@@ -109,12 +100,12 @@ class Report:
             yield page.card("Distance", f"{distance.median:.2f}", "m from the radar", spread)
         moving = f"{duration(timeline.where('state', 'moving').sum())} in all"
         yield page.card("Movements", str(len(night.movements(timeline))), "", moving)
-        if not (self.pauses or self.vitals["rr_bpm"]):
+        if not self.pauses_are_known:
             yield page.card("Breathing pauses", None, "not known: no breathing signal")
             return
         longest = f"longest {duration(max(pause.length_s for pause in self.pauses))}" if self.pauses else ""
-        hourly = _hourly(len(self.pauses), self.in_bed_s)
-        yield page.card("Breathing pauses", str(len(self.pauses)), "of 10 s or more", hourly, longest)
+        rate = _hourly(len(self.pauses), self.in_bed_s)
+        yield page.card("Breathing pauses", str(len(self.pauses)), "of 10 s or more", rate, longest)
 
     def _vital_cards(self) -> Iterator[Html]:
         for column, vital in _VITALS.items():
@@ -134,21 +125,17 @@ class Report:
             )
         if not (spo2 := self.vitals["spo2_pct"]):
             return
-        deep = sum(dip.depth_pct >= 4 for dip in self.dips)
         yield page.card(
             "Desaturations",
             str(len(self.dips)),
             "of 3 % or more",
             f"3 % index: {_hourly(len(self.dips), spo2.seconds)}",
-            f"4 % index: {_hourly(deep, spo2.seconds)}",
-            f"{deep} of 4 % or more",
+            f"4 % index: {_hourly(self.deep_dips, spo2.seconds)}",
+            f"{self.deep_dips} of 4 % or more",
         )
-        values = self.timeline["spo2_pct"]
-        low_s = int((values < _LOW_SPO2_PCT).sum())
+        values, low_s = self.timeline["spo2_pct"], self.low_spo2_s
         share = f"{_share(100 * low_s / spo2.seconds)} of the readings"
-        yield page.card(
-            f"Time under {_LOW_SPO2_PCT} %", duration(low_s), "", share, f"lowest {np.nanmin(values):.0f} %"
-        )
+        yield page.card(f"Time under {LOW_SPO2_PCT} %", duration(low_s), "", share, f"lowest {np.nanmin(values):.0f} %")
 
     def _beat_cards(self) -> Iterator[Html]:
         timeline = self.timeline
@@ -232,7 +219,7 @@ class Report:
             f"{name} ({_share(pct)})" for name, pct in night.class_shares(values, vital.class_of).items()
         )
         low = max(0, found.median - vital.least_span)
-        spanning = (_LOW_SPO2_PCT, 100) if column == "spo2_pct" else (low, found.median + vital.least_span)
+        spanning = (LOW_SPO2_PCT, 100) if column == "spo2_pct" else (low, found.median + vital.least_span)
         figure = plots.trend(self.axis, vital.unit, [Line(values, colour)], spanning, marks_s or ())
         return page.section(
             f"{vital.title}, by {'radar' if vital.by_radar else 'finger probe'}",

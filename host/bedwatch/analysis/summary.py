@@ -1,0 +1,89 @@
+"""One recording's figures, for the report's page and for other programs. docs/report.md lists the keys."""
+
+from typing import Any
+
+import numpy as np
+
+from bedwatch.analysis import night
+from bedwatch.analysis.timeline import Timeline
+from bedwatch.recordings import Recording
+from bedwatch_core import __version__
+
+VERSION = 1
+LEAST_FOR_HOURLY_S = 300
+LOW_SPO2_PCT = 90
+
+_VITALS = ("hr_bpm", "rr_bpm", "spo2_pct", "pulse_bpm", "pi_pct", "sdnn_ms", "rmssd_ms", "pnn50_pct", "distance_m")
+_WORDS = ("state", "radar", "probe", "rhythm", "pulse_note")
+
+
+def hourly(count: int, seconds: int) -> float | None:
+    return round(3600 * count / seconds, 1) if seconds >= LEAST_FOR_HOURLY_S else None
+
+
+class Summary:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self.timeline = timeline = Timeline(recording)
+        occupied = np.flatnonzero(night.in_bed(timeline))
+        self.in_bed_s = len(occupied)
+        self.bed_span_s = (int(occupied[0]), int(occupied[-1]) + 1) if len(occupied) else None
+        self.vitals = {column: night.vital(timeline, column) for column in _VITALS}
+        self.pauses = night.pauses(timeline)
+        self.pauses_are_known = bool(self.pauses or self.vitals["rr_bpm"])
+        self.dips = [dip for dip in night.desaturations(timeline["spo2_pct"]) if dip.depth_pct >= 3]
+        self.deep_dips = sum(dip.depth_pct >= 4 for dip in self.dips)
+        self.low_spo2_s = int((timeline["spo2_pct"] < LOW_SPO2_PCT).sum())
+        notes = timeline.seconds_by_word("spo2_note")
+        self.calibrated = bool(self.vitals["spo2_pct"]) and not any("uncalibrated" in note for note in notes)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What is not known is None, and never zero."""
+        recording, timeline = self.recording, self.timeline
+        return {
+            "version": VERSION,
+            "bedwatch": __version__,
+            "file": recording.path.name,
+            "bed": recording.bed,
+            "start": recording.start and recording.start.isoformat(),
+            "duration_s": timeline.seconds,
+            "warnings": list(recording.warnings),
+            "seconds": {column: timeline.seconds_by_word(column) for column in _WORDS},
+            "vitals": {
+                column: vital and {key: round(value, 2) for key, value in vital._asdict().items()}
+                for column, vital in self.vitals.items()
+            },
+            "in_bed": self._in_bed(),
+            "pauses": self._pauses(),
+            "oxygen": self._oxygen(),
+        }
+
+    def _in_bed(self) -> dict[str, Any] | None:
+        if not (self.bed_span_s or self.timeline.where("state", "empty").any()):
+            return None
+        first_s, last_s = self.bed_span_s or (None, None)
+        return {
+            "seconds": self.in_bed_s,
+            "first_s": first_s,
+            "last_s": last_s,
+            "got_up": night.times_out_of_bed(self.timeline),
+            "movements": len(night.movements(self.timeline)),
+        }
+
+    def _pauses(self) -> dict[str, Any] | None:
+        if not self.pauses_are_known:
+            return None
+        count = len(self.pauses)
+        return {"count": count, "per_hour": hourly(count, self.in_bed_s), "each": [p._asdict() for p in self.pauses]}
+
+    def _oxygen(self) -> dict[str, Any] | None:
+        if not (spo2 := self.vitals["spo2_pct"]):
+            return None
+        return {
+            "calibrated": self.calibrated,
+            "lowest_pct": float(np.nanmin(self.timeline["spo2_pct"])),
+            "under_90_s": self.low_spo2_s,
+            "index_3_pct": hourly(len(self.dips), spo2.seconds),
+            "index_4_pct": hourly(self.deep_dips, spo2.seconds),
+            "desaturations": [dip._asdict() for dip in self.dips],
+        }
