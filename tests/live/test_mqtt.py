@@ -250,3 +250,12 @@ def test_every_sensor_reads_a_real_column_and_expires_and_spo2_says_if_it_is_unc
 def test_only_a_radar_with_ranges_has_a_distance_sensor(radar, units):
     configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"radar": radar}}, "r", "a").values()
     assert [each["unit_of_measurement"] for each in configs if each.get("device_class") == "distance"] == units
+
+
+def test_every_demo_is_the_same_device(tmp_path, bedwatch):
+    with Mosquitto(tmp_path) as broker, broker.subscriber() as heard:
+        for runs in (1, 2):
+            assert bedwatch("demo", "--seconds", 2, "--mqtt", broker.url)[0] == 0
+            until(lambda runs=runs: heard.on("/availability").count("online") == runs)
+    assert len({topic for topic, _ in heard if topic.endswith("/availability")}) == 1
+    assert len({json.loads(config)["device"]["identifiers"][0] for config in heard.on("/config")}) == 1

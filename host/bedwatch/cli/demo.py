@@ -1,6 +1,7 @@
 """bedwatch demo: the real firmware on simulated sensors, read through pyserial as a board is."""
 
 import argparse
+import dataclasses
 
 from bedwatch.cli.live_options import add_live_options, plan_from_args, watch
 from bedwatch.cli.output import note
@@ -29,4 +30,4 @@ def run(args: argparse.Namespace) -> int:
     note(f"a simulated sleeper, with the firmware running under {interpreter}")
     sleeper = TrueSleeper(Sleeper(SCENES[args.scene](0), radar=args.radar))
     with local_board(sleeper.blocks(), settings={"bed": "demo", "radar": args.radar}, real_time=not args.fast) as url:
-        return watch([url], plan, args, sleeper.truth)
+        return watch([url], dataclasses.replace(plan, is_demo=True), args, sleeper.truth)

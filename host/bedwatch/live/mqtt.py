@@ -70,19 +70,20 @@ def parse_broker(url: str, ca_file: Path | None = None) -> Broker:
     return Broker(host, port or _PORTS[parts.scheme], prefix, tls, unquote(parts.username or "") or None, password)
 
 
-def bed_id(name: str | None, board_id: object, port: str) -> str:
+def bed_id(name: str | None, board_id: object, port: str | None) -> str:
     """The bed's level of a topic. Its tag keeps two beds apart, however alike their names, wherever they are logged."""
-    # Emulated boards, which are behind URLs, all have the same id.
-    identity = board_id if board_id and "://" not in port else (board_id, socket.gethostname(), port)
+    # Emulated boards, which are behind URLs, all have the same id. The demo's port, which is new each time, is None.
+    is_unique = port is None or (board_id and "://" not in port)
+    identity = board_id if is_unique else (board_id, socket.gethostname(), port)
     return f"{names.ascii_label(name or '') or 'bed'}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:8]}"
 
 
 class Publisher:
     """One connection a bed, since a connection has only one last will."""
 
-    def __init__(self, broker: Broker, stream: Stream, tell: Callable[[str], None]) -> None:
+    def __init__(self, broker: Broker, stream: Stream, tell: Callable[[str], None], is_demo: bool = False) -> None:
         mqtt = import_extra("paho.mqtt.client", "mqtt")
-        bed = bed_id(stream.bed, stream.description.get("id"), stream.port)
+        bed = bed_id(stream.bed, stream.description.get("id"), None if is_demo else stream.port)
         self.state = "connecting"
         self.topic = f"{broker.prefix}/{bed}"
         self._name = names.printable(stream.bed or bed)

@@ -30,6 +30,7 @@ class Plan:
     seconds: float = math.inf
     broker: Broker | None = None
     real_time: bool = True  # False for a simulation that runs as fast as it goes
+    is_demo: bool = False
 
 
 class Bed:
@@ -87,7 +88,7 @@ class Ward:
                 self._name(bed)
                 log = resources.enter_context(self._open_log(bed)) if self._plan.logged else None
                 if self._plan.broker:
-                    bed.publisher = Publisher(self._plan.broker, bed.stream, self._teller(bed))
+                    bed.publisher = Publisher(self._plan.broker, bed.stream, self._teller(bed), self._plan.is_demo)
                     resources.callback(bed.publisher.close)
                 bed.stream.run(lambda update: self._take(bed, update), log, self._plan.seconds)
         except BedwatchError as error:
