@@ -60,7 +60,7 @@ def test_every_spelling_of_a_time_gives_the_same_second(read, header, spelling, 
 @given(
     lengths=st.lists(st.integers(400, 1500), min_size=5, max_size=40),
     header=st.sampled_from(["", "RR", "# Kubios", "IBI (ms)"]),
-    spell=st.sampled_from([str, lambda ms: f"{ms / 1000:.3f}", lambda ms: f"{ms}.0"]),
+    spell=st.sampled_from([str, lambda ms: f"{ms / 1000:.3f}", lambda ms: f"{ms:.6e}"]),
 )
 def test_intervals_alone_count_from_the_start(read, lengths, header, spell):
     rows = read(header, *map(spell, lengths))["interval"]
@@ -96,10 +96,17 @@ def test_any_text_gives_possible_values_or_a_message(read, lines, header):
             assert not (rows[:, 1] > 254).any()
 
 
-@pytest.mark.parametrize("nothing", ["255,65535", "127,255", "127,511", "127,127", "0,0", "--,--", "---,- -", ","])
+@pytest.mark.parametrize(
+    "nothing", ["255,65535", "255,65.535", "127,255", "127,511", "127,127", "0,0", "--,--", "---,- -", ","]
+)
 def test_a_placeholder_is_no_reading(read, nothing):
     rows = read("time,SpO2,PR", "1,97,127", f"2,{nothing}", "3,96,61")
     np.testing.assert_equal([rows["spo2"][:, 1], rows["hr"][:, 1]], [[97, np.nan, 96], [127, np.nan, 61]])
+
+
+@pytest.mark.parametrize("lines", [["950", "1,004", "960"], ["950", "1.004", "960"], ["0,950", "1,004", "0,960"]])
+def test_a_mark_in_an_interval_is_read_by_its_neighbours(read, lines):
+    assert read(*lines)["interval"][:, 1] == pytest.approx([0.95, 1.004, 0.96])
 
 
 def test_rr_is_a_breathing_rate_when_its_values_say_so(read):
@@ -150,6 +157,8 @@ def test_a_change_of_summer_time_is_no_gap(read, day, before, after):
         (["time,hr,pulse", "1,60,70", "2,60,70"], "both 'hr' and 'pulse'"),
         (["time,hr", *["4/3/2025 23:59,60"] * 9], "lost their seconds"),
         (["hr", "60", "61"], "no column of times"),
+        ([f"{t},82" for t in range(900)], "not beat intervals"),
+        (["time,hr", "2025/3/4 下午11:59:01,60", "2025/3/4 下午11:59:02,60"], "line 2: .* is not a time"),
         (["60", "61"], "not beat intervals"),
         (["time,steps,floors", "1,2,3"], "no column is a heart rate"),
     ],

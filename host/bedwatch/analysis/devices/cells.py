@@ -17,9 +17,12 @@ from bedwatch.recordings.text.table import Table
 from bedwatch.recordings.text.table_layout import MISSING, PADDING, find_encoding
 
 _HEAD_BYTES = 1 << 18
+_GROUPED_PLACEHOLDER = re.compile(r"65\D535")  # a spreadsheet's 65.535 is no pulse of 65
 _DIGIT = re.compile(r"\d")
 _SEVERAL = re.compile(r"\[?\d{3,4}(?:[ |;]+\d{3,4})+\]?")  # the beats of one Bluetooth message
-_BARE_ROW = re.compile(r"""(?:(\d.*?)["']?\s*(?:[;|\s]|(?<=\D),|,(?=\d+\.|\s|"))\s*["']?)??(\d+(?:[.,]\d+)?)""")
+_BARE_ROW = re.compile(
+    r"""(?:(\d.*?)["']?\s*(?:[;|\s]|(?<=\D),|,(?=\d+\.|\s|"))\s*["']?)??(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"""
+)
 _WANTED = "no column is a heart rate, beat interval, SpO2 or breathing rate, as in time,hr or time_s,kind,value"
 
 
@@ -61,7 +64,10 @@ def _under_header(table: Table) -> Cells:
         lines.append(line)
         for i, column in columns.items():
             column.append(cells[i].strip(PADDING))
-    measures = [Measure(k, titles[i], _numbers(table, columns[i], lines)) for i, k in kinds.items() if k in MEASURES]
+    timed = "time" in kinds.values()
+    measures = [
+        Measure(k, titles[i], _numbers(table, columns[i], lines, timed)) for i, k in kinds.items() if k in MEASURES
+    ]
 
     named = {"second" if table.names[i] == "seconds" else kind: columns[i] for i, kind in kinds.items()}
     if all(part in named for part in CLOCK_PARTS):
@@ -87,11 +93,13 @@ def _first_row(table: Table) -> list[tuple[str, str]]:
     return next((list(zip(table.titles, cells, strict=True)) for _, cells in table.rows()), [])
 
 
-def _numbers(table: Table, cells: list[str], lines: Sequence[int]) -> Floats:
+def _numbers(table: Table, cells: list[str], lines: Sequence[int], timed: bool) -> Floats:
     """A cell with no digit is some device's word for no reading."""
     for i, cell in enumerate(cells):
         if not cell.isdigit():
-            if _SEVERAL.fullmatch(cell):
+            if _GROUPED_PLACEHOLDER.fullmatch(cell):
+                cells[i] = ""
+            elif timed and _SEVERAL.fullmatch(cell):
                 cells[i] = str(round(np.mean([int(each) for each in re.findall(r"\d+", cell)])))
             else:
                 cells[i] = re.sub(r"\s*(%|bpm|ms)$", "", cell) if _DIGIT.search(cell) else ""

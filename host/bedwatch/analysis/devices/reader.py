@@ -80,8 +80,10 @@ def _measures(measures: list[cells.Measure]) -> tuple[dict[str, Floats], dict[st
             continue
         typical = float(np.median(given))
         if kind in ("interval", "bare"):
-            if 250 < typical < 2500 or 0.25 < typical < 2.5:
-                kind, column = "interval", column / (1000 if typical > 250 else 1)
+            only_rises = len(given) > 50 and (np.diff(given) > 0).all()  # as times do
+            if (250 < typical < 2500 or 0.25 < typical < 2.5) and not only_rises:
+                grouped = (column >= 1) & (column < 3)  # among ms, 1.004 is a thousand and four
+                kind, column = "interval", np.where(grouped | (typical < 250), column, column / 1000)
             elif title.lower().startswith("rr") and 4 <= typical <= 60:
                 kind = "rr"
             elif len(measures) > 1:

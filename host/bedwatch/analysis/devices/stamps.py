@@ -21,7 +21,7 @@ _CLOCK = re.compile(
 )
 _MONTHS = ["jan|ene|gen", "feb|fev", "mar|mrz|mrt", "apr|avr|abr", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug"]
 _MONTHS += ["aug|aou|ago", "se[pt]", "o[ck]t|ott|out", "nov", "de[cz]|dic"]
-_FILLER = re.compile(r"t|at|de|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_FILLER = re.compile(r"[t年月日]|at|de|of|st|nd|rd|th|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
 class Stamps(NamedTuple):
@@ -80,7 +80,7 @@ def _days(text: str) -> dict[str, int]:
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).lower())
     plain = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1 \2 \3", plain)
     parts, named = [], None
-    for word in re.findall(r"\d+|[a-z]+", plain):
+    for word in re.findall(r"\d+|[^\W\d_]+", plain):
         if word.isdigit():
             parts.append(int(word))
         elif not _FILLER.fullmatch(word):
