@@ -21,9 +21,10 @@ def test_export_takes_the_rate_and_the_channels_and_says_what_was_rounded(bedwat
 
 
 def test_without_a_known_channel_analyze_lists_those_that_there_are(bedwatch, belt):
+    belt.write_text(belt.read_text().replace("Thorax", "Strap"))
     status, _, err = bedwatch("analyze", belt, "--rate", 10)
     assert status == 1
-    assert "they are 'Thorax'. Say which is which with --channel ROLE=NAME" in err
+    assert "they are 'Strap'. Say which is which with --channel ROLE=NAME" in err
 
 
 def test_a_rate_too_low_for_the_signal_is_a_warning(bedwatch, belt):
@@ -68,4 +69,4 @@ def test_of_a_xethru_folder_only_the_baseband_is_taken():
 
 
 def test_the_options_offer_every_role():
-    assert recording_options._ROLES == roles.ROLES
+    assert recording_options._ROLES == (*roles.ROLES, "time")

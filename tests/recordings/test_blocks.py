@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bedwatch.recordings import blocks
+from bedwatch.recordings import blocks, gain
 from bedwatch.recordings.resample import DELAY_PERIODS, resample
 from bedwatch.recordings.source import Scale, Signal
 from bedwatch_core import block
@@ -130,3 +130,9 @@ def test_one_colour_alone_is_turned_over_to_make_a_pleth():
     (first, *_) = made(ir=signal(PULSE, 50))
     assert first.channels == block.PLETH
     assert np.array_equal(np.frombuffer(first.oximeter, "<i4")[1::2], block.OXIMETER_FULL_SCALE - PULSE[:50])
+
+
+@pytest.mark.parametrize(("level", "factor"), [(3000, 64), (800, 256)])
+def test_a_small_converters_counts_fill_the_scale_if_they_pulse(level, factor):
+    wave = np.rint(level + 8 * np.sin(2 * np.pi * 1.2 * np.arange(1000) / 50))
+    assert gain.light(Signal("ir", 50, 1000, lambda start, stop: wave[start:stop])).factor == factor

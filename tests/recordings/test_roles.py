@@ -28,7 +28,13 @@ def test_waveforms_are_known_by_their_usual_names_and_trends_are_not(name, role)
     ("names", "chosen", "expected"),
     [
         ("motion resp heart pleth red ir", {}, {"resp": 1, "heart": 2, "red": 4, "ir": 5}),
-        ("resp motion ir pleth", {}, {"motion": 1, "pleth": 3}),
+        ("resp radar ir pleth", {}, {"motion": 1, "pleth": 3}),
+        ("Motion Resp", {}, {"resp": 1}),
+        ("Airflow ABDO_RES THOR_RES", {}, {"resp": 2}),
+        ("Thorax breathing", {}, {"resp": 1}),
+        ("chest i q", {}, {"i": 1, "q": 2}),
+        ("redValue irBuffer", {}, {"red": 0, "ir": 1}),
+        ("a b", {"pleth": "2"}, {"pleth": 1}),
         ("resp Thorax", {"resp": "THORAX"}, {"resp": 1}),
         ("resp heart motion", {"motion": "motion"}, {"motion": 2}),
         ("red ir", {"red": "ir", "ir": "red"}, {"red": 1, "ir": 0}),
@@ -38,6 +44,10 @@ def test_waveforms_are_known_by_their_usual_names_and_trends_are_not(name, role)
 )
 def test_the_core_gets_one_radar_and_one_oximeter_and_the_users_choice_comes_first(names, chosen, expected):
     assert roles.assign(names.split(), chosen) == expected
+
+
+def test_a_channel_that_is_too_slow_gives_way_to_a_faster_one():
+    assert roles.assign(["Resp", "Thor", "radar"], {}, [1, 32, 1]) == {"resp": 1}
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,8 @@ def report(bedwatch, tmp_path):
     def page(scene=None, seconds=30, channels=TWO_BANDS | block.RED_IR, path=None):
         if path is None:
             write_events(path := tmp_path / "bed.bwlog", Sleeper(scene).events(seconds, channels), start=BEDTIME)
-        assert bedwatch("report", path, "--out", tmp_path / "night.html") == (0, "", "")
+        status, out, err = bedwatch("report", path, "--out", tmp_path / "night.html")
+        assert (status, out, [line for line in err.splitlines() if ": using " not in line]) == (0, "", [])
         return (tmp_path / "night.html").read_text("utf-8")
 
     return page

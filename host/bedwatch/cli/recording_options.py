@@ -12,9 +12,9 @@ from bedwatch_core import settings
 if TYPE_CHECKING:
     from bedwatch.recordings import Recording
 
-FILE_HELP = "a log, or an EDF, BDF, WFDB, CSV, Acconeer (.h5) or XeThru (.dat) recording"
+FILE_HELP = "a log, or an EDF, BDF, WFDB, text, .npy, .npz, .mat, .wav, Acconeer (.h5) or XeThru (.dat) recording"
 
-_ROLES = ("resp", "heart", "motion", "red", "ir", "pleth", "i", "q")  # importing them would load numpy for --help
+_ROLES = ("resp", "heart", "motion", "red", "ir", "pleth", "i", "q", "time")  # importing them would load numpy
 
 
 def _channel(text: str) -> tuple[str, str]:
@@ -44,10 +44,11 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=_channel,
         metavar="ROLE=NAME",
-        help=f"use the file's channel NAME as one of {', '.join(_ROLES)}; with no NAME, leave that role out",
+        help=f"use the file's channel of this name or number as one of {', '.join(_ROLES)};"
+        " with no NAME, leave that role out",
     )
     parser.add_argument(
-        "--rate", type=_rate, metavar="HZ", help="rows a second of a CSV file with no times, or frames of a XeThru file"
+        "--rate", type=_rate, metavar="HZ", help="rows a second of a file with no times, or frames of a XeThru file"
     )
     parser.add_argument(
         "--range",
@@ -57,14 +58,27 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _channels_used(recording: "Recording") -> str:
+    used = [channel for channel in recording.channels if channel.role]
+    ranged = [channel for channel in used if re.fullmatch(r"[iq]_\d+mm", channel.role or "")]
+    parts = [f"{each.name!r} as {each.role} at {each.rate_hz:.5g} Hz" for each in used if each not in ranged]
+    if ranged:
+        mm = sorted({int((each.role or "")[2:-2]) for each in ranged})
+        where = f"{len(mm)} ranges from {mm[0]} to {mm[-1]} mm" if mm[1:] else f"{mm[0]} mm"
+        parts.insert(0, f"I and Q of {where} at {ranged[0].rate_hz:.5g} Hz")
+    return ", ".join(parts)
+
+
 def open_from_args(path: str | Path, args: argparse.Namespace) -> "Recording":
-    """Opens a recording as the options say, and tells the user of anything wrong with it."""
+    """Opens a recording as the options say, and tells the user what is read, and of anything wrong with it."""
     from bedwatch.recordings import open_recording
 
     channels = dict(args.channel)
     if len(channels) < len(set(args.channel)):
         args.usage_error("--channel gives one role to two channels")
     recording = open_recording(path, channels=channels, rate_hz=args.rate, range_m=args.range)
+    if used := _channels_used(recording):
+        note(f"{path}: using {used}")
     for warning in recording.warnings:
         note(f"{path}: {warning}")
     return recording

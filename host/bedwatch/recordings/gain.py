@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from bedwatch.recordings.source import Extent, Scale, Signal
 from bedwatch_core.block import OXIMETER_FULL_SCALE, RADAR_FULL_SCALE, ZERO
 
@@ -12,6 +14,9 @@ _CONVERTER_TOPS = (4095, 65535)  # whole numbers within these are taken for a 12
 _LEAST_USE = 1 / 8  # a 24-bit range that is used less than this is only a container, and would crush the signal
 _LEAST_COUNTS = 1000  # a range that only just holds the samples is in counts if it ends above this, not in volts
 _SMALL_CONVERTER = 32767  # a converter's range that ends below this is not an 18-bit oximeter's
+_SMALL_TOPS = (1023, 4095)  # of a microcontroller's own converter
+_PULSE_WINDOW_S = 8
+_PULSE_HZ = (0.6, 4)
 
 
 class Gain(NamedTuple):
@@ -63,6 +68,28 @@ def _zero_of_counts(least: float, most: float) -> int | None:
     return next((zero for zero in (0, ZERO) if least - zero >= -ZERO and most - zero < ZERO), None)
 
 
+def _pulses(signal: Signal) -> bool:
+    """Whether a good share of its stretches hold a pulse's peak, far above the noise and the drift."""
+    size = round(_PULSE_WINDOW_S * signal.rate_hz)
+    if signal.rate_hz < 2 * _PULSE_HZ[1] or signal.count < size:
+        return False
+    hz = np.fft.rfftfreq(size, 1 / signal.rate_hz)
+    band, votes = (hz >= _PULSE_HZ[0]) & (hz <= _PULSE_HZ[1]), []
+    for start in np.linspace(0, signal.count - size, 40).astype(int).tolist():
+        steps = np.diff(signal.read(start, start + size))
+        power = np.abs(np.fft.rfft(steps * np.hanning(size - 1), size))[band] ** 2
+        votes.append(power.max() > 30 * np.median(power))
+    return bool(np.mean(votes) > 0.25)
+
+
+def _shift_of_counts(signal: Signal) -> float:
+    """Counts this small are a 10- or 12-bit converter's if they pulse, and an empty 18-bit probe's if not."""
+    if (signal.read(0, 1000) > _SMALL_TOPS[-1]).any():  # spares most files a whole pass
+        return 1.0
+    top = next((top for top in _SMALL_TOPS if signal.extent.high <= top), None)
+    return (OXIMETER_FULL_SCALE + 1) / (top + 1) if top and _pulses(signal) else 1.0
+
+
 def light(signal: Signal) -> Gain:
     """Zero stays zero, since SpO2 and PI divide by the level; counts stay counts, since the level shows a finger."""
     scale, top = signal.scale, OXIMETER_FULL_SCALE + 1
@@ -74,7 +101,7 @@ def light(signal: Signal) -> Gain:
         _, high, whole = signal.extent
         counts = whole or high >= _SMALL_CONVERTER
     if high <= 0 or (counts and high <= top):
-        return Gain(1.0)
+        return Gain(_shift_of_counts(signal))
     return Gain(OXIMETER_FULL_SCALE * (1 - 2 * _HEADROOM) / high)
 
 

@@ -87,7 +87,7 @@ class Recording:
 
     def __init__(self, path: Path, source: Source, chosen: Mapping[str, str], range_m: Sequence[float] | None) -> None:
         names = [signal.name for signal in source.signals]
-        assigned = roles.assign(names, chosen)
+        assigned = roles.assign(names, chosen, [signal.rate_hz for signal in source.signals])
         notes = list(source.warnings)
         if {"red", "ir"} <= assigned.keys() and all(_is_normalised(source.signals[assigned[c]]) for c in ("red", "ir")):
             notes.append("red and IR have been scaled from 0 to 1, so they give a pulse, but SpO2 needs the raw light")
@@ -96,6 +96,10 @@ class Recording:
         self._iq_fault = echo.fault(list(iq.values())) if iq else None
         if self._iq_fault:  # its other channels, and export, still work
             assigned, iq = {role: index for role, index in assigned.items() if role not in iq}, {}
+        if "resp" in assigned and not chosen and "motion" in map(roles.usual_role, names) and "heart" not in assigned:
+            notes.append(
+                "its motion channel is not used: if that is a radar's output, name it with --channel motion=NAME"
+            )
         if not source.events:
             notes += _unused_iq(names, assigned, chosen, self._iq_fault)
         distances_mm = tuple(map(roles.distance_mm, iq))[::2]
@@ -108,7 +112,7 @@ class Recording:
         self._rearranged = any(name != role for role, name in chosen.items())
 
         self.path = path
-        self.format: str = source.format  # log, edf, bdf, wfdb, csv, acconeer or xethru
+        self.format: str = source.format  # log, edf, bdf, wfdb, csv, npy, npz, mat, wav, acconeer or xethru
         self.start: datetime | None = source.start  # with a zone, if the file has one
         self.duration_s: float = source.duration_s
         self.channels = tuple(Channel(s.name, s.rate_hz, s.unit, role_of.get(i)) for i, s in enumerate(source.signals))

@@ -6,20 +6,22 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError
+from bedwatch.recordings.arrays import readers as arrays
 from bedwatch.recordings.edf import extras as edf_extras
 from bedwatch.recordings.edf import reader as edf
 from bedwatch.recordings.log import reader as log
+from bedwatch.recordings.packed import GZIP_SIGNATURE
 from bedwatch.recordings.text import writer as csv_writer
-from bedwatch.recordings.text.table import Table
+from bedwatch.recordings.text.sample_table import SampleTable
 from bedwatch.recordings.vendors import acconeer, xethru
 
 _HEAD_BYTES = 1 << 12
-_NEVER_RESULTS = (".bwlog", ".hea", ".dat", ".mat", ".h5", ".truth.csv")
+_NEVER_RESULTS = (".bwlog", ".hea", ".dat", ".mat", ".h5", ".npy", ".npz", ".wav", ".truth.csv")
 
 
 def _is_table_of_samples(path: Path) -> bool:
     try:
-        return "hr_shapa_bpm" not in Table(path, is_header=lambda _: False).names  # as in a table of readings
+        return "hr_shapa_bpm" not in SampleTable(path, {}).names  # as in a table of readings
     except BedwatchError:
         return False
 
@@ -29,11 +31,11 @@ def _is_recording(path: Path, but_for_exports: bool) -> bool:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     name = path.name.lower()
-    if not head or head.startswith(b"<!DOCTYPE html>"):
+    if not head or head.startswith((b"<!DOCTYPE html>", b"{\n")):
         return False
     if name.endswith(_NEVER_RESULTS) or log.is_log(path, head):
         return True
-    if head.startswith(acconeer.SIGNATURE) or xethru.is_baseband(head):
+    if head.startswith((acconeer.SIGNATURE, GZIP_SIGNATURE)) or arrays.kind_of(head) or xethru.is_baseband(head):
         return True
     if edf.kind_of(head):
         return not (but_for_exports and edf_extras.EQUIPMENT.encode() in head[: edf.HEADER_BYTES])

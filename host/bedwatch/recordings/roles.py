@@ -16,6 +16,20 @@ USUAL_NAMES = {
     "ir": "ir infrared ppgir irppg ledir irled rawir irraw plethir ppginfrared",
     "pleth": "pleth ppg plethysmogram plethysmograph photoplethysmogram pulsewave bvp",
 }
+# Weaker names, from the best. They count only where a file has none of the above.
+_SKETCH_NAME = re.compile(
+    r"(?:raw|aun)?(\w+?)(?:led)?(?:value|val|data|signal|sig|sample|reading|buffer|adc|raw|wave|waveform)?"
+)
+_BELTS = [
+    re.compile(rf"(?:resp|respiration|effort|rip)?(?:{place})(?:resp|res|effort|belt|rip|movement)?")
+    for place in (
+        "chest|thor|tho|thorax|thoracic|ribcage",
+        "abd|abdo|abdom|abdomen|abdominal",
+        "effort|belt|rip",
+        "airflow|flow|nasal|oronasal|nasalflow|nasalpressure|cannula|thermistor",
+    )
+]
+_LEAST_WAVE_HZ = 5.95  # a slower channel beside a faster one is a trend, or a count of activity
 ROLES = (*USUAL_NAMES, "i", "q")  # and those two at a range, as i_400mm and q_400mm
 # The core takes one radar and one oximeter: of each, the first of these sets that the file has.
 _ALTERNATIVES = (
@@ -34,17 +48,49 @@ def split_unit(name: str) -> tuple[str, str]:
     return (name[: match.start()], match[1].strip()) if match and match.start() else (name, "")
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def usual_role(name: str) -> str | None:
+def _ranked_role(name: str) -> tuple[str | None, int]:
+    """The lower the rank, the better the name."""
     stem, unit = split_unit(name)
     if re.search(r"bpm|rpm|/ ?min", unit.casefold()):
-        return None
-    spellings = {_plain(name), _plain(stem).removesuffix("counts")}
-    matches = [role for role, names in USUAL_NAMES.items() if spellings & set(names.split())]
-    return matches[0] if matches else None  # "PPG (red)" is red before it is pleth
+        return None, 0
+    sketch = _SKETCH_NAME.fullmatch(plain(stem))
+    for rank, spellings in enumerate(
+        ({plain(name), plain(stem).removesuffix("counts")}, {sketch[1] if sketch else ""})
+    ):
+        for role, names in USUAL_NAMES.items():  # "PPG (red)" is red before it is pleth
+            if spellings & set(names.split()) and not (rank and role in ("heart", "motion")):
+                return role, rank
+    belts = (("resp", rank) for rank, belt in enumerate(_BELTS, 2) if belt.fullmatch(plain(stem)))
+    return next(belts, (None, 0))
+
+
+def usual_role(name: str) -> str | None:
+    return _ranked_role(name)[0]
+
+
+def _candidates(names: Sequence[str], free: Sequence[int], rates_hz: Sequence[float]) -> dict[str, list[int]]:
+    """For each role, the channels that have the best rate and name for it."""
+    merits: dict[str, dict[int, tuple[bool, int]]] = {}
+    for i in free:
+        role, rank = _ranked_role(names[i])
+        if role:
+            merits.setdefault(role, {})[i] = bool(rates_hz) and rates_hz[i] < _LEAST_WAVE_HZ, rank
+    best = {role: min(each.values()) for role, each in merits.items()}
+    found = {role: [i for i, merit in each.items() if merit == best[role]] for role, each in merits.items()}
+    if best.get("red", (False, 0))[0] and "pleth" in best and not best["pleth"][0]:
+        del found["red"]
+    if "resp" in found and "motion" in found:
+        # Beside a breathing trace, a plain "Motion" is a body's activity. "Radar" or "BCG" leaves no such doubt.
+        is_activity = all(plain(split_unit(names[i])[0]) == "motion" for i in found["motion"])
+        if is_activity or best["motion"][0] > best["resp"][0]:
+            del found["motion"]
+    if best.get("resp", (False, 0))[1] and ("motion" in found or has_iq(names)):
+        del found["resp"]  # a belt beside a radar is its reference
+    return found
 
 
 def iq_role(name: str) -> str | None:
@@ -67,13 +113,15 @@ def listing(names: Sequence[str]) -> str:
 
 
 def find(names: Sequence[str], wanted: str) -> int:
-    """The channel with this name, in any letter case and with or without its unit."""
-    for spell in (str, str.casefold, _plain, lambda name: _plain(split_unit(name)[0])):
+    """The channel with this name, in any letter case and with or without its unit; or else with this number, from 1."""
+    for spell in (str, str.casefold, plain, lambda name: plain(split_unit(name)[0])):
         found = [i for i, name in enumerate(names) if spell(name) == spell(wanted.strip())]
         if len(found) > 1:
             raise BedwatchError(f"{len(found)} channels are called {wanted!r}: rename all but one")
         if found:
             return found[0]
+    if re.fullmatch(r"\d{1,9}", wanted.strip()) and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
     raise BedwatchError(f"no channel is called {wanted!r}; its channels are {listing(names)}")
 
 
@@ -106,17 +154,15 @@ def _iq(names: Sequence[str], named: Mapping[str, int], chosen: Mapping[str, str
     return {role: found[role][0] for role in sorted(found, key=lambda role: (distance_mm(role), role))}
 
 
-def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+def assign(names: Sequence[str], chosen: Mapping[str, str], rates_hz: Sequence[float] = ()) -> dict[str, int]:
     """The channel for each role that the core will use. An empty name in `chosen` leaves that role out."""
     if unknown := [role for role in chosen if role not in ROLES and iq_role(role) != role]:
         raise BedwatchError(f"{unknown[0]!r} is not a role; the roles are {', '.join(ROLES)}")
     named = {role: find(names, name) for role, name in chosen.items() if name}
     if len(set(named.values())) < len(named):
         raise BedwatchError("one channel is given two roles")
-    candidates = {role: [i] for role, i in named.items()}
-    for i, name in enumerate(names):
-        if (usual := usual_role(name)) and usual not in chosen and i not in named.values():
-            candidates.setdefault(usual, []).append(i)
+    free = [i for i, name in enumerate(names) if usual_role(name) not in chosen and i not in named.values()]
+    candidates = _candidates(names, free, rates_hz) | {role: [i] for role, i in named.items()}
 
     assigned = {}
     iq_is_named = any(map(iq_role, named))
@@ -128,7 +174,7 @@ def assign(names: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
         if required and not usable:
             raise BedwatchError(f"{' and '.join(sorted(required))} cannot be used together: choose one kind")
         for role in usable[0] if usable else ():
-            found = [i for i in candidates[role] if _plain(names[i]) == role] or candidates[role]
+            found = [i for i in candidates[role] if plain(names[i]) == role] or candidates[role]
             if len(found) > 1:
                 rivals = listing([names[i] for i in found])
                 raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")

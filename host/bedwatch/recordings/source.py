@@ -3,9 +3,9 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,7 +102,31 @@ class Source:
     bed: str | None = None
     board: dict[str, Any] = dataclasses.field(default_factory=dict)
     events: Callable[[], Iterator[Event]] | None = None  # only a log holds the core's blocks as they were
+    chosen: Mapping[str, str] | None = None  # the user's, where a column's number is not its signal's
     has_history: bool = False  # its annotations are ours, and include those of history.py
+
+
+class Columns(Protocol):
+    """What a text or array file's reader hands to columns.py, which finds the channels and the time."""
+
+    titles: list[str]
+    units: list[str]
+    is_named: bool  # the titles are the file's own
+    time_columns: list[int]
+    rate_hz: float | None  # if the file states one
+
+    @property
+    def first_blank_line(self) -> int | None: ...
+
+    def batches(self) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
+        """Some rows at a time: their line numbers, and each column's cells."""
+
+    def numbers(self, cells: Any, lines: Sequence[int]) -> Samples: ...
+
+    def first_rows(self) -> list[list[str]]: ...
+
+    def warnings(self) -> list[str]:
+        """Of the last pass over the rows."""
 
 
 def samples_before(time_s: Any, rate_hz: float) -> Any:

@@ -45,7 +45,7 @@ class Table:
         with self._path.open("rb") as file:
             self._encoding = table_layout.find_encoding(file.read(_HEAD_BYTES), wanted)
         head = list(itertools.islice(self._lines(), table_layout.HEAD_LINES))
-        self._header = table_layout.find_header(head, is_header)
+        self._header = self._find_header(head, is_header)
         self.titles = self._header.titles
         self.units = self._to_width(self._header.units)  # from a line below the header
         self.names = [title.lower() for title in self.titles]
@@ -61,25 +61,15 @@ class Table:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and cells, one for each column. Blank rows and comments are left out."""
-        width, skipped = len(self.titles), self._header.last_line
-        lines = itertools.islice(self._lines(), skipped, None)
-        reader = csv.reader(lines, delimiter=self._header.delimiter, skipinitialspace=True)
-        blank_line, begun, line = None, False, skipped + 1
-        try:
-            for cells in reader:
-                next_line = skipped + reader.line_num + 1
-                if next_line > line + _MAX_ROW_LINES:
-                    raise csv.Error
-                if len(cells) != width or not cells[0][:1].isdigit():
-                    cells = self._tidied(cells, line)
-                if cells:
-                    begun, self.first_blank_line = True, blank_line
-                    yield line, cells
-                elif begun:
-                    blank_line = blank_line or line
-                line = next_line
-        except csv.Error:
-            raise BedwatchError(f"line {line}: a quotation mark is not closed") from None
+        width, blank_line, begun = len(self._header.titles), None, False
+        for line, cells in self._cells():
+            if len(cells) != width or not cells[0][:1].isdigit():
+                cells = self._tidied(cells, line)
+            if cells:
+                begun, self.first_blank_line = True, blank_line
+                yield line, cells
+            elif begun:
+                blank_line = blank_line or line
 
     def number(self, cell: str, line: int) -> float:
         """NaN for a missing value."""
@@ -118,6 +108,24 @@ class Table:
                 pass
         return np.array([self.number(cell, line) for cell, line in zip(cells, lines, strict=True)])
 
+    def _find_header(self, head: list[str], is_header: table_layout.IsHeader) -> table_layout.Header:
+        return table_layout.find_header(head, is_header)
+
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        skipped = self._header.last_line
+        lines = itertools.islice(self._lines(), skipped, None)
+        reader = csv.reader(lines, delimiter=self._header.delimiter, skipinitialspace=True)
+        line = skipped + 1
+        try:
+            for cells in reader:
+                next_line = skipped + reader.line_num + 1
+                if next_line > line + _MAX_ROW_LINES:
+                    raise csv.Error
+                yield line, cells
+                line = next_line
+        except csv.Error:
+            raise BedwatchError(f"line {line}: a quotation mark is not closed") from None
+
     def _lines(self) -> Iterator[str]:
         with self._path.open(encoding=self._encoding, errors="replace") as file:
             for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1):
@@ -126,15 +134,19 @@ class Table:
                 yield line
 
     def _to_width(self, cells: list[str]) -> list[str]:
-        return (cells + [""] * len(self.titles))[: len(self.titles)]
+        width = len(self._header.titles)
+        return (cells + [""] * width)[:width]
+
+    def _is_passed_over(self, cells: list[str]) -> bool:
+        comment = bool(cells) and cells[0].startswith("#") and cells[0].lower() not in MISSING
+        return comment or not any(cells) or cells in (self._header.titles, self._header.units)
 
     def _tidied(self, cells: list[str], line: int) -> list[str]:
         """An unusual row, brought to the header's width; empty if it holds no data."""
         cells = [cell.strip(PADDING + "\0") for cell in cells]
-        comment = bool(cells) and cells[0].startswith("#") and cells[0].lower() not in MISSING
-        if comment or not any(cells) or cells in (self.titles, self._header.units):
+        if self._is_passed_over(cells):
             return []
-        if (count := table_layout.used(cells)) > len(self.titles):
+        if (count := table_layout.used(cells)) > len(self._header.titles):
             hint = ": are there decimal commas between the commas?" if self._header.delimiter == "," else ""
             raise BedwatchError(f"line {line} has {count} cells, and the header has {len(self.titles)}{hint}")
         return self._to_width(cells)

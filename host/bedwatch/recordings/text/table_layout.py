@@ -14,7 +14,7 @@ HEAD_LINES = TITLE_LINES + 40
 MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 PADDING = " \t\r\n\xa0\u200b\ufeff\x1a'\""
 
-_FORMATS = "its own log, EDF, BDF, WFDB, CSV, Acconeer's .h5 and XeThru's baseband .dat"
+_FORMATS = "its own log, EDF, BDF, WFDB, text, .npy, .npz, .mat, .wav, Acconeer's .h5 and XeThru's baseband .dat"
 _ROWS_COMPARED = 20
 _DELIMITERS = ",;\t| "
 _BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
@@ -32,10 +32,21 @@ class Header(NamedTuple):
     units: list[str]  # from a line below the titles, if there is one
 
 
+class Body(NamedTuple):
+    """The shape of the usual row."""
+
+    delimiter: str
+    width: int
+    least: int  # cells, where rows leave out their empty ends
+    numeric: list[int]  # the columns that hold numbers or times
+
+
 def find_encoding(head: bytes, wanted: Sequence[str]) -> str:
     encoding = next((encoding for bom, encoding in _BOMS.items() if head.startswith(bom)), None)
     encoding = encoding or _unmarked_encoding(head, wanted)
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head.decode(encoding, "replace").rstrip("\0")[:1024])) > 4:
+    text = head[: 1 << 14].decode(encoding, "replace").rstrip("\0")
+    has_rows = len(re.findall(r"\n[ -~\t]{0,200}\d\r?(?=\n)", text)) > 50  # after the noise of a board that starts
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:1024])) > 4 and not has_rows:
         packed = head.startswith((b"PK", b"\x1f\x8b", b"\xd0\xcf"))
         advice = "unpack it, or save it as CSV" if packed else f"bedwatch reads {_FORMATS}"
         raise BedwatchError(f"it is not text: {advice}")
@@ -60,7 +71,7 @@ def used(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> list[str]:
     cells = next(csv.reader([line.strip(" \r\n")], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip(PADDING) for cell in cells]
 
@@ -69,8 +80,12 @@ def _lower(cells: Iterable[str]) -> list[str]:
     return [cell.lower() for cell in cells]
 
 
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell))
+
+
 def _values(cells: Iterable[str]) -> int:
-    return sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
+    return sum(map(is_value, cells))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -79,7 +94,7 @@ def _is_data(cells: list[str]) -> bool:
 
 def _candidates(lines: list[str], delimiter: str, is_header: IsHeader) -> Iterator[tuple[tuple[int, ...], Header]]:
     """Each line that could be the header, if this were the delimiter, with its merit."""
-    rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := _split(line, delimiter))]
+    rows = [(number, cells) for number, line in enumerate(lines, 1) if any(cells := split(line, delimiter))]
     for i, (number, titles) in enumerate(rows[:TITLE_LINES]):
         if 2 * _values(titles) >= used(titles):
             continue
@@ -101,6 +116,19 @@ def _candidates(lines: list[str], delimiter: str, is_header: IsHeader) -> Iterat
             # Names and timestamps hold spaces too, so any other delimiter that splits the line comes first.
             merit = known and fits, known, delimiter != " " and used(titles) > 1, used(titles), -number, -i
             yield merit, Header(number, delimiter, titles, units)
+
+
+def find_body(lines: list[str]) -> Body | None:
+    """None if these lines are not mostly numbers."""
+    for delimiter, fewest in (*((each, 2) for each in "\t;|, "), ("\t", 1)):
+        rows = [cells for line in lines if used(cells := split(line, delimiter)) >= fewest and _values(cells)]
+        if 2 * len(rows) > len(lines):
+            width = statistics.median_high(map(used, rows))
+            counts = [_values(cells[i] for cells in rows if i < len(cells)) for i in range(width)]
+            lengths = sorted(len(cells) for line in lines if _values(cells := split(line, delimiter)))
+            numeric = [i for i, count in enumerate(counts) if 2 * count > len(rows)]
+            return Body(delimiter, width, min(lengths[len(lengths) // 10], width), numeric)
+    return None
 
 
 def find_header(lines: list[str], is_header: IsHeader) -> Header:

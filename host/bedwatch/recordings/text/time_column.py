@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings.source import Samples, quoted
-from bedwatch.recordings.text.table import Table
+from bedwatch.recordings.source import Columns, Samples, quoted
 
 _UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -40,9 +40,11 @@ def is_time(title: str) -> bool:
 
 
 def _stated_unit_s(title: str, unit: str) -> float | None:
-    match = _NAME.fullmatch(re.sub(r"[\W_]", "", title.casefold()))
-    assert match
-    return _UNITS_S.get(match[1] or match[2] or re.sub(r"[\W_]", "", unit.casefold()))
+    if match := _NAME.fullmatch(re.sub(r"[\W_]", "", title.casefold())):
+        word = match[1] or match[2]
+    else:  # a name of the user's, as uptime_ms or tickMs
+        word = "".join(re.findall(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+", title)[-1:]).casefold()
+    return _UNITS_S.get(word) or _UNITS_S.get(re.sub(r"[\W_]", "", unit.casefold()))
 
 
 def _dates(match: re.Match[str]) -> set[date]:
@@ -62,7 +64,7 @@ def _dates(match: re.Match[str]) -> set[date]:
 class TimeColumn:
     """Give parse() the cells in order. Numbers stay in their own unit, less the first; stamps become seconds."""
 
-    def __init__(self, table: Table, index: int) -> None:
+    def __init__(self, table: Columns, index: int) -> None:
         self.index = index
         self.title = table.titles[index]
         self.unit_s = _stated_unit_s(self.title, table.units[index])
@@ -74,7 +76,9 @@ class TimeColumn:
         self._first_s: float | None = None
         self._last_s = self._wrapped_s = 0.0
 
-    def parse(self, cells: Sequence[str], lines: Sequence[int]) -> Samples:
+    def parse(self, cells: Any, lines: Sequence[int]) -> Samples:
+        if isinstance(cells, np.ndarray):
+            self._stamped = False
         if self._stamped is None and (first := next((cell for cell in cells if cell.strip()), None)):
             self._stamped = ":" in first or bool(_DATE.fullmatch(first.strip()) and "-" in first)  # midnight
         if self._stamped:

@@ -1,7 +1,8 @@
-"""CSV recordings. The text is read once, into temporary arrays."""
+"""The channels and the time among the columns of a text or array file. They are read once, into temporary arrays."""
 
+import dataclasses
 import hashlib
-import itertools
+import shlex
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,12 +14,19 @@ from numpy.typing import NDArray
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings import roles
 from bedwatch.recordings.runs import Runs, Spool
-from bedwatch.recordings.source import CHUNK_SAMPLES, Signal, Source, check_duration, check_jump, check_rate, quoted
-from bedwatch.recordings.text import timebase
-from bedwatch.recordings.text.table import Table
-from bedwatch.recordings.text.time_column import TimeColumn, TimeError, is_time
+from bedwatch.recordings.source import (
+    CHUNK_SAMPLES,
+    Columns,
+    Signal,
+    Source,
+    check_duration,
+    check_jump,
+    check_rate,
+    quoted,
+)
+from bedwatch.recordings.text import breaks, timebase
+from bedwatch.recordings.text.time_column import TimeColumn, TimeError
 
-_BATCH_CELLS = 1 << 16
 _MAX_COLUMNS = 64  # each one kept takes a temporary file
 _POWERS_S = (1.0, 1e-3, 1e-6, 1e-9)
 _UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
@@ -64,10 +72,10 @@ class _Column(NamedTuple):
 
 
 def _read_columns(
-    table: Table, chosen: Mapping[str, str], clock: TimeColumn | None, warnings: list[str]
+    table: Columns, chosen: Mapping[str, str], clock: TimeColumn | None, warnings: list[str]
 ) -> dict[int, _Column]:
     """Every column of numbers but the time, by its place."""
-    indices = [i for i, title in enumerate(table.titles) if title and not is_time(title)]
+    indices = [i for i, title in enumerate(table.titles) if title and i not in table.time_columns]
     needed = {indices[i] for i in roles.assign([table.titles[i] for i in indices], chosen).values()}
     if len(indices) > max(_MAX_COLUMNS, len(needed)):
         warnings.append(f"it has over {_MAX_COLUMNS} columns, so only those with a role were read")
@@ -77,18 +85,15 @@ def _read_columns(
     empty = set(indices)
     untimed_rows = first_untimed_line = 0
 
-    rows = table.rows()
-    while batch := list(itertools.islice(rows, max(1, _BATCH_CELLS // len(table.titles)))):
-        lines = [line for line, _ in batch]
-        cells = list(zip(*(row for _, row in batch), strict=True))
-        kept = np.ones(len(batch), bool)
+    for lines, cells in table.batches():
+        kept = np.ones(len(lines), bool)
         if clock:
             parsed = clock.parse(cells[clock.index], lines)
             kept = ~np.isnan(parsed)
             times.append(parsed[kept])
             if not kept.all():
                 untimed_rows += int((~kept).sum())
-                first_untimed_line = first_untimed_line or lines[kept.argmin()]
+                first_untimed_line = first_untimed_line or lines[int(kept.argmin())]
         kept_lines.append(np.array(lines)[kept])
         for i in list(columns):
             try:
@@ -102,6 +107,7 @@ def _read_columns(
                 if not np.isnan(values).all():
                     empty.discard(i)
 
+    warnings += table.warnings()
     if untimed_rows > kept_lines.count / 10:
         raise TimeError(f"line {first_untimed_line} and {untimed_rows - 1} more have no time")
     if untimed_rows:
@@ -135,7 +141,7 @@ def _unit_s(clock: TimeColumn, period: float, rate_hz: float | None, warnings: l
     raise TimeError(f"{quoted(clock.title)} steps by {period:.4g} and has no unit (call it time_s, time_ms or time_us)")
 
 
-def _timebases(table: Table, columns: dict[int, _Column]) -> dict[int, tuple[_Column, timebase.Timebase]]:
+def _timebases(table: Columns, columns: dict[int, _Column]) -> dict[int, tuple[_Column, timebase.Timebase]]:
     found, shared, errors = {}, None, []
     alike: dict[bytes, tuple[_Column, timebase.Timebase]] = {}  # a radar's many columns need only one fit
     for i, column in columns.items():
@@ -168,22 +174,24 @@ def _placed(column: _Column, fit: timebase.Timebase, unit_s: float, rate_hz: flo
     return runs
 
 
-def _timed(table: Table, chosen: Mapping[str, str], clock: TimeColumn, rate_hz: float | None) -> Source:
+def _timed(table: Columns, chosen: Mapping[str, str], clock: TimeColumn, rate_hz: float | None) -> Source:
     warnings: list[str] = []
     columns = _read_columns(table, chosen, clock, warnings)
-    fits = _timebases(table, columns)
+    any_column = next(iter(columns.values()))
+    all_times, break_lines, said = breaks.mend(any_column.times, any_column.line)
+    warnings += said
+    fits = _timebases(table, {i: column._replace(times=all_times) for i, column in columns.items()})
     fastest_column, fastest = min(fits.values(), key=lambda each: each[1].period)
     unit_s = _unit_s(clock, fastest.period, rate_hz, warnings)
     if rate_hz and abs(fastest.period * unit_s * rate_hz - 1) > _RATE_AGREEMENT:
         raise TimeError(f"it gives {1 / (fastest.period * unit_s):.5g} Hz")
-    if jumps := fastest.firsts[1:]:
+    if jumps := [row for row in fastest.firsts[1:] if fastest_column.line(row) not in break_lines]:
         warnings.append(
             f"jumps in time were read as gaps: {len(jumps)}, the first at line {fastest_column.line(jumps[0])}"
         )
     if len(jumps) > fastest_column.values.count / _FEW_ROWS:
         warnings[-1] += ". If no rows are lost, and they only came in bursts, give their rate with --rate"
 
-    all_times = next(iter(columns.values())).times
     last_s = float(all_times.read(all_times.count - 1, all_times.count)[0]) * unit_s
     signals = []
     for i, (column, fit) in fits.items():
@@ -202,7 +210,7 @@ def _timed(table: Table, chosen: Mapping[str, str], clock: TimeColumn, rate_hz: 
     return Source(format="csv", signals=signals, duration_s=duration_s, start=start, warnings=warnings)
 
 
-def _untimed(table: Table, chosen: Mapping[str, str], rate_hz: float, warnings: list[str]) -> Source:
+def _untimed(table: Columns, chosen: Mapping[str, str], rate_hz: float, warnings: list[str]) -> Source:
     signals = [
         Signal(table.titles[i], rate_hz, column.values.count, column.values.read, _unit(table, i))
         for i, column in _read_columns(table, chosen, None, warnings).items()
@@ -213,28 +221,69 @@ def _untimed(table: Table, chosen: Mapping[str, str], rate_hz: float, warnings: 
     return Source(format="csv", signals=signals, duration_s=duration_s, warnings=warnings)
 
 
-def _unit(table: Table, column: int) -> str:
+def _unit(table: Columns, column: int) -> str:
     return roles.split_unit(table.titles[column])[1] or table.units[column].strip("()[]")
 
 
-def read(path: Path, chosen: Mapping[str, str], rate_hz: float | None) -> Source:
-    wanted = [name.strip().lower() for name in chosen.values() if name]
+def _by_title(table: Columns, chosen: Mapping[str, str]) -> dict[str, str]:
+    """A column's number counts the time and the text too, which become no channels."""
+    titled = dict(chosen)
+    for role, name in chosen.items():
+        if name.strip().isdecimal():
+            index = roles.find(table.titles, name)
+            if not table.titles[index] or table.titles.count(table.titles[index]) > 1:
+                table.titles = [f"column {i + 1}" if i == index else each for i, each in enumerate(table.titles)]
+            titled[role] = table.titles[index]
+    if (time := titled.pop("time", None)) is not None:
+        table.time_columns = [roles.find(table.titles, time)] if time else []
+    return titled
 
-    def is_header(names: list[str]) -> bool:
-        return roles.has_iq(names) or any(is_time(name) or roles.usual_role(name) or name in wanted for name in names)
 
-    table = Table(path, is_header, wanted)
+def _advice(table: Columns, path: Path, chosen: Mapping[str, str], rate_hz: float | None) -> str:
+    """The first rows, and a command that would read them."""
+    rows = table.first_rows()
+    free = [i + 1 for i in range(len(table.titles)) if i not in table.time_columns]
+    firsts = [row[0] for row in rows if row[0].replace(".", "", 1).isdecimal()]
+    options = dict(chosen)
+    if not table.is_named and not chosen.keys() - {"time"}:
+        steps = np.diff(np.array(firsts, float))
+        if len(free) > 1 and len(steps) > 1 and steps[0] > 0 and np.ptp(steps) < steps[0] / 10:
+            free.remove(1)  # a clock or a counter
+        options |= {role: str(n) for role, n in zip(("red", "ir") if free[1:] else ("pleth",), free, strict=False)}
+    words = [word for role, name in options.items() for word in ("--channel", f"{role}={name}")]
+    if rate_hz or not (table.time_columns or table.rate_hz):
+        words += ["--rate", f"{rate_hz or 25:g}"]
+    shown = "".join(f"\n  {', '.join(quoted(cell.strip())[1:-1] for cell in row[:8])}" for row in rows)
+    command = shlex.join(["bedwatch", "analyze", str(path), *words])
+    return f"It begins:{shown}\nWith your own columns and rate, this would read it:\n  {command}"
+
+
+def _source(table: Columns, chosen: Mapping[str, str], rate_hz: float | None) -> Source | None:
     errors = []
-    for index in (i for i, title in enumerate(table.titles) if is_time(title)):
+    for index in table.time_columns:
         try:
             return _timed(table, chosen, TimeColumn(table, index), rate_hz)
         except TimeError as error:
             errors.append(error)
-    if rate_hz:
-        warnings = [f"the time column was not used, so jumps in time go unseen: {error}" for error in errors[:1]]
+    warnings = [f"the time column was not used, so jumps in time go unseen: {error}" for error in errors[:1]]
+    if rate_hz and table.rate_hz and abs(rate_hz / table.rate_hz - 1) > _RATE_AGREEMENT:
+        warnings.append(f"it states {table.rate_hz:g} Hz, but the rate given is used")
+    if (rate_hz := rate_hz or table.rate_hz) is not None:
+        check_rate(rate_hz, "the rate that it states")
         return _untimed(table, chosen, float(rate_hz), warnings)
     if errors:
         raise BedwatchError(f"{errors[0]}. If the rows are evenly spaced, give their rate with --rate")
-    raise BedwatchError(
-        f"it has no time column among {roles.listing(table.titles)}: call one time_s or time_ms, or give --rate"
-    )
+    return None
+
+
+def read(table: Columns, kind: str, path: Path, chosen: Mapping[str, str], rate_hz: float | None) -> Source:
+    """`path` is the file as the user named it."""
+    titled = _by_title(table, chosen)
+    if not table.is_named and not any(titled.values()):
+        raise BedwatchError(f"nothing in it names the columns. {_advice(table, path, chosen, rate_hz)}")
+    if not (source := _source(table, titled, rate_hz)):
+        raise BedwatchError(
+            f"it has no time column among {roles.listing(table.titles)}: name one with --channel time=NAME,"
+            f" or give --rate. {_advice(table, path, chosen, rate_hz)}"
+        )
+    return dataclasses.replace(source, format=kind, chosen=titled)
