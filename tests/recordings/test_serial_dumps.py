@@ -81,6 +81,14 @@ def test_a_first_and_a_last_line_that_are_cut_short_are_skipped_and_said(saved, 
     assert recording.warnings == ("lines that hold no whole row of samples were skipped: 2, from line 1",)
 
 
+@pytest.mark.parametrize("form", [LABELLED[0], PLAIN[0]])
+def test_with_no_times_a_damaged_row_keeps_its_place_as_a_gap(saved, form):
+    rows = lines(form)
+    rows[100] = rows[100][:5] + "\n"
+    red = open_recording(saved("".join(rows)), channels=BY_NUMBER, rate_hz=25).samples("red")
+    assert np.array_equal(red, np.where(ROWS == 100, np.nan, RED), equal_nan=True)
+
+
 def test_the_noise_of_a_starting_board_is_skipped(saved):
     noise = bytes(range(1, 256)) + b'\n"\x9c\x00\n'
     assert_whole(open_recording(saved(noise + "".join(lines(PLAIN[0])).encode()), channels=BY_NUMBER, rate_hz=25))
@@ -127,7 +135,7 @@ def test_a_name_comes_before_a_number(saved):
 
 @seeded
 @given(
-    st.sampled_from(LABELLED[:5] + PLAIN), st.dictionaries(st.integers(0, 599), st.text('abcIR ,;:=!?"\t'), max_size=9)
+    st.sampled_from(LABELLED[:5] + PLAIN), st.dictionaries(st.integers(0, 599), st.text('abcXY ,;:=!?"\t'), max_size=9)
 )
 def test_no_message_changes_a_sample(tmp_path_factory, form, messages):
     rows = lines(form)

@@ -43,7 +43,8 @@ class SampleTable(Table):
         self._stamp = ""  # of the line that was read last
         self._kinds: list[tuple[str, ...]] = []
         self._body = table_layout.Body(",", 0, 0, [])
-        self._skipped = self._first_skipped = 0
+        self._unread: list[int] = []  # messages above the rows, where there is no header
+        self.time_columns: list[int] = []
         super().__init__(path, is_header, wanted)
         if self._kinds:
             self.titles = serial_lines.titles(self.titles)
@@ -67,7 +68,8 @@ class SampleTable(Table):
 
     def rows(self) -> Iterator[Row]:
         """Less a first or last row that is cut short, whose number would be wrong."""
-        self._skipped = self._first_skipped = 0
+        self._skipped, self._first_skipped = len(self._unread), min(self._unread, default=0)
+        self._lost: deque[int] = deque()
         rows = self._labelled_rows() if self._kinds else super().rows()
         if self._stamps:
             rows = ((line, [*cells, self._stamp]) for line, cells in rows)
@@ -78,6 +80,10 @@ class SampleTable(Table):
         for row in itertools.chain(first, rows):
             if recent:
                 yield recent[-1]
+            while self._lost and self._lost[0] < row[0]:
+                line = self._lost.popleft()
+                if recent:
+                    yield line, [""] * len(row[1])
             recent.append(row)
         if recent:
             *others, ending = (cells[len(self._header.titles) - 1] for _, cells in recent)
@@ -96,7 +102,10 @@ class SampleTable(Table):
             return True
         return first > 5 * max(steps)
 
-    def _skip(self, line: int) -> None:
+    def _skip(self, line: int, *, was_row: bool = False) -> None:
+        """With no times to show it, a lost row must leave a gap, or the samples would seem to come faster."""
+        if was_row and not self.time_columns:
+            self._lost.append(line)
         self._skipped += 1
         self._first_skipped = min(self._first_skipped or line, line)
 
@@ -129,6 +138,7 @@ class SampleTable(Table):
                 self._body = body._replace(least=0, numeric=[0])
             return header
         self.is_named = bool(labels)
+        self._unread = [number for number, line in enumerate(above, 1) if line.strip() and line[0] not in "#%/"]
         return Header(len(above), body.delimiter, labels or [f"column {i + 1}" for i in range(body.width)], [])
 
     def _header_of_body(self, head: list[str], is_header: table_layout.IsHeader) -> Header | None:
@@ -145,6 +155,9 @@ class SampleTable(Table):
             except BedwatchError:
                 continue
             names = [title.lower() for title in header.titles]
+            above = (table_layout.split(line, body.delimiter) for line in shaped[: header.last_line - 1] if line)
+            if not is_header(names) and any(all(map(table_layout.is_value, filter(None, row))) for row in above):
+                continue  # a message among the rows
             if table_layout.used(names) == body.width and (header.delimiter == body.delimiter or body.width == 1):
                 return header
             if is_header(names) and (header.delimiter != " " or 2 * sum(is_header([n]) for n in names) > len(names)):
@@ -160,10 +173,10 @@ class SampleTable(Table):
             names = [name for kind in self._kinds if values.keys() >= set(kind) for name in kind]
             if not names or (self._stamps and not self._stamp):
                 if line.strip(PADDING + "\0") and not line.startswith("#"):
-                    self._skip(number)
+                    self._skip(number, was_row=not values.keys().isdisjoint(titles))
                 continue
             if row.keys() & names:
-                self._skip(number - 1)
+                self._skip(number - 1, was_row=True)
                 row = {}
             row |= {name: values[name] for name in names}
             if len(row) == len(titles):
@@ -184,7 +197,7 @@ class SampleTable(Table):
                 is_long = table_layout.used(cells) > width and (self._stamps or not self.is_named)
                 is_cut, was_short = is_short and not was_short, is_short
                 if is_cut or is_long or self._is_message(cells):
-                    self._skip(line)
+                    self._skip(line, was_row=not _is_word(cells[0]))
                     continue
             yield line, cells
 
@@ -193,4 +206,5 @@ class SampleTable(Table):
         words = [cell for cell in numeric if _is_word(cell)]
         if table_layout.used(cells) > len(self._header.titles):
             return any(map(_is_word, cells))
-        return 2 * len(words) > len(numeric) or any(map(_RUN_INTO_TEXT.fullmatch, words))
+        has_no_value = bool(words) and not any(map(table_layout.is_value, numeric))
+        return has_no_value or 2 * len(words) > len(numeric) or any(map(_RUN_INTO_TEXT.fullmatch, words))
