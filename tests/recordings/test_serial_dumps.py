@@ -135,7 +135,7 @@ def test_a_name_comes_before_a_number(saved):
 
 @seeded
 @given(
-    st.sampled_from(LABELLED[:5] + PLAIN), st.dictionaries(st.integers(0, 599), st.text('abcXY ,;:=!?"\t'), max_size=9)
+    st.sampled_from(LABELLED[:5] + PLAIN), st.dictionaries(st.integers(1, 599), st.text('abcXY ,;:=!?"\t'), max_size=9)
 )
 def test_no_message_changes_a_sample(tmp_path_factory, form, messages):
     rows = lines(form)

@@ -116,8 +116,9 @@ class SampleTable(Table):
                 self._unended_line = number
             if self._stamps:
                 self._stamp, line = serial_lines.split_stamp(self._stamps, line)
-            is_stray = (self._stamps or not self.is_named) and line.count('"') % 2  # it would swallow the next rows
-            yield line.replace('"', "") if is_stray else line
+            if '"' in line and (self._stamps or not self.is_named) and (line.count('"') % 2 or line[0].isalpha()):
+                line = line.replace('"', "")  # in a message, it would swallow the next rows
+            yield line
 
     def _find_header(self, head: list[str], is_header: table_layout.IsHeader) -> Header:
         def last_lines() -> list[str]:
