@@ -69,4 +69,4 @@ def test_of_a_xethru_folder_only_the_baseband_is_taken():
 
 
 def test_the_options_offer_every_role():
-    assert recording_options._ROLES == (*roles.ROLES, "time")
+    assert (*roles.ROLES, "time") == recording_options._ROLES

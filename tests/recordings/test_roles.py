@@ -30,6 +30,7 @@ def test_waveforms_are_known_by_their_usual_names_and_trends_are_not(name, role)
         ("motion resp heart pleth red ir", {}, {"resp": 1, "heart": 2, "red": 4, "ir": 5}),
         ("resp radar ir pleth", {}, {"motion": 1, "pleth": 3}),
         ("Motion Resp", {}, {"resp": 1}),
+        ("motion resp", {}, {"motion": 0}),
         ("Airflow ABDO_RES THOR_RES", {}, {"resp": 2}),
         ("Thorax breathing", {}, {"resp": 1}),
         ("chest i q", {}, {"i": 1, "q": 2}),

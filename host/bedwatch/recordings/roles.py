@@ -85,7 +85,9 @@ def _candidates(names: Sequence[str], free: Sequence[int], rates_hz: Sequence[fl
         del found["red"]
     if "resp" in found and "motion" in found:
         # Beside a breathing trace, a plain "Motion" is a body's activity. "Radar" or "BCG" leaves no such doubt.
-        is_activity = all(plain(split_unit(names[i])[0]) == "motion" for i in found["motion"])
+        # Nor does the role's own spelling.
+        stems = [split_unit(names[i])[0] for i in found["motion"]]
+        is_activity = all(plain(stem) == "motion" and stem != "motion" for stem in stems)
         if is_activity or best["motion"][0] > best["resp"][0]:
             del found["motion"]
     if best.get("resp", (False, 0))[1] and ("motion" in found or has_iq(names)):
