@@ -153,3 +153,15 @@ def test_wherever_a_dump_is_cut_every_sample_is_one_that_was_sent(tmp_path_facto
     red, ir = recording.samples("red"), recording.samples("ir")
     assert len(red) >= 596
     assert set(zip(red, ir, strict=True)) <= set(zip(RED, IR, strict=True))
+
+
+def test_commas_that_may_be_decimal_ones_are_a_warning_unless_both_columns_are_used(saved):
+    path = saved("".join(f"{1 + n % 2},{100 + n}\n" for n in range(100)))
+    assert "decimal commas" in open_recording(path, channels={"pleth": "1"}, rate_hz=25).warnings[0]
+    assert open_recording(path, channels={"red": "1", "ir": "2"}, rate_hz=25).warnings == ()
+
+
+@pytest.mark.parametrize(("firsts", "advice"), [((94424, 94525, 94632), "red=1"), ((1000, 1040, 1081), "pleth=2")])
+def test_light_that_happens_to_rise_is_not_taken_for_a_clock(saved, firsts, advice):
+    with pytest.raises(BedwatchError, match=f"--channel {advice}"):
+        open_recording(saved("".join(f"{first},118621\n" for first in firsts * 20)))

@@ -247,7 +247,7 @@ def _advice(table: Columns, path: Path, chosen: Mapping[str, str], rate_hz: floa
     options = dict(chosen)
     if not table.is_named and not chosen.keys() - {"time"}:
         steps = np.diff(np.array(firsts, float))
-        if len(free) > 1 and len(steps) > 1 and steps[0] > 0 and np.ptp(steps) < steps[0] / 10:
+        if len(free) > 1 and len(steps) > 1 and steps[0] > 0 and np.ptp(steps) <= max(steps[0] / 50, steps[0] >= 10):
             free.remove(1)  # a clock or a counter
         options |= {role: str(n) for role, n in zip(("red", "ir") if free[1:] else ("pleth",), free, strict=False)}
     words = [word for role, name in options.items() for word in ("--channel", f"{role}={name}")]

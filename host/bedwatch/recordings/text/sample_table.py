@@ -51,6 +51,8 @@ class SampleTable(Table):
         if self._stamps:  # last, so that the sketch's own columns keep their numbers, and its own clock comes first
             self.titles, self.units = [*self.titles, "timestamp"], [*self.units, ""]
         self.time_columns = [i for i, title in enumerate(self.titles) if is_time(title)]
+        is_pair = self._header.delimiter == "," and len(self._header.titles) == 2 and not self.is_named
+        self._may_be_decimals = is_pair and set(chosen.values()) == {"1"}
         if not self.is_named:
             self.time_columns += [i for row in self.first_rows()[-1:] for i, cell in enumerate(row) if ":" in cell]
 
@@ -64,7 +66,8 @@ class SampleTable(Table):
 
     def warnings(self) -> list[str]:
         said = f"lines that hold no whole row of samples were skipped: {self._skipped}, from line {self._first_skipped}"
-        return [said] * bool(self._skipped)
+        decimals = "each comma was read as parting two columns: if they are decimal commas, change them to points"
+        return [said] * bool(self._skipped) + [decimals] * self._may_be_decimals
 
     def rows(self) -> Iterator[Row]:
         """Less a first or last row that is cut short, whose number would be wrong."""
