@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from bedwatch_core import block
 
+FARTHEST_MM = 0xFFFF  # a distance is one halfword
+
 
 class Frames(NamedTuple):
     """One second's. A radar with no ranges has one, at 0 mm. For a phase, I is the phase and Q is 0."""

@@ -14,6 +14,7 @@ from bedwatch.recordings.source import Samples, Scale, Signal
 from bedwatch_core import block
 
 COUNTS = Scale(-block.ZERO, block.ZERO - 1, 1)
+LONGEST_STEP = 1.5  # periods: a longer one has lost a frame
 _LATENESS = 0.75  # of a period: a frame that is later than this for its place takes the next
 
 

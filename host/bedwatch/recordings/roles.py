@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bedwatch.errors import BedwatchError
+from bedwatch.frames import FARTHEST_MM
+from bedwatch.protocol import RADAR_CHANNELS
 from bedwatch_core import block
 
 # Each name in lower case, with only its letters and digits. Never a name that is also used for a rate or a
@@ -36,9 +38,7 @@ _ALTERNATIVES = (
     (("resp", "heart"), ("motion",), ("resp",), ("heart",)),
     (("red", "ir"), ("pleth",), ("ir",), ("red",)),
 )
-_RADAR = ("resp", "heart", "motion")
 _IQ = re.compile(r"([iq])(?:[\s_-]*(\d{1,9}(?:\.\d+)?)[\s_]*mm)?(?:[\s_]*counts)?")
-_FARTHEST_MM = 0xFFFF
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -147,8 +147,8 @@ def _iq(names: Sequence[str], named: Mapping[str, int], chosen: Mapping[str, str
             raise BedwatchError(
                 f"{names[first]!r} has no {partner[0].upper()} beside it: name one with --channel {partner}=NAME"
             )
-        if distance_mm(role) > _FARTHEST_MM:
-            raise BedwatchError(f"{names[first]!r} is beyond {_FARTHEST_MM} mm, which is the limit")
+        if distance_mm(role) > FARTHEST_MM:
+            raise BedwatchError(f"{names[first]!r} is beyond {FARTHEST_MM} mm, which is the limit")
     if len(found) > 2 * block.MOST_RANGES:
         raise BedwatchError(
             f"it has I and Q at {len(found) // 2} ranges, and the limit is {block.MOST_RANGES}: keep those near the bed"
@@ -168,7 +168,7 @@ def assign(names: Sequence[str], chosen: Mapping[str, str], rates_hz: Sequence[f
 
     assigned = {}
     iq_is_named = any(map(iq_role, named))
-    if iq_is_named and (others := [role for role in _RADAR if role in named]):
+    if iq_is_named and (others := [role for role in RADAR_CHANNELS if role in named]):
         raise BedwatchError(f"{others[0]} cannot be used together with I and Q: choose one kind")
     for sets in _ALTERNATIVES[iq_is_named:]:
         required = {role for roles in sets for role in roles if role in named}
@@ -181,4 +181,4 @@ def assign(names: Sequence[str], chosen: Mapping[str, str], rates_hz: Sequence[f
                 rivals = listing([names[i] for i in found])
                 raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")
             assigned[role] = found[0]
-    return assigned if assigned.keys() & _RADAR else _iq(names, named, chosen) | assigned
+    return assigned if assigned.keys() & RADAR_CHANNELS.keys() else _iq(names, named, chosen) | assigned

@@ -10,14 +10,13 @@ import numpy as np
 from bedwatch.frames import Frames, channel_names
 from bedwatch.protocol import Block
 from bedwatch.recordings import echo
-from bedwatch.recordings.frame_store import COUNTS, FrameStore
+from bedwatch.recordings.frame_store import COUNTS, LONGEST_STEP, FrameStore
 from bedwatch.recordings.source import Samples, Signal
 from bedwatch_core import block
 
 Read = Callable[[Sequence[int]], Iterable[tuple[int, Block]]]  # the time and the block of each of these rows
 
 _BATCH_S = 64
-_SKIP = 1.5  # periods: a longer step has lost a frame
 _TURN = round(2 * np.pi * block.PHASE_PER_RADIAN)
 
 
@@ -40,7 +39,7 @@ class Series:
             times = [self._last[1] - block.TICKS_A_SECOND, *times]
         self._last = second, times[-1]
         steps, ticks = len(times) - 1, times[-1] - times[0]
-        if steps and max(map(operator.sub, times[1:], times)) * steps < _SKIP * ticks:
+        if steps and max(map(operator.sub, times[1:], times)) * steps < LONGEST_STEP * ticks:
             self._steps += steps
             self._ticks += ticks
 

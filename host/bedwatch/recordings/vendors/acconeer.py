@@ -12,7 +12,7 @@ import numpy as np
 
 from bedwatch.errors import BedwatchError
 from bedwatch.frames import channel_names
-from bedwatch.recordings.frame_store import COUNTS, FrameStore
+from bedwatch.recordings.frame_store import COUNTS, LONGEST_STEP, FrameStore
 from bedwatch.recordings.source import CHUNK_SAMPLES, Samples, Source, check_duration, check_jump, check_rate
 from bedwatch.recordings.vendors import ranges
 
@@ -20,7 +20,6 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 _READ_POINTS = 1 << 20  # the sensor's own frame holds 4095 at most
 _MOST_CHUNK_BYTES = 1 << 26
-_SKIP = 1.5  # periods: a longer step has lost a frame
 
 
 def _member(group: Any, path: str) -> Any:
@@ -83,7 +82,7 @@ def _rate_hz(ticks: Any, tick_hz: float) -> float:
             raise BedwatchError(f"its clock goes back or stops at frame {at + (bad[0] if len(bad) else 0) + 2}")
         check_jump(steps.max() / tick_hz, f"frame {at + steps.argmax() + 2}")
         usual = usual or np.median(steps[steps > 0])
-        unbroken = steps[steps < _SKIP * usual]
+        unbroken = steps[steps < LONGEST_STEP * usual]
         count, length = count + len(unbroken), length + int(unbroken.sum())
     return round(tick_hz * max(count / length, (len(ticks) - 1) / (int(ticks[-1]) - int(ticks[0]))), 4)
 

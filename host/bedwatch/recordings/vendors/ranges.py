@@ -4,18 +4,18 @@ import bisect
 from collections.abc import Sequence
 
 from bedwatch.errors import BedwatchError
+from bedwatch.frames import FARTHEST_MM
 from bedwatch_core.block import MOST_RANGES
 
 _ENOUGH_MM = 45  # a chest is deeper than this, so ranges that lie closer together add little
-_FARTHEST_MM = 0xFFFF
 _GUARD_RANGES = 4  # before the gate: the core needs them to tell the edge of someone outside it from a sleeper
 
 
 def choose(distances_mm: Sequence[int], range_m: Sequence[float] | None, warnings: list[str]) -> list[int]:
     """Indices of `distances_mm`, which rise. Those before the antenna are never read."""
-    usable = [i for i, mm in enumerate(distances_mm) if 0 <= mm <= _FARTHEST_MM]
+    usable = [i for i, mm in enumerate(distances_mm) if 0 <= mm <= FARTHEST_MM]
     if not usable:
-        raise BedwatchError(f"none of its ranges is from 0 to {_FARTHEST_MM} mm")
+        raise BedwatchError(f"none of its ranges is from 0 to {FARTHEST_MM} mm")
     if len(usable) <= MOST_RANGES:
         return usable
     spacing_mm = min(_ENOUGH_MM, (distances_mm[usable[-1]] - distances_mm[usable[0]]) / (MOST_RANGES - 1))
