@@ -8,8 +8,14 @@ class BedwatchError(Exception):
     """A problem that the user can put right. The command line shows its message, and no traceback."""
 
 
+def missing_extra(package: str | None, extra: str) -> BedwatchError:
+    return BedwatchError(
+        f'this needs {package}, of the extra bedwatch[{extra}]: in your bedwatch clone, run  pip install ".[{extra}]"'
+    )
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise BedwatchError(f'this needs {error.name}: in your bedwatch clone, run  pip install ".[{extra}]"') from None
+        raise missing_extra(error.name, extra) from None

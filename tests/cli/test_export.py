@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from bedwatch.cli import recording_options
-from bedwatch.cli.files import without_companions
+from bedwatch.companions import without_companions
 from bedwatch.recordings import open_recording, roles
 
 

@@ -72,14 +72,20 @@ def pauses(timeline: Timeline) -> list[Span]:
     return [Span(start, end - start) for start, end in starts]
 
 
-def times_out_of_bed(timeline: Timeline) -> int:
+def absences(timeline: Timeline) -> list[Span]:
     """Between first lying down and last getting up. An unclear spell neither makes an absence nor splits one."""
     occupied = np.flatnonzero(in_bed(timeline))
     if not len(occupied):
-        return 0
-    between = slice(occupied[0], occupied[-1])
-    empty = timeline.where("state", "empty")[between][~timeline.where("state", "unclear")[between]]
-    return sum(end - start >= _OUT_OF_BED_S for start, end in runs(empty, _OUT_OF_BED_S))
+        return []
+    at = occupied[0] + np.flatnonzero(~timeline.where("state", "unclear")[occupied[0] : occupied[-1]])
+    empty = runs(timeline.where("state", "empty")[at], _OUT_OF_BED_S)
+    return [
+        Span(int(at[start]), int(at[end - 1] - at[start]) + 1) for start, end in empty if end - start >= _OUT_OF_BED_S
+    ]
+
+
+def times_out_of_bed(timeline: Timeline) -> int:
+    return len(absences(timeline))
 
 
 def desaturations(spo2_pct: Floats) -> list[Desaturation]:

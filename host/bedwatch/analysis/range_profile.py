@@ -42,6 +42,11 @@ def measure(events: Iterable[Event]) -> RangeProfile | None:
             continue
         if fields[reading.RADAR] == reading.RADAR_OK:
             newest = event.block.frames
+    return of_core(core, newest)
+
+
+def of_core(core: engine.InProcess, newest: bytes) -> RangeProfile | None:
+    """`newest` is the last second of I and Q frames that it found sound."""
     front_end = core.monitor.radar.echo
     if not (newest and front_end and front_end.profile.seconds):
         return None

@@ -1,5 +1,6 @@
 """One recording's figures, for the report's page and for other programs. docs/report.md lists the keys."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,10 @@ def hourly(count: int, seconds: int) -> float | None:
 
 
 class Summary:
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, timeline: Timeline | None = None) -> None:
+        """`timeline` is the recording's, if that has been computed already."""
         self.recording = recording
-        self.timeline = timeline = Timeline(recording)
+        self.timeline = timeline = timeline or Timeline.of(recording)
         occupied = np.flatnonzero(night.in_bed(timeline))
         self.in_bed_s = len(occupied)
         self.bed_span_s = (int(occupied[0]), int(occupied[-1]) + 1) if len(occupied) else None
@@ -36,6 +38,9 @@ class Summary:
         self.low_spo2_s = int((timeline["spo2_pct"] < LOW_SPO2_PCT).sum())
         notes = timeline.seconds_by_word("spo2_note")
         self.calibrated = bool(self.vitals["spo2_pct"]) and not any("uncalibrated" in note for note in notes)
+
+    def json(self) -> str:
+        return json.dumps(self.as_dict(), indent=1, allow_nan=False) + "\n"
 
     def as_dict(self) -> dict[str, Any]:
         """What is not known is None, and never zero."""

@@ -1,6 +1,7 @@
 """A whole recording's readings as arrays, and the spectrogram of its heart band."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,10 @@ from bedwatch_core.radar.bands import DECIMATED_HZ
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_HAS_HEART_BAND = block.HEART | block.MOTION | block.ANY_FRAMES
+RESP, HEART = 0, 1
+HAS_RESP_BAND = block.RESP | block.MOTION | block.ANY_FRAMES
+HAS_HEART_BAND = block.HEART | block.MOTION | block.ANY_FRAMES
+
 _WINDOW_S, _HOP_S = 16, 2
 _PADDED_POINTS = 1024
 _MOST_WINDOWS_A_COLUMN = 16  # more would not change the picture
@@ -41,22 +45,47 @@ def runs(mask: Mask, bridge_s: int = 0) -> list[tuple[int, int]]:
     )
 
 
+def spread(values: Floats, width: int) -> tuple[Floats, Floats, Floats]:
+    """The lowest, the median and the highest of each `width` values in turn. NaN where all of them are."""
+    grid = np.sort(np.append(values, np.full(-len(values) % width, np.nan)).reshape(-1, width))  # NaN sorts last
+    rows, last = np.arange(len(grid)), np.maximum(np.isfinite(grid).sum(axis=1) - 1, 0)
+    return grid[:, 0], grid[rows, last // 2], grid[rows, last]
+
+
+def whole_seconds(recording: Recording) -> int:
+    return math.floor(recording.duration_s + 1e-6)
+
+
+def sound_bands(channels: int, fields: Sequence[int], bands: bytes) -> NDArray[np.float32]:
+    """[RESP or HEART, sample] of what the core gave for a second. NaN where the radar gave no such band."""
+    given = np.frombuffer(bands, np.int32).reshape(2, DECIMATED_HZ).astype(np.float32)
+    for row, sources in ((RESP, HAS_RESP_BAND), (HEART, HAS_HEART_BAND)):
+        if not channels & sources or fields[reading.RADAR] != reading.RADAR_OK:
+            given[row] = np.nan
+    return given
+
+
 class Timeline:
     """Element i of a column is the reading at time_s = i + 1. No reading is NaN, or no word."""
 
-    def __init__(self, recording: Recording) -> None:
-        events = recording.events()  # which refuses less than a second
-        self.seconds = math.floor(recording.duration_s + 1e-6)
+    def __init__(self, fields: NDArray[np.uint16], heart: NDArray[np.float32], channels: int) -> None:
+        """The arrays have a row for each second."""
+        self.seconds = len(fields)
         self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
-        self.channels = 0
-        self._heart = np.full((self.seconds, DECIMATED_HZ), np.nan, np.float32)
-        self._fields = np.full((self.seconds, reading.FIELDS), reading.ABSENT, np.uint16)
-        for event, time_s, fields, bands in engine.fields_and_bands(events):
+        self.channels = channels
+        self._fields, self._heart = fields, heart
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Timeline":
+        events = recording.events()  # which refuses less than a second
+        fields = np.full((whole_seconds(recording), reading.FIELDS), reading.ABSENT, np.uint16)
+        heart, channels = np.full((len(fields), DECIMATED_HZ), np.nan, np.float32), 0
+        for event, time_s, result, bands in engine.fields_and_bands(events):
             if not isinstance(event, Start):
-                self.channels |= event.block.channels
-                self._fields[time_s - 1] = fields
-                if event.block.channels & _HAS_HEART_BAND and fields[reading.RADAR] == reading.RADAR_OK:
-                    self._heart[time_s - 1] = np.frombuffer(bands, np.int32)[DECIMATED_HZ:]
+                channels |= event.block.channels
+                fields[time_s - 1] = result
+                heart[time_s - 1] = sound_bands(event.block.channels, result, bands)[HEART]
+        return cls(fields, heart, channels)
 
     @property
     def has_radar(self) -> bool:

@@ -48,14 +48,17 @@ def picture(seen: RangeProfile, gate: Gate) -> Iterator[str]:
     for distance_m, echo, movement, breathing in zip(*seen[:4], strict=True):
         clutter = "=" * round(_BAR * echo / max(seen.echo.max(), 1))
         moving = ("#" * round(breathing / scale)).ljust(round(movement / scale), "-")
-        marks = {
-            "body": distance_m in seen.bodies_m,
-            "machine?": distance_m in seen.machines_m,
-            "followed": distance_m == seen.followed_m and seen.strength != strength.SILENT,
-            "outside range_m": not _is_inside(distance_m, gate),
-        }
-        remark = ", ".join(mark for mark, holds in marks.items() if holds)
-        yield f"{distance_m:4.2f} m  {clutter:{_BAR}}  {moving:{2 * _BAR}}  {remark}".rstrip()
+        yield f"{distance_m:4.2f} m  {clutter:{_BAR}}  {moving:{2 * _BAR}}  {remark(seen, gate, distance_m)}".rstrip()
+
+
+def remark(seen: RangeProfile, gate: Gate, distance_m: float) -> str:
+    marks = {
+        "body": distance_m in seen.bodies_m,
+        "machine?": distance_m in seen.machines_m,
+        "followed": distance_m == seen.followed_m and seen.strength != strength.SILENT,
+        "outside range_m": not _is_inside(distance_m, gate),
+    }
+    return ", ".join(mark for mark, holds in marks.items() if holds)
 
 
 def _without_ranges(seen: RangeProfile) -> Iterator[Finding]:

@@ -20,6 +20,7 @@ COMMANDS = {
     "log": "show a board's readings live, and log them",
     "doctor": "check wiring, signal levels, rates and permissions",
     "analyze": "compute readings from a recording",
+    "view": "show nights, trends and the live log in a browser",
     "report": "put a night on one HTML page",
     "export": "write a recording as EDF+ or CSV for other tools",
     "evaluate": "compare the radar's rates with a reference",

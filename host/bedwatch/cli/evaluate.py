@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from bedwatch.cli.files import without_companions
 from bedwatch.cli.output import note
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch.companions import without_companions
 from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     each = []
     for number, path in enumerate(paths, 1):
         recording = open_from_args(path, args)
-        timeline = Timeline(recording)
+        timeline = Timeline.of(recording)
         reference = evaluation.choose_reference(path, timeline, args.truth, args.oximeter, recording.start, args.offset)
         for text in reference.notes:
             note(f"{reference.source}: {text}")

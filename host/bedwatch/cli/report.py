@@ -1,5 +1,4 @@
 import argparse
-import json
 from pathlib import Path
 
 from bedwatch.cli.output import text_output
@@ -22,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
         if args.out.suffix.lower() == ".json":
             from bedwatch.analysis.summary import Summary
 
-            print(json.dumps(Summary(recording).as_dict(), indent=1, allow_nan=False), file=out)
+            out.write(Summary(recording).json())
         else:
             from bedwatch.views.report import Report
 

@@ -3,8 +3,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bedwatch.cli.files import without_companions
 from bedwatch.cli.recording_options import add_recording_options, open_from_args
+from bedwatch.companions import without_companions
 
 if TYPE_CHECKING:
     from bedwatch.device.link import Link

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bedwatch.analysis import range_profile
 from bedwatch.protocol import Block, Second, Start
 from bedwatch.readings import Reading, from_fields
 from bedwatch.runner import engine
 from bedwatch_core import block
 from bedwatch_core.radar.bands import DECIMATED_HZ
-
-RESP, HEART = 0, 1
 
 _BLANK = np.full((2, DECIMATED_HZ), np.nan)
 
@@ -23,6 +22,7 @@ class LiveBands:
     def __init__(self) -> None:
         self._core: engine.InProcess | None = None
         self._bands: dict[int, NDArray[np.float64]] = {}  # by time_s
+        self._echo = b""  # the newest second's I and Q, if they were sound
 
     def of(self, seconds: Sequence[tuple[Reading, Block | None]], hello: Mapping[str, Any]) -> NDArray[np.float64]:
         """[second, RESP or HEART, sample] of a board's newest seconds. NaN where there is no wave."""
@@ -34,7 +34,12 @@ class LiveBands:
         }
         return np.array([self._bands[reading.time_s] for reading, _ in seconds])
 
+    def profile(self) -> range_profile.RangeProfile | None:
+        """As of the newest second given to of()."""
+        return range_profile.of_core(self._core, self._echo) if self._core else None
+
     def _step(self, reading: Reading, samples: Block | None, hello: Mapping[str, Any]) -> NDArray[np.float64]:
+        self._echo = b""
         if not samples:
             return _BLANK
         if not self._core or not samples.second:
@@ -42,6 +47,8 @@ class LiveBands:
             self._core.step(Start(range_m=Start.of(hello).range_m))
         radar_only = samples._replace(channels=samples.channels & block.ANY_RADAR)
         ours = from_fields(reading.time_s, self._core.step(Second(radar_only)))
+        if ours.radar == "ok" and samples.channels & block.ECHO:
+            self._echo = samples.frames
         # Having joined late, or being another release, this core may follow someone whom the board does not.
         if not ours.radar == reading.radar == "ok" or ours.distance_m != reading.distance_m:
             return _BLANK

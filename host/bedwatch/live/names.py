@@ -15,10 +15,10 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " if each.isspace() else "?" for each in text)
 
 
-def label(text: str) -> str:
+def label(text: str, most: int = _LONGEST) -> str:
     """Letters and digits of any script, joined by hyphens: safe in a file's name and in a spreadsheet's cell."""
     kept = "".join(each if unicodedata.category(each)[0] in "LMN" else " " for each in text)
-    return "-".join(kept.split())[:_LONGEST].rstrip("-")
+    return "-".join(kept.split())[:most].rstrip("-")
 
 
 def ascii_label(text: str) -> str:

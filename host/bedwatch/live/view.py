@@ -15,8 +15,9 @@ from rich.control import Control
 from rich.segment import Segment, Segments
 from rich.style import Style
 
+from bedwatch.analysis import timeline
 from bedwatch.device import recent
-from bedwatch.live import bands, charts, names
+from bedwatch.live import charts, names
 from bedwatch.live.ward import Bed, Ward
 from bedwatch.readings import Reading
 from bedwatch.views import words
@@ -35,7 +36,7 @@ _NUMBER_WIDTH, _TRUTH_WIDTH, _REMARK_WIDTH = 25, 8, 26
 _LEAST_PANEL = 11  # lines of a bed in full, without its waveforms
 _TALLEST_WAVE = 8
 _ROOM_FOR_THREE_WAVES = 15
-_DEMODULATED = {"resp16": bands.RESP, "heart16": bands.HEART}
+_DEMODULATED = {"resp16": timeline.RESP, "heart16": timeline.HEART}
 _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": "magenta", "pi_pct": "green"}
 
 
@@ -121,7 +122,8 @@ class Screen:
         yield [(f"{'':{_NUMBER_WIDTH}}{heading}{'':{_REMARK_WIDTH}}{span}", "dim")]
         for vital in words.VITALS:
             value = getattr(reading, vital.column)
-            remark, style = self._remark(vital, reading)
+            remark, is_notable = vital.remark(reading)
+            style = "dim" if value is None else "yellow" if is_notable else ""
             line = [
                 (f" {vital.title:<12}", ""),
                 (f"{vital.shown(value):>6}", "dim" if value is None else "bold"),
@@ -147,20 +149,6 @@ class Screen:
         past = [reading for reading, _ in bed.recent.seconds(step * width)]
         to_come = -past[-1].time_s % step if past else 0
         return [*[None] * step * width, *past, *[None] * to_come][-step * width :]
-
-    @staticmethod
-    def _remark(vital: words.Vital, reading: Reading) -> tuple[str, str]:
-        value = getattr(reading, vital.column)
-        if value is None:
-            return vital.why_blank(reading), "dim"
-        parts = [vital.class_of(value)]
-        if vital.column == "spo2_pct" and reading.spo2_note:
-            parts.append(words.spo2_note(reading))
-        if vital.column == "pulse_bpm" and reading.pulse_note:
-            return f"unsure: {words.pulse_note(reading)}", "yellow"
-        if vital.column == "hr_bpm" and reading.hr_confidence is not None:
-            parts.append(f"confidence {reading.hr_confidence:.0%}")
-        return ", ".join(parts), "" if parts[0] == "normal" else "yellow"
 
     def _waves(self, bed: Bed, room: int) -> Iterator[Line]:
         fitted = (*bed.recent.channels, *(_DEMODULATED if bed.recent.fitted & block.ANY_FRAMES else ()))

@@ -28,12 +28,13 @@ _FLAGS = {
 
 def of_starts(starts: Iterable[Start]) -> Iterator[Annotation]:
     for i, start in enumerate(starts):
+        time_s = max(start.offset_s, 0)  # a night that is cut from a longer log began before its own time 0
         if i:
-            yield Annotation(start.offset_s, 0, _RESTART)
+            yield Annotation(time_s, 0, _RESTART)
         if start.spo2_curve:
-            yield Annotation(start.offset_s, 0, "SpO2 curve: " + " ".join(map(str, start.spo2_curve)))
+            yield Annotation(time_s, 0, "SpO2 curve: " + " ".join(map(str, start.spo2_curve)))
         if start.range_m:
-            yield _of_range(start.offset_s, start.range_m)
+            yield _of_range(time_s, start.range_m)
 
 
 def _of_range(time_s: float, range_m: Sequence[float]) -> Annotation:

@@ -1,11 +1,13 @@
 """Runs the integer core on the host: under MicroPython, whose viper is much the faster, or else in this process."""
 
 import importlib.util
+import io
 import json
 import struct
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -28,6 +30,7 @@ _READING = struct.Struct(f"<{reading.FIELDS}H")
 _RUNNER = Path(__file__).parent / "micropython" / "run_core.py"
 
 Result = tuple[tuple[int, ...], bytes]  # a reading's fields, and the bands if they were asked for
+Step = tuple[Event, int, tuple[int, ...], bytes]  # an event, its time_s and its Result
 
 
 def has_micropython() -> bool:
@@ -73,19 +76,27 @@ class UnderMicroPython:
         command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent), *["bands"] * with_bands]
         self._bands_bytes = _BANDS_BYTES * with_bands
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        self._exchange = ThreadPoolExecutor(1)
 
     def results(self, events: Iterator[Event]) -> Iterator[tuple[Event, Result]]:
+        """The child computes one batch while this process uses the last and reads the next."""
+        running = None
         while batch := list(islice(events, _PIPE_BYTES // (_READING.size + self._bands_bytes))):
-            yield from zip(batch, self._run(batch), strict=True)
+            earlier, running = running, self._exchange.submit(self._run, batch, b"".join(map(self._message, batch)))
+            yield from earlier.result() if earlier else ()
+        yield from running.result() if running else ()
 
-    def _run(self, batch: list[Event]) -> list[Result]:
+    def _run(self, batch: list[Event], messages: bytes) -> list[tuple[Event, Result]]:
         assert self._process.stdin and self._process.stdout  # noqa: PT018
-        read = self._process.stdout.read
+        seconds = sum(not isinstance(event, Start) for event in batch)
         try:
-            self._process.stdin.write(b"".join(map(self._message, batch)))
+            self._process.stdin.write(messages)
             self._process.stdin.flush()
+            read = io.BytesIO(self._process.stdout.read(seconds * (_READING.size + self._bands_bytes))).read
             return [
-                ((), b"") if isinstance(e, Start) else (_READING.unpack(read(_READING.size)), read(self._bands_bytes))
+                (e, ((), b""))
+                if isinstance(e, Start)
+                else (e, (_READING.unpack(read(_READING.size)), read(self._bands_bytes)))
                 for e in batch
             ]
         except (BrokenPipeError, struct.error):
@@ -101,38 +112,50 @@ class UnderMicroPython:
 
     def close(self) -> None:
         self._process.kill()
+        self._exchange.shutdown()
         self._process.communicate()
+
+
+class Run:
+    """One life of the core, under the faster interpreter. A recording that has grown can carry it on."""
+
+    def __init__(self, with_bands: bool) -> None:
+        self._core = UnderMicroPython(with_bands) if has_micropython() else InProcess()
+        self._with_bands = with_bands
+        self._offset_s = 0
+
+    def feed(self, events: Iterable[Event]) -> Iterator[Step]:
+        """It reads ahead, so take all of its steps before feeding it again."""
+        for event, result in self._results(events):
+            if isinstance(event, Start):
+                self._offset_s = event.offset_s
+                yield event, self._offset_s, *result
+            else:
+                yield event, self._offset_s + event.block.second + 1, *result
+
+    def _results(self, events: Iterable[Event]) -> Iterator[tuple[Event, Result]]:
+        if isinstance(self._core, UnderMicroPython):
+            yield from self._core.results(iter(events))
+            return
+        for event in events:
+            result = self._core.step(event)
+            yield event, (result, self._core.bands() if self._with_bands and result else b"")
+
+    def close(self) -> None:
+        if isinstance(self._core, UnderMicroPython):
+            self._core.close()
 
 
 def fields(events: Iterable[Event]) -> Iterator[tuple[Event, int, tuple[int, ...]]]:
     """Each event with its time_s and the core's fields for it."""
-    return ((event, time_s, result) for event, time_s, result, _ in _timed(_results(events, with_bands=False)))
+    with closing(Run(with_bands=False)) as run:
+        yield from (step[:3] for step in run.feed(events))
 
 
-def fields_and_bands(events: Iterable[Event]) -> Iterator[tuple[Event, int, tuple[int, ...], bytes]]:
+def fields_and_bands(events: Iterable[Event]) -> Iterator[Step]:
     """As fields(), with what InProcess.bands() gives for each second."""
-    return _timed(_results(events, with_bands=True))
-
-
-def _results(events: Iterable[Event], with_bands: bool) -> Iterator[tuple[Event, Result]]:
-    if has_micropython():
-        with closing(UnderMicroPython(with_bands)) as child:
-            yield from child.results(iter(events))
-    else:
-        core = InProcess()
-        for event in events:
-            result = core.step(event)
-            yield event, (result, core.bands() if with_bands and result else b"")
-
-
-def _timed(results: Iterable[tuple[Event, Result]]) -> Iterator[tuple[Event, int, tuple[int, ...], bytes]]:
-    offset_s = 0
-    for event, result in results:
-        if isinstance(event, Start):
-            offset_s = event.offset_s
-            yield event, offset_s, *result
-        else:
-            yield event, offset_s + event.block.second + 1, *result
+    with closing(Run(with_bands=True)) as run:
+        yield from run.feed(events)
 
 
 def readings(events: Iterable[Event]) -> Iterator[Reading]:

@@ -8,6 +8,7 @@ from typing import NewType
 from matplotlib.figure import Figure
 
 from bedwatch.views import plots
+from bedwatch.views.figures import Card
 
 Html = NewType("Html", str)
 NOTHING = Html("")
@@ -19,15 +20,14 @@ def paragraph(text: str, style: str = "") -> Html:
     return Html(f'<p class="{style}">{escape(text)}</p>' if style else f"<p>{escape(text)}</p>") if text else NOTHING
 
 
-def card(title: str, value: str | None, unit: str = "", *details: str) -> Html:
-    """With no value, `unit` says why."""
+def _card(title: str, value: str | None, unit: str, details: list[str]) -> str:
     figure = f'<p class="value">{escape(value)} <small>{escape(unit)}</small></p>' if value else paragraph(unit, "none")
     lines = "".join(paragraph(detail, "soft") for detail in details)
-    return Html(f'<div class="card"><h3>{escape(title)}</h3>{figure}{lines}</div>')
+    return f'<div class="card"><h3>{escape(title)}</h3>{figure}{lines}</div>'
 
 
-def cards(each: Iterable[Html]) -> Html:
-    return Html(f'<div class="cards">{"".join(each)}</div>')
+def cards(each: Iterable[Card]) -> Html:
+    return Html(f'<div class="cards">{"".join(_card(*card) for card in each)}</div>')
 
 
 def chart(figure: Figure, description: str) -> Html:

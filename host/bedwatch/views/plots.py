@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 import matplotlib
@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bedwatch.analysis.agreement import Agreement, Pairs
-from bedwatch.analysis.timeline import Floats, Spectrogram, Timeline, runs
+from bedwatch.analysis.timeline import Floats, Spectrogram, Timeline, runs, spread
+from bedwatch.views import words
 
 HEART, BREATH, OXYGEN, PULSE, AMBER, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#e69f00", "#5f6b76"
 STATE_COLOURS = {"empty": "#b8c0c8", "unclear": GREY, "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"}
@@ -36,14 +37,6 @@ class TimeAxis(NamedTuple):
     seconds: int
     start: datetime | None = None
 
-    def label(self, time_s: float, with_seconds: bool = False) -> str:
-        """The time of day if the recording knows it, and else the time since its start."""
-        if self.start is None:
-            minutes, seconds = divmod(round(time_s), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-        day = "%d %b " if self.seconds > 86400 else ""
-        return (self.start + timedelta(seconds=float(time_s))).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
-
     def chart(self, height_in: float, unit: str = "") -> tuple[Figure, Axes]:
         """All have the same margins, so that charts line up one under another."""
         figure = Figure((_WIDTH_IN, height_in))
@@ -53,7 +46,9 @@ class TimeAxis(NamedTuple):
         start = self.start or datetime.min
         day_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
         ticks = np.arange(-day_s % min(step_s, 86400), self.seconds + 1e-3, step_s)
-        axes.set_xticks(ticks, [self.label(tick, with_seconds=step_s < 60) for tick in ticks])
+        axes.set_xticks(
+            ticks, [words.clock(tick, self.start, self.seconds, with_seconds=step_s < 60) for tick in ticks]
+        )
         axes.set(xlim=(0, self.seconds), ylabel=unit)
         _plain(axes)
         return figure, axes
@@ -77,9 +72,8 @@ def _legend(axes: Axes) -> None:
 def _columns(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Time, lowest, median and highest of each column of the chart. A column with no reading stays a gap."""
     width_s = math.ceil(len(values) / _COLUMNS)
-    grid = np.sort(np.append(values, np.full(-len(values) % width_s, np.nan)).reshape(-1, width_s))  # NaN sorts last
-    rows, last = np.arange(len(grid)), np.maximum(np.isfinite(grid).sum(axis=1) - 1, 0)
-    return (width_s * rows + (width_s + 1) / 2).astype(float), grid[:, 0], grid[rows, last // 2], grid[rows, last]
+    low, median, high = spread(values, width_s)
+    return (width_s * np.arange(len(low)) + (width_s + 1) / 2).astype(float), low, median, high
 
 
 def _draw(axes: Axes, line: Line, band: bool = True) -> None:

@@ -1,6 +1,7 @@
 """A reading and the link's health in plain words. Every blank has a reason, and nothing is worded as a diagnosis."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from bedwatch.device.stream import Status
@@ -88,6 +89,20 @@ class Vital(NamedTuple):
     def why_blank(self, reading: Reading) -> str:
         return radar_reason(reading) if self.by_radar else probe_reason(reading)
 
+    def remark(self, reading: Reading) -> tuple[str, bool]:
+        """What stands beside the number, or in its place; and whether that deserves notice."""
+        value = getattr(reading, self.column)
+        if value is None:
+            return self.why_blank(reading), False
+        parts = [self.class_of(value)]
+        if self.column == "spo2_pct" and reading.spo2_note:
+            parts.append(spo2_note(reading))
+        if self.column == "pulse_bpm" and reading.pulse_note:
+            return f"unsure: {pulse_note(reading)}", True
+        if self.column == "hr_bpm" and reading.hr_confidence is not None:
+            parts.append(f"confidence {reading.hr_confidence:.0%}")
+        return ", ".join(parts), parts[0] != "normal"
+
 
 VITALS = (
     Vital("hr_bpm", "Heart rate", "bpm", 0, classes.heart_rate_class, 10, by_radar=True),
@@ -144,6 +159,14 @@ def why_no_beats(reading: Reading) -> str:
 
 def duration(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def clock(time_s: float, start: datetime | None, length_s: int, with_seconds: bool = False) -> str:
+    """The time of day if a recording knows it, and else the time since its start."""
+    if start is None:
+        return duration(round(time_s))
+    day = "%d %b " if length_s > 86400 else ""
+    return (start + timedelta(seconds=float(time_s))).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
 
 
 def losses(status: Status) -> str:

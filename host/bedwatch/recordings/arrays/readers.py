@@ -34,9 +34,9 @@ def _npy(path: Path, chosen: Mapping[str, str]) -> ArrayTable:
 
 
 def _npz(path: Path, chosen: Mapping[str, str]) -> ArrayTable:
+    _check_size(path, "npz")
     arrays = {}
     with zipfile.ZipFile(path) as archive:
-        check_unpacked(sum(each.file_size for each in archive.infolist()), path, _MOST_LOADED_BYTES)
         for name in archive.namelist():
             with archive.open(name) as member:
                 if b"'|O'" not in member.readline(1 << 14):  # objects, such as notes, are left out
@@ -45,19 +45,28 @@ def _npz(path: Path, chosen: Mapping[str, str]) -> ArrayTable:
     return ArrayTable(arrays, chosen)
 
 
-def _check_mat(path: Path) -> None:
-    """The file does not state what its variables unpack to, so that is counted before any is kept."""
-    with path.open("rb") as file:
-        header = file.read(_MAT_HEADER_BYTES)
-        if header.startswith(b"MATLAB 7.3"):
-            raise BedwatchError("it is in MATLAB's format 7.3: save it again with save(NAME, '-v7')")
-        check_unpacked(total := path.stat().st_size, path, _MOST_LOADED_BYTES)
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
-            end, inflater = file.tell() + size, zlib.decompressobj()
-            while kind == _MAT_COMPRESSED and (piece := file.read(min(1 << 14, end - file.tell()))):
-                check_unpacked(total := total + len(inflater.decompress(piece)), path, _MOST_LOADED_BYTES)
-            file.seek(end)
+def loaded_sizes(path: Path, kind: str) -> Iterator[int]:
+    """A running count of the bytes that the file unpacks to. A .mat does not state them, so they are counted."""
+    yield (total := path.stat().st_size)
+    if kind == "npz":
+        with zipfile.ZipFile(path) as archive:
+            yield sum(each.file_size for each in archive.infolist())
+    elif kind == "mat":
+        with path.open("rb") as file:
+            header = file.read(_MAT_HEADER_BYTES)
+            if header.startswith(b"MATLAB 7.3"):
+                raise BedwatchError("it is in MATLAB's format 7.3: save it again with save(NAME, '-v7')")
+            while len(tag := file.read(8)) == 8:
+                element, size = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
+                end, inflater = file.tell() + size, zlib.decompressobj()
+                while element == _MAT_COMPRESSED and (piece := file.read(min(1 << 14, end - file.tell()))):
+                    yield (total := total + len(inflater.decompress(piece)))
+                file.seek(end)
+
+
+def _check_size(path: Path, kind: str) -> None:
+    for size in loaded_sizes(path, kind):
+        check_unpacked(size, path, _MOST_LOADED_BYTES)
 
 
 def _fields(variables: Mapping[str, Any], parent: str = "") -> Iterator[tuple[str, Any]]:
@@ -73,7 +82,7 @@ def _fields(variables: Mapping[str, Any], parent: str = "") -> Iterator[tuple[st
 def _mat(path: Path, chosen: Mapping[str, str]) -> ArrayTable:
     from scipy.io import loadmat
 
-    _check_mat(path)
+    _check_size(path, "mat")
     return ArrayTable(dict(_fields(loadmat(str(path), appendmat=False, simplify_cells=True))), chosen)
 
 
@@ -83,7 +92,7 @@ def _wav(path: Path, chosen: Mapping[str, str]) -> ArrayTable:
     try:
         rate_hz, samples = wavfile.read(path, mmap=True)
     except ValueError:  # 24-bit samples, or a file that is cut off, cannot be mapped
-        check_unpacked(path.stat().st_size, path, _MOST_LOADED_BYTES)
+        _check_size(path, "wav")
         rate_hz, samples = wavfile.read(path)
     return ArrayTable({"": samples}, chosen, float(rate_hz))
 

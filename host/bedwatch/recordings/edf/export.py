@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 from array import array
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import BinaryIO
 
 import numpy as np
@@ -16,6 +16,8 @@ from bedwatch.recordings.edf import reader as edf
 from bedwatch.recordings.edf.writer import Track
 from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted
+
+Readings = Callable[[Recording], Iterable[Reading]]  # computes them, or has them already
 
 NO_READING = -1
 _RESERVED = ("", "EDF Annotations", "BDF Annotations")  # as labels
@@ -142,11 +144,13 @@ def _tracks(signal: Signal, role: str | None, steps: int, taken: Collection[str]
     ]
 
 
-def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Signal], with_readings: bool) -> list[str]:
+def write(
+    file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Signal], readings: Readings | None
+) -> list[str]:
     """Returns what the user should know about the result."""
     warnings: list[str] = []
     steps = (1 << 8 * edf.SAMPLE_BYTES[kind]) - 1
-    with_readings = with_readings and any(channel.role for channel in recording.channels)
+    with_readings = readings and any(channel.role for channel in recording.channels)
     tracks: list[Track] = []
     for signal, channel in zip(signals, recording.channels, strict=True):
         # An earlier export's readings give way to the new. Another program's are kept, under another label.
@@ -157,8 +161,8 @@ def write(file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Sig
         warnings[_LISTED_SIGNALS:] = [f"{more} more signals are rounded or split likewise"]
 
     annotations = list(recording.annotations)
-    if with_readings:
-        reading_tracks, events = _readings(recording.readings(), math.floor(recording.duration_s + 1e-6))
+    if readings and with_readings:
+        reading_tracks, events = _readings(readings(recording), math.floor(recording.duration_s + 1e-6))
         tracks += reading_tracks
         annotations = [each for each in annotations if each.text.partition(": ")[0] not in _ORDINARY] + events
     if recording.bed:

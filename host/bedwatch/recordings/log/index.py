@@ -2,12 +2,13 @@
 
 import dataclasses
 import json
+import math
 import struct
 from array import array
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import MAX_FRAME_BYTES, Frame, FrameSplitter, Second
@@ -18,6 +19,15 @@ from bedwatch_core import block, wire
 
 _FLAG = bytes([wire.FLAG])
 _READ_BYTES = 1 << 20
+
+
+class Span(NamedTuple):
+    """Some of a log's bytes. Unless they are its first, they begin with a CLOCK frame."""
+
+    path: Path
+    first_byte: int
+    end_byte: float = math.inf
+    shift_s: int = 0  # added to its times
 
 
 @dataclasses.dataclass
@@ -39,12 +49,12 @@ def check_version(version: int) -> None:
         )
 
 
-def _runs(path: Path, position: int) -> Iterator[tuple[int, bytes, bool]]:
+def _runs(span: Span) -> Iterator[tuple[int, bytes, bool]]:
     """Each run of bytes between two flags: where it starts, and whether a flag closes it."""
-    with path.open("rb") as file:
-        file.seek(position)
+    with span.path.open("rb") as file:
+        position = file.seek(span.first_byte)
         pending = b""
-        while data := file.read(_READ_BYTES):
+        while data := file.read(int(min(_READ_BYTES, span.end_byte - file.tell()))):
             *runs, pending = (pending + data).split(_FLAG)
             for run in runs:
                 if run:
@@ -64,7 +74,8 @@ def _object(payload: bytes) -> dict[str, Any]:
 class Index:
     """The arrays have a row for each second in the log."""
 
-    def __init__(self, path: Path, first_byte: int) -> None:
+    def __init__(self, spans: Sequence[Span]) -> None:
+        self.files: list[tuple[Path, range]] = []  # each with its rows
         self.positions, self.lengths = array("q"), array("i")
         self.seconds, self.channels, self.flags, self.oximeter_counts = array("i"), array("B"), array("B"), array("B")
         self.series: dict[tuple[bool, bytes], frames.Series] = {}
@@ -74,10 +85,17 @@ class Index:
         self.start: datetime | None = None
         self.bed: str | None = None
         self.link_events: list[Annotation] = []
-        self._joined_s = 0  # where logs have been joined end to end: how long after the first this one started
+        for span in spans:
+            first = len(self.seconds)
+            self._read(span)
+            self.files.append((span.path, range(first, len(self.seconds))))
 
+    def _read(self, span: Span) -> None:
+        self._zero: datetime | None = None  # time 0, by this span's clock
+        self._shift_s = span.shift_s  # where logs have been joined end to end, it grows with each
+        self.cut_off = False
         splitter = FrameSplitter()
-        for position, run, closed in _runs(path, first_byte):
+        for position, run, closed in _runs(span):
             try:
                 (frame,) = splitter.feed(run + _FLAG)
                 self._take(frame, position, len(run))
@@ -102,7 +120,7 @@ class Index:
         elif frame.kind in (log_format.LINK_LOST, log_format.LINK_REGAINED):
             fields = _object(frame.payload)
             text = f"link lost: {fields['why']}" if frame.kind == log_format.LINK_LOST else "link regained"
-            self.link_events.append(Annotation(self._joined_s + int(fields["time_s"]), 0, text))
+            self.link_events.append(Annotation(self._shift_s + int(fields["time_s"]), 0, text))
 
     def _stretch(self, frame: Frame) -> Stretch:
         if not self.stretches or self.stretches[-1].tag != frame.sequence:  # its HELLO is lost
@@ -129,5 +147,6 @@ class Index:
         self.start = self.start or start
         self.bed = self.bed or fields["bed"]
         stretch.hello = dict(fields["hello"])
-        self._joined_s = round((start - self.start).total_seconds())
-        stretch.offset_s = self._joined_s + int(fields["offset_s"])
+        self._zero = self._zero or start - timedelta(seconds=self._shift_s)
+        self._shift_s = round((start - self._zero).total_seconds())
+        stretch.offset_s = self._shift_s + int(fields["offset_s"])

@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block, Event, FrameSplitter, Second, Start, setting
 from bedwatch.recordings import history
 from bedwatch.recordings.log import format as log_format
-from bedwatch.recordings.log.index import Index, check_version
+from bedwatch.recordings.log.index import Index, Span, check_version
 from bedwatch.recordings.runs import Runs
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
 from bedwatch_core import block, wire
@@ -32,8 +33,7 @@ def is_log(path: Path, head: bytes) -> bool:
 
 
 class _Log:
-    def __init__(self, path: Path, index: Index) -> None:
-        self._path = path
+    def __init__(self, index: Index) -> None:
         self._index = index
         self._starts: list[tuple[Start, range]] = []  # each with its rows of the index
         self.times_s = np.array(index.seconds, np.int64)  # when each second begins
@@ -127,15 +127,16 @@ class _Log:
     def _timed_blocks(self, rows: Sequence[int]) -> list[tuple[int, Block]]:
         return [(int(self.times_s[row]), each.block) for row, each in zip(rows, self._seconds(rows), strict=True)]
 
-    def _seconds(self, rows: Iterable[int]) -> Iterator[Second]:
+    def _seconds(self, rows: Sequence[int]) -> Iterator[Second]:
         splitter = FrameSplitter()
-        with self._path.open("rb") as file:
-            for row in rows:
-                file.seek(self._index.positions[row])
-                frames = splitter.feed(file.read(self._index.lengths[row]) + bytes([wire.FLAG]))
-                if len(frames) != 1 or frames[0].kind != wire.SECOND:
-                    raise BedwatchError(f"{self._path}: it changed while it was being read")
-                yield Second.from_payload(frames[0].payload)
+        for path, own_rows in self._index.files:
+            with path.open("rb") as file:
+                for row in rows[bisect_left(rows, own_rows.start) : bisect_left(rows, own_rows.stop)]:
+                    file.seek(self._index.positions[row])
+                    frames = splitter.feed(file.read(self._index.lengths[row]) + bytes([wire.FLAG]))
+                    if len(frames) != 1 or frames[0].kind != wire.SECOND:
+                        raise BedwatchError(f"{path}: it changed while it was being read")
+                    yield Second.from_payload(frames[0].payload)
 
 
 def _damage_warning(index: Index, holes: list[Annotation]) -> str:
@@ -153,13 +154,18 @@ def read(path: Path, head: bytes) -> Source:
     magic = log_format.ANY_MAGIC.match(head)
     if magic:
         check_version(int(magic[1]))
-    index = Index(path, magic.end() if magic else 0)
+    return read_spans([Span(path, magic.end() if magic else 0)], has_beginning=bool(magic))
+
+
+def read_spans(spans: Sequence[Span], has_beginning: bool = True) -> Source:
+    """As one log. They may be of several files, and come in the order of their times."""
+    index = Index(spans)
     if not index.seconds:
-        raise BedwatchError("the log holds no whole second" if magic else "it is not a bedwatch log")
-    log = _Log(path, index)
+        raise BedwatchError("the log holds no whole second" if has_beginning else "it is not a bedwatch log")
+    log = _Log(index)
     holes = log.holes()
     warnings = [_damage_warning(index, holes)] if index.damage else []
-    if not magic and 0 not in index.damage:
+    if not has_beginning and 0 not in index.damage:
         warnings.append("its beginning is missing; the rest was read")
     if index.cut_off:
         warnings.append(f"it is cut off after {log.duration_s} s, or is still being written; all before that was read")

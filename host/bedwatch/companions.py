@@ -1,4 +1,4 @@
-"""Commands that take several recordings."""
+"""The files that lie beside a recording, and are none themselves."""
 
 from collections.abc import Sequence
 from pathlib import Path

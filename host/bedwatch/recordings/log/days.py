@@ -1,0 +1,122 @@
+"""Where a log's days begin, found from its CLOCK frames alone. A day runs from noon to noon, and so holds one night."""
+
+import dataclasses
+import itertools
+import re
+import zlib
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from bedwatch.protocol import FrameSplitter
+from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log.clock import Clock
+from bedwatch.recordings.log.writer import CLOCK_EVERY_S
+from bedwatch_core import wire
+
+_FLAG = bytes([wire.FLAG])
+_CLOCK_FRAME = re.compile(b"%s%c[^%s]*%s" % (re.escape(_FLAG), log_format.CLOCK, re.escape(_FLAG), re.escape(_FLAG)))
+_READ_BYTES = 1 << 22
+_SEAL_BYTES = 256
+
+_LONGEST_UNCUT_S = 16 * 3600  # a shorter log is one sleep, even if it crosses noon
+_SLIVER_S = 600
+_UNBROKEN_S = 2 * CLOCK_EVERY_S
+_CLOCK_STEP_S = 120  # far more than a crystal drifts in a day
+
+
+def night_of(moment: datetime) -> date:
+    """The date of the evening."""
+    return (moment - timedelta(hours=12)).date()
+
+
+@dataclasses.dataclass
+class Day:
+    first_byte: int
+    log_start_s: float
+    first_s: int  # by the log's time
+    last_s: int  # of its last CLOCK frame
+    start: datetime
+    bed: str
+
+    @property
+    def length(self) -> timedelta:
+        return timedelta(seconds=self.last_s - self.first_s)
+
+    @property
+    def end(self) -> datetime:
+        return self.start + self.length
+
+    def extend(self, time_s: int, wall: datetime) -> None:
+        """If the clock has been set meanwhile, as a Raspberry Pi's is soon after it boots, the later time is right."""
+        self.last_s = time_s
+        if abs((wall - self.end).total_seconds()) > _CLOCK_STEP_S:
+            self.start = wall - self.length
+
+
+@dataclasses.dataclass
+class Outline:
+    """Of one file. It is read a piece at a time, and carries on from where it was if the file grows."""
+
+    size: int = 0  # how much has been read
+    _resume_byte: int = 0  # where the last frame in that begins
+    _seal: int = 0  # a checksum of the last bytes read
+    _days: list[Day] = dataclasses.field(default_factory=list)
+    _evening: str = ""  # of the last CLOCK frame
+
+    def as_json(self) -> dict[str, Any]:
+        return vars(self) | {"_days": [vars(day) | {"start": day.start.isoformat()} for day in self._days]}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Outline":
+        days = [Day(**day | {"start": datetime.fromisoformat(day["start"])}) for day in fields["_days"]]
+        return dataclasses.replace(cls(**fields), _days=days)
+
+    def is_beginning_of(self, path: Path) -> bool:
+        with path.open("rb") as file:
+            return self._seal == self._checksum(file)
+
+    def read_more(self, path: Path, size: int) -> None:
+        """Reads a few megabytes on towards `size`."""
+        with path.open("rb") as file:
+            first = file.seek(self._resume_byte)
+            end = min(size, first + _READ_BYTES)
+            data = file.read(end - first)
+            for match in _CLOCK_FRAME.finditer(data):
+                for frame in FrameSplitter().feed(match[0]):
+                    if clock := Clock.from_payload(frame.payload):
+                        self._take(first + match.start(), clock)
+            last_flag = data.rfind(_FLAG)
+            self.size = end
+            self._resume_byte = first + max(last_flag, 0) if last_flag > 0 or end == size else end
+            self._seal = self._checksum(file)
+
+    def days(self) -> list[tuple[Day, int]]:
+        """Each with the byte at which it ends. None is a sliver, and no short log is cut."""
+        days: list[Day] = []
+        for _, group in itertools.groupby(self._days, lambda day: day.log_start_s):
+            first, *others = map(dataclasses.replace, group)
+            is_short = not others or others[-1].last_s - first.first_s <= _LONGEST_UNCUT_S
+            days.append(first)
+            for day in others:
+                is_sliver = min(day.length, days[-1].length).total_seconds() < _SLIVER_S
+                if is_short or (is_sliver and day.first_s - days[-1].last_s <= _UNBROKEN_S):
+                    days[-1].extend(day.last_s, day.end)
+                else:
+                    days.append(day)
+        return list(zip(days, [*(day.first_byte for day in days[1:]), self.size], strict=False))
+
+    def _checksum(self, file: BinaryIO) -> int:
+        return zlib.crc32(file.read(self.size - file.seek(max(self.size - _SEAL_BYTES, 0))))
+
+    def _take(self, position: int, clock: Clock) -> None:
+        evening, day = str(night_of(clock.wall)), self._days[-1] if self._days else None
+        log_start_s = clock.log_start.timestamp()
+        if day and (day.log_start_s, self._evening) == (log_start_s, evening):
+            day.extend(clock.time_s, clock.wall)
+        else:
+            # The seconds before a file's first CLOCK frame are the first day's: its beginning may have been lost.
+            first_s = clock.time_s if day else max(clock.time_s - _UNBROKEN_S, 0)
+            start = clock.wall - timedelta(seconds=clock.time_s - first_s) if first_s else clock.log_start
+            self._days.append(Day(position if day else 0, log_start_s, first_s, clock.time_s, start, clock.bed))
+        self._evening = evening

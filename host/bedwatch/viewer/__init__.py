@@ -1,0 +1,1 @@
+"""`bedwatch view`: recordings in a browser. docs/viewer.md describes it."""

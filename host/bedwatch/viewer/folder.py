@@ -1,0 +1,89 @@
+"""The files that the viewer may read: those in the folder that it was given, and no others."""
+
+import os
+import stat
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from bedwatch.errors import BedwatchError
+
+MOST_FILES = 10_000
+
+_READ_WITH_NEIGHBOURS = (".hea", ".dat", ".mat")  # WFDB's and XeThru's, whose readers open the files beside them
+_LEAST_REST_S = 0.5
+_RESTS_A_WALK = 150  # so that watching a large folder takes under 1 % of a core
+
+
+class File(NamedTuple):
+    name: str  # from the folder
+    path: str
+    size: int = 0
+    modified_s: float = 0
+    refusal: str = ""  # why it will not be read
+
+
+class Folder:
+    """Or one file."""
+
+    def __init__(self, path: Path, cache: Path) -> None:
+        self.path = path.resolve()
+        self._cache = str(cache.resolve())
+        self._walked: list[File] = []
+        self._due_s = 0.0
+        if not self.path.exists():
+            raise BedwatchError(f"{path}: there is no such file or folder")
+        self.files()
+
+    def files(self) -> list[File]:
+        began_s, began_cpu_s = time.monotonic(), time.thread_time()
+        self._walked = list(self._walk())
+        self._due_s = began_s + max(_LEAST_REST_S, _RESTS_A_WALK * (time.thread_time() - began_cpu_s))
+        return self._walked
+
+    def recent_files(self) -> list[File]:
+        """As files(), but perhaps a moment old."""
+        return self.files() if time.monotonic() >= self._due_s else self._walked
+
+    def _walk(self) -> Iterator[File]:
+        if not self.path.is_dir():
+            yield _file(self.path.name, str(self.path))
+            return
+        folders, count = [("", str(self.path))], 0
+        while folders:
+            prefix, folder = folders.pop()
+            try:
+                with os.scandir(folder) as listing:
+                    entries = [each for each in listing if not each.name.startswith(".") and each.path != self._cache]
+            except OSError as error:
+                yield File(prefix or self.path.name, folder, refusal=str(error.strerror))
+                continue
+            if (count := count + len(entries)) > MOST_FILES:
+                raise BedwatchError(f"{self.path} holds over {MOST_FILES} files: name the folder of your recordings")
+            outside = {each.name for each in entries if each.is_symlink() and not self._holds(each.path)}
+            for entry in entries:
+                name = prefix + entry.name
+                if entry.name in outside:
+                    yield File(name, entry.path, refusal="it is a link that leads out of the folder")
+                elif entry.is_dir(follow_symlinks=False):
+                    folders.append((name + "/", entry.path))
+                elif outside and entry.name.lower().endswith(_READ_WITH_NEIGHBOURS):
+                    yield File(
+                        name, entry.path, refusal="it is read with its neighbours, and one leads out of the folder"
+                    )
+                elif not (entry.is_symlink() and os.path.isdir(entry.path)):  # whose files are listed where they are
+                    yield _file(name, entry.path)
+
+    def _holds(self, link: str) -> bool:
+        return Path(os.path.realpath(link)).is_relative_to(self.path)
+
+
+def _file(name: str, path: str) -> File:
+    try:
+        status = os.stat(path)
+    except OSError as error:
+        return File(name, path, refusal=str(error.strerror))
+    if not stat.S_ISREG(status.st_mode):
+        return File(name, path, refusal="it is not an ordinary file")
+    return File(name, path, status.st_size, status.st_mtime)

@@ -1,0 +1,153 @@
+"""The viewer's long jobs. Each yields the share that it has done, so that a more urgent one can come between."""
+
+import os
+import time
+from collections.abc import Generator, Iterator
+from datetime import UTC, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bedwatch import readings
+from bedwatch.analysis import timeline
+from bedwatch.protocol import Start
+from bedwatch.recordings import Recording
+from bedwatch.recordings.export import export
+from bedwatch.recordings.log.clock import bed_name
+from bedwatch.recordings.log.days import night_of
+from bedwatch.runner import engine
+from bedwatch.viewer import cache, charts, events, tracks
+from bedwatch.viewer.catalogue import Night
+from bedwatch.viewer.opening import open_night
+from bedwatch.viewer.tracks import Moment, Tracks
+from bedwatch.views.figures import Figures
+
+Progress = Generator[float, None, None]
+
+_BATCH_S = 64
+_GROWING_S = 600  # a log that was written to as lately as this may be again
+_MOST_GROWING = 8
+_EDF_BYTES_A_LOG_BYTE = 3  # with the temporary file of a radar's frames
+
+
+class _Computation:
+    """The core, part of the way through a night."""
+
+    def __init__(self, folder: Path) -> None:
+        self.run = engine.Run(with_bands=True)
+        self.writer = tracks.Writer(folder)
+        self._events = 0
+
+    def carry_on(self, recording: Recording) -> Progress:
+        seconds = timeline.whole_seconds(recording)
+        batch: list[Moment] = []
+        for event, time_s, fields, bands in self.run.feed(islice(recording.events(), self._events, None)):
+            self._events += 1
+            if isinstance(event, Start):
+                continue
+            moment = Moment(event.block, fields, timeline.sound_bands(event.block.channels, fields, bands))
+            for each in [*[Moment()] * (time_s - 1 - self.writer.seconds - len(batch)), moment]:
+                batch.append(each)
+                if len(batch) == _BATCH_S:
+                    self.writer.append(batch)
+                    batch.clear()
+                    yield self.writer.seconds / seconds
+        if batch := batch + [Moment()] * (seconds - self.writer.seconds - len(batch)):
+            self.writer.append(batch)
+
+
+# By the night's folder. With these, tonight costs only what has been logged since it was last computed.
+_growing: dict[Path, _Computation] = {}
+
+
+def compute(night: Night, folder: Path, scratch: Path) -> Progress:
+    """Fills the night's folder in the cache."""
+    recording = open_night(night, scratch)
+    seconds = timeline.whole_seconds(recording)
+    folder.mkdir(exist_ok=True)
+    computation = _growing.pop(folder, None) or _Computation(folder)
+    try:
+        cache.check_room(folder, (seconds - computation.writer.seconds) * tracks.MOST_BYTES_A_SECOND)
+        yield from computation.carry_on(recording)
+        _describe(night, recording, Tracks.open(folder, seconds), folder)
+        if night.spans and night.idle_s < _GROWING_S:
+            _growing.setdefault(folder, computation)
+    finally:
+        if _growing.get(folder) is not computation:
+            computation.run.close()
+    if len(_growing) > _MOST_GROWING:
+        _growing.pop(next(iter(_growing))).run.close()
+
+
+def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path) -> None:
+    figures = Figures(recording, computed.timeline())
+    summary, start = figures.as_dict(), recording.start
+    evening = night.evening or (start and night_of(start + timedelta(seconds=recording.duration_s / 2)))
+    row = {
+        "extent": night.extent,
+        "computed_s": time.time(),
+        "bed": night.bed or bed_name(recording.bed, recording.board),
+        "date": evening and evening.isoformat(),
+        "start": summary["start"],
+        "duration_s": summary["duration_s"],
+        "warnings": summary["warnings"],
+        "figures": _headlines(summary),
+    }
+    page = {
+        "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it
+        "in_bed_s": figures.bed_span_s,
+        "calibration": figures.vitals["spo2_pct"] and figures.calibration(),
+        "cards": [card._asdict() for card in figures.cards()],
+        "events": events.listed(figures),
+        "charts": charts.layout(computed),
+    }
+    cache.write_json(folder / cache.PAGE, row | page)
+    cache.write_json(folder / cache.ROW, row)
+    recorded_s = night.start.timestamp() if night.start else night.files[0].modified_s
+    os.utime(folder, (min(recorded_s, time.time()),) * 2)  # so the oldest nights are the first to leave the cache
+
+
+def _headlines(summary: dict[str, Any]) -> dict[str, Any]:
+    def part(*keys: str) -> Any:
+        found: Any = summary
+        for key in keys:
+            found = found and found[key]
+        return found
+
+    dips = part("oxygen", "desaturations")
+    return {
+        "in_bed_s": part("in_bed", "seconds"),
+        **{column: part("vitals", column, "median") for column in ("hr_bpm", "rr_bpm", "spo2_pct")},
+        **{f"{column}_coverage": part("vitals", column, "coverage_pct") for column in ("hr_bpm", "rr_bpm", "spo2_pct")},
+        "calibrated": part("oxygen", "calibrated"),
+        "pauses": part("pauses", "count"),
+        "pauses_hourly": part("pauses", "per_hour"),
+        "desaturations": None if dips is None else len(dips),
+        "desaturations_hourly": part("oxygen", "index_3_pct"),
+    }
+
+
+def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:
+    """Writes the report, its figures or the EDF export, as the name's suffix says, to `scratch`."""
+    if not (stored := tracks.stored(folder)) or stored[0]["extent"] < night.extent:
+        yield from compute(night, folder, scratch)
+    recording, target = open_night(night, scratch), scratch / name
+    computed = Tracks.open(folder, timeline.whole_seconds(recording))
+    if target.suffix == ".edf":
+        size = sum(span.end_byte - span.first_byte for span in night.spans) or night.files[0].size
+        cache.check_room(scratch, int(_EDF_BYTES_A_LOG_BYTE * size))
+        export(recording, target, readings=lambda _: _readings(computed))
+    elif target.suffix == ".json":
+        target.write_text(Figures(recording, computed.timeline()).json())
+    else:
+        from bedwatch.views.report import Report  # and so matplotlib
+
+        target.write_text(Report(recording, computed.timeline()).html(), "utf-8", "replace")
+
+
+def _readings(computed: Tracks) -> Iterator[readings.Reading]:
+    """As engine.readings() gives them."""
+    blank, channels = list(Moment().fields), int(computed.rows["channels"][-1])
+    for time_s, row in enumerate(computed.rows["fields"], 1):
+        fields = row.tolist()
+        yield readings.gap(time_s, channels) if fields == blank else readings.from_fields(time_s, fields)

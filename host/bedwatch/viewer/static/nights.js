@@ -1,0 +1,157 @@
+// Each bed's nights, and their trends.
+
+import { find, make, paragraph, say } from "./dom.js";
+import { ask, poll } from "./server.js";
+import { day, duration } from "./time.js";
+import { FIGURES, Trend, calendar } from "./trends.js";
+
+const BUSY_MS = 700;
+const IDLE_MS = 10000;
+const FIRST_ROWS = 31;
+const MOST_UNREADABLE = 200;
+const PERIODS = { "Last month": 31, "Last 3 months": 92, "Last year": 366, "Last 10 years": 3653 };
+const HEADINGS = ["Night", "In bed", "Heart rate", "Breathing", "SpO2", "Pauses", "Desaturations", "Coverage"];
+
+/** @type {any[]} */
+let nights = [];
+/** @type {Trend[]} */
+let trends = [];
+/** @type {Map<string, HTMLProgressElement>} */
+const bars = new Map();
+/** The beds whose lists are shown whole. @type {Set<string>} */
+const unfolded = new Set();
+let periodDays = PERIODS["Last month"];
+let drawn = "";
+
+/** @param {number | null} value @param {number} places @param {string} unit */
+const number = (value, places, unit) => (value === null ? null : `${value.toFixed(places)} ${unit}`);
+
+/** Never rounds a little to none, or most to all. @param {number | null} pct */
+const share = (pct) => (pct === null ? "–" : pct < 1 ? "<1" : pct > 99 && pct < 100 ? ">99" : pct.toFixed(0));
+
+/** Each column's text and its small print. @param {any} figures @returns {(string | null)[][]} */
+function cells(figures) {
+  const coverage = ["hr_bpm", "rr_bpm", "spo2_pct"].map((name) => figures[`${name}_coverage`]);
+  return [
+    [figures.in_bed_s === null ? null : figures.in_bed_s ? duration(figures.in_bed_s) : "nobody"],
+    [number(figures.hr_bpm, 0, "bpm")],
+    [number(figures.rr_bpm, 1, "/min")],
+    [number(figures.spo2_pct, 0, "%"), figures.calibrated === false ? "uncalibrated" : null],
+    [number(figures.pauses, 0, ""), number(figures.pauses_hourly, 1, "an hour")],
+    [number(figures.desaturations, 0, ""), number(figures.desaturations_hourly, 1, "an hour")],
+    [coverage.some((each) => each !== null) ? `${coverage.map(share).join(" / ")} %` : null],
+  ];
+}
+
+/** @param {any} night */
+function row(night) {
+  const link = make("a", { href: `night?id=${night.id}` }, night.date ? day(night.date) : night.files[0]);
+  const about = [night.date && `from ${night.start.slice(11, 16)}`, night.date && night.files.join(", ")];
+  const marks = [
+    night.is_recording ? "● recording" : night.is_behind && "catching up",
+    night.warnings?.length && "⚠ has a warning",
+  ];
+  const small = [about, marks]
+    .map((parts) => parts.filter(Boolean).join(" · "))
+    .map((text) => text && make("small", {}, text));
+  const name = make("th", { scope: "row" }, link, ...small);
+  if (!night.figures) {
+    const bar = make("progress", { ariaLabel: "Computed so far", value: 0 });
+    bars.set(night.id, bar);
+    return make(
+      "tr",
+      {},
+      name,
+      make("td", { colSpan: HEADINGS.length - 1, className: "soft wide" }, bar, " not yet computed"),
+    );
+  }
+  const figures = cells(night.figures).map(([text, detail], i) => {
+    const cell = make(
+      "td",
+      {},
+      text ?? make("span", { className: "soft" }, "not known"),
+      detail && make("small", {}, detail),
+    );
+    cell.dataset.heading = HEADINGS[i + 1];
+    return cell;
+  });
+  return make("tr", {}, name, ...figures);
+}
+
+/** @param {any[]} own a bed's nights */
+function trendsOf(own) {
+  if (new Set(own.filter((night) => night.figures && night.date).map((night) => night.date)).size < 2) return [];
+  const period = calendar(own, periodDays);
+  const given = FIGURES.filter(({ name }) => period.nights.some((night) => typeof night?.figures[name] === "number"));
+  const plots = given.map((figure) => new Trend(figure, period));
+  trends.push(...plots);
+  const options = Object.entries(PERIODS).map(
+    ([name, days]) => new Option(name, String(days), false, days === periodDays),
+  );
+  const menu = make("select", { ariaLabel: "Period of the trends" }, ...options);
+  menu.onchange = () => {
+    periodDays = Number(menu.value);
+    draw();
+  };
+  return [
+    make("div", { className: "heading" }, paragraph("A dot is a night, and the line is the median of its week."), menu),
+    make("div", { className: "trends" }, ...plots.map((plot) => plot.element)),
+  ];
+}
+
+/** @param {string} bed @param {any[]} own */
+function section(bed, own) {
+  const shown = unfolded.has(bed) ? own : own.slice(0, FIRST_ROWS);
+  const head = make("tr", {}, ...HEADINGS.map((heading) => make("th", { scope: "col" }, heading)));
+  const more = make("button", { type: "button" }, `Show all ${own.length} nights`);
+  more.onclick = () => {
+    unfolded.add(bed);
+    draw();
+  };
+  const table = make("table", {}, make("thead", {}, head), make("tbody", {}, ...shown.map(row)));
+  const key = paragraph(
+    "Rates and SpO2 are medians. Coverage is the share of the time with a heart rate / breathing / SpO2.",
+  );
+  const list = make("div", { className: "list" }, table, key, shown.length < own.length && more);
+  return make("section", {}, make("h2", {}, bed || "No bed name"), ...trendsOf(own), list);
+}
+
+function draw() {
+  const [before, readable] = [trends, nights.filter((night) => night.status !== "failed")];
+  trends = [];
+  bars.clear();
+  const beds = [...new Set(readable.map((night) => night.bed))];
+  find("#beds").replaceChildren(
+    ...beds.map((bed) =>
+      section(
+        bed,
+        readable.filter((night) => night.bed === bed),
+      ),
+    ),
+  );
+  for (const trend of before) trend.remove();
+
+  const failed = nights.filter((night) => night.status === "failed");
+  const items = failed.slice(0, MOST_UNREADABLE).map(({ files, date, reason }) => {
+    return make("li", {}, make("b", {}, files.join(", ")), date && `, ${day(date)}`, `: ${reason}`);
+  });
+  if (failed.length > items.length) items.push(make("li", {}, `and ${failed.length - items.length} more`));
+  find("#unreadable ul").replaceChildren(...items);
+  find("#unreadable").hidden = !failed.length;
+}
+
+async function look() {
+  const listing = await ask("api/nights");
+  nights = listing.nights;
+  const contents = JSON.stringify(nights, (key, value) => (key === "progress" ? undefined : value));
+  if (contents !== drawn) draw();
+  drawn = contents;
+  for (const night of nights) bars.get(night.id)?.setAttribute("value", night.progress ?? 0);
+  const waiting = nights.filter((night) => night.status === "waiting").length + listing.unread_files;
+  const none = "There is no recording here yet. “bedwatch log” makes one, and “bedwatch simulate” needs no board.";
+  const busy = `Computing: ${waiting} to go. A night that you open comes first.`;
+  say(find("#summary"), waiting ? busy : nights.some((night) => night.status === "ready") ? "" : none);
+  return waiting ? BUSY_MS : IDLE_MS;
+}
+
+poll(look);

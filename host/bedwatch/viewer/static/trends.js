@@ -1,0 +1,89 @@
+// One figure, night by night: a dot for each, and a line through the median of the week around it.
+
+import { say } from "./dom.js";
+import { Plot, axis, ink, roomFor } from "./plot.js";
+import { day } from "./time.js";
+
+/** @typedef {{name: string, title: string, unit: string, places: number, leastSpan: number, ceiling?: number}} Figure */
+
+const DAY_MS = 86400e3;
+const HALF_WEEK = 3;
+const LEAST_FOR_MEDIAN = 3;
+const STEPS_DAYS = [1, 2, 7, 14, 28, 56, 91, 182, 364, 728, 1820, 3640];
+const FIRST_MONDAY = 4; // days after 1 January 1970
+
+/** @type {Figure[]} */
+export const FIGURES = [
+  { name: "in_bed_s", title: "Time in bed", unit: "h", places: 1, leastSpan: 3 },
+  { name: "hr_bpm", title: "Heart rate", unit: "bpm", places: 0, leastSpan: 12 },
+  { name: "rr_bpm", title: "Breathing", unit: "/min", places: 1, leastSpan: 4 },
+  { name: "spo2_pct", title: "SpO2", unit: "%", places: 0, leastSpan: 6, ceiling: 100 },
+  { name: "pauses_hourly", title: "Pauses", unit: "an hour", places: 1, leastSpan: 5 },
+  { name: "desaturations_hourly", title: "Desaturations", unit: "an hour", places: 1, leastSpan: 5 },
+  { name: "hr_bpm_coverage", title: "Heart rate coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
+  { name: "rr_bpm_coverage", title: "Breathing coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
+];
+
+/** A night for each day of a period that ends with the newest, or undefined. Of several, the longest counts.
+ * @param {any[]} nights @param {number} mostDays */
+export function calendar(nights, mostDays) {
+  const dated = nights.filter((night) => night.date && night.figures).sort((a, b) => a.duration_s - b.duration_s);
+  const byDay = new Map(dated.map((night) => [Date.parse(night.date) / DAY_MS, night]));
+  const last = Math.max(...byDay.keys());
+  const first = Math.min(...[...byDay.keys()].filter((each) => each > last - mostDays));
+  const days = Array.from({ length: byDay.size ? last - first + 1 : 0 }, (_, i) => first + i);
+  return { days, nights: days.map((each) => byDay.get(each)) };
+}
+
+/** @param {(number | null)[]} values */
+function weeklyMedians(values) {
+  return values.map((_, i) => {
+    const week = values.slice(Math.max(i - HALF_WEEK, 0), i + HALF_WEEK + 1).filter((each) => each !== null);
+    week.sort((a, b) => a - b);
+    return week.length < LEAST_FOR_MEDIAN ? null : (week[(week.length - 1) >> 1] + week[week.length >> 1]) / 2;
+  });
+}
+
+export class Trend extends Plot {
+  /** @param {Figure} figure @param {ReturnType<typeof calendar>} period */
+  constructor(figure, { days, nights }) {
+    super(figure.title, figure.unit);
+    const values = nights.map((night) => {
+      const value = night?.figures[figure.name] ?? null;
+      return value !== null && figure.unit === "h" ? value / 3600 : value;
+    });
+    /** @param {uPlot} plot */
+    const splits = (plot) => {
+      const step = STEPS_DAYS.find((each) => days.length <= (each * plot.width) / 80) ?? days.length;
+      return days.filter((each) => (each - FIRST_MONDAY) % step === 0);
+    };
+    /** @param {uPlot} plot */
+    const readOut = ({ cursor: { idx } }) => {
+      const value = values[idx ?? -1]?.toFixed(figure.places);
+      say(this.readout, value ? `${value} on ${day(days[idx ?? 0] * DAY_MS, {})}` : "");
+    };
+    const size = days.length > 100 ? 2.5 : 5;
+    const dots = { show: true, size, width: 0, fill: () => ink(figure.name), stroke: () => ink(figure.name) };
+    this.start(
+      {
+        padding: [6, 18, 0, 0],
+        cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
+        scales: {
+          x: { time: false, range: [days[0] - 0.5, days[days.length - 1] + 0.5] },
+          y: { range: (_, low, high) => roomFor(low, high, figure.leastSpan, figure.ceiling) },
+        },
+        axes: [
+          axis({ size: 22, splits, values: (_, at) => at.map((each) => day(each * DAY_MS, {})) }),
+          axis({ size: 34, space: 22 }),
+        ],
+        series: [
+          {},
+          { stroke: () => ink(figure.name, "70"), width: 2, points: { show: false } },
+          { paths: () => null, points: dots },
+        ],
+        hooks: { setCursor: [readOut] },
+      },
+      [days, weeklyMedians(values), values],
+    );
+  }
+}

@@ -1,0 +1,124 @@
+"""What the charts are drawn from: a row for each second, and every sample of the three waves."""
+
+import errno
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bedwatch.analysis.timeline import HEART, RESP, Timeline
+from bedwatch.device.recent import one_second
+from bedwatch.protocol import Block
+from bedwatch.viewer import cache
+from bedwatch_core import block, reading
+from bedwatch_core.radar.bands import DECIMATED_HZ
+
+WAVES = ("breathing", "heart", "pulse")
+
+_ROW = np.dtype(
+    [
+        ("fields", "<u2", reading.FIELDS),
+        ("channels", "<u2"),
+        ("heart16", "<f4", DECIMATED_HZ),
+        ("end", "<u4", len(WAVES)),  # of the second's samples, in each wave
+        ("low", "<f4", len(WAVES)),
+        ("high", "<f4", len(WAVES)),
+    ]
+)
+_SAMPLE = np.dtype("<f4")  # which holds any count exactly
+_FILES = ("seconds", *WAVES)
+_NO_WAVE = np.full(1, np.nan)
+
+MOST_BYTES_A_SECOND = _ROW.itemsize + _SAMPLE.itemsize * (2 * block.RADAR_HZ + block.OXIMETER_CAPACITY)
+
+
+class Moment(NamedTuple):
+    """One second. The default is one in which nothing was recorded."""
+
+    samples: Block = Block(0, 0)
+    fields: tuple[int, ...] = (reading.ABSENT,) * reading.FIELDS
+    bands: NDArray[Any] = np.full((2, DECIMATED_HZ), np.nan)  # [RESP or HEART, sample]
+
+    def waves(self) -> list[NDArray[Any]]:
+        """The converter's own samples where there are such, and else the core's bands."""
+        samples, channels = self.samples, self.samples.channels
+        breathing, heart, pulse = self.bands[RESP], self.bands[HEART], _NO_WAVE
+        if channels & (block.RESP | block.MOTION):
+            breathing = one_second("resp" if channels & block.RESP else "motion", samples)
+        if channels & block.HEART:
+            heart = one_second("heart", samples)
+        if channels & block.RED_IR:
+            pulse = -one_second("ir", samples)  # more blood lets less light through
+        elif channels & block.PLETH:
+            pulse = one_second("pleth", samples)
+        return [wave if len(wave) else _NO_WAVE for wave in (breathing, heart, pulse)]
+
+
+class Tracks(NamedTuple):
+    rows: NDArray[Any]
+    waves: list[NDArray[np.float32]]
+
+    @classmethod
+    def of(cls, moments: Iterable[Moment]) -> "Tracks":
+        each = list(moments)
+        rows, waves = np.zeros(len(each), _ROW), []
+        rows["fields"] = [moment.fields for moment in each]
+        rows["channels"] = [moment.samples.channels & 0xFFFF for moment in each]
+        rows["heart16"] = [moment.bands[HEART] for moment in each]
+        for i, seconds in enumerate(zip(*map(Moment.waves, each), strict=True)):
+            waves.append(wave := np.concatenate(seconds, dtype=_SAMPLE))
+            rows["end"][:, i] = ends = np.cumsum([len(second) for second in seconds])
+            starts = np.append(0, ends[:-1])
+            rows["low"][:, i], rows["high"][:, i] = np.fmin.reduceat(wave, starts), np.fmax.reduceat(wave, starts)
+        return cls(rows, waves)
+
+    @classmethod
+    def open(cls, folder: Path, seconds: int) -> "Tracks":
+        """Only what is looked at is read. Raises OSError or ValueError unless that many seconds are there."""
+        rows = np.memmap(folder / _FILES[0], _ROW, "r", shape=seconds)
+        ends = rows["end"][-1].tolist()
+        return cls(rows, [np.memmap(folder / name, _SAMPLE, "r", shape=n) for name, n in zip(WAVES, ends, strict=True)])
+
+    def timeline(self, start: int = 0, stop: int | None = None) -> Timeline:
+        rows = self.rows[start:stop]
+        return Timeline(np.array(rows["fields"]), rows["heart16"], int(np.bitwise_or.reduce(rows["channels"])))
+
+    def samples(self, wave: int, start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+        """The times and the samples of those seconds. Each second's are spread evenly over it."""
+        edges = np.append(self.rows["end"][start - 1, wave] if start else 0, self.rows["end"][start:stop, wave])
+        times_s = np.interp(np.arange(edges[0], edges[-1]), edges, np.arange(start, stop + 1))
+        return times_s, np.asarray(self.waves[wave][edges[0] : edges[-1]])
+
+
+def stored(folder: Path) -> tuple[dict[str, Any], Tracks] | None:
+    """A night's page and its tracks, from the cache. None unless all of it is there."""
+    try:
+        page = cache.read_json(folder / cache.PAGE)
+        return page, Tracks.open(folder, page["duration_s"])
+    except (OSError, ValueError, TypeError, LookupError):
+        return None
+
+
+class Writer:
+    """It never shortens a file, so what an earlier run wrote of the same night can be read meanwhile."""
+
+    def __init__(self, folder: Path) -> None:
+        self.seconds = 0
+        self._folder = folder
+        self._ends = np.zeros(len(WAVES), np.uint32)
+
+    def append(self, moments: list[Moment]) -> None:
+        """Raises FileNotFoundError if what it wrote before has been deleted."""
+        rows, waves = Tracks.of(moments)
+        rows["end"] += self._ends
+        flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
+        for name, count, more in zip(_FILES, (self.seconds, *self._ends.tolist()), (rows, *waves), strict=True):
+            with open(os.open(self._folder / name, flags, 0o600), "wb") as file:
+                if file.seek(0, os.SEEK_END) < count * more.itemsize:
+                    raise FileNotFoundError(errno.ENOENT, "it was deleted", str(self._folder / name))
+                file.seek(count * more.itemsize)
+                file.write(more.tobytes())
+        self.seconds, self._ends = self.seconds + len(rows), rows["end"][-1]

@@ -1,0 +1,157 @@
+"""A night's figures in words, as the report and the viewer both show them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bedwatch.analysis import night
+from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
+from bedwatch.readings import Reading
+from bedwatch.views import words
+
+VITALS = {vital.column: vital for vital in words.VITALS}
+
+_SHORT_FOR_HOURLY_S = 2 * 3600
+
+
+class Card(NamedTuple):
+    title: str
+    value: str | None
+    unit: str  # with no value, why there is none
+    details: list[str]
+
+
+def _card(title: str, value: str | None, unit: str = "", *details: str) -> Card:
+    return Card(title, value, unit, [detail for detail in details if detail])
+
+
+def duration(seconds: float) -> str:
+    whole = round(seconds)
+    if whole >= 3600:
+        return f"{whole // 3600} h {whole // 60 % 60:02} min"
+    return f"{whole // 60} min {whole % 60} s".removesuffix(" 0 s") if whole >= 60 else f"{whole} s"
+
+
+def share(pct: float) -> str:
+    """Never rounds a little to none, or most to all."""
+    return "under 1 %" if 0 < pct < 1 else "over 99 %" if 99 < pct < 100 else f"{pct:.0f} %"
+
+
+def _hourly(count: int, seconds: int) -> str:
+    if (rate := hourly(count, seconds)) is None:
+        return "too short for an hourly rate"
+    caution = f", from only {duration(seconds)}" if seconds < _SHORT_FOR_HOURLY_S else ""
+    return f"{rate} an hour{caution}"
+
+
+class Figures(Summary):
+    def cards(self) -> list[Card]:
+        return [*self._bed_cards(), *self._vital_cards(), *self._dip_cards(), *self._beat_cards()]
+
+    def calibration(self) -> str:
+        if self.calibrated:
+            return "SpO2 uses your own curve, which bedwatch cannot check."
+        return "SpO2 is uncalibrated: follow its changes, not its level."
+
+    def clock(self, time_s: float, with_seconds: bool = False) -> str:
+        return words.clock(time_s, self.recording.start, self.timeline.seconds, with_seconds)
+
+    def _why_none(self, by_radar: bool) -> str:
+        """The reason that held for longest."""
+
+        def commonest(column: str) -> str | None:
+            seconds = self.timeline.seconds_by_word(column)
+            return max(seconds, key=seconds.__getitem__, default=None)
+
+        typical = Reading(time_s=0, state=commonest("state"), radar=commonest("radar"), probe=commonest("probe"))
+        reason = words.radar_reason(typical) if by_radar else words.probe_reason(typical)
+        return reason.replace("starting", "recording too short").removesuffix(" yet")
+
+    def _bed_cards(self) -> Iterator[Card]:
+        timeline = self.timeline
+        empty_s = int(timeline.where("state", "empty").sum())
+        unclear_s = int(timeline.where("state", "unclear").sum())
+        unclear = f"unclear for {duration(unclear_s)}" if unclear_s else ""
+        if not self.bed_span_s:
+            why = "nobody in bed" if empty_s and not unclear_s else self._why_none(by_radar=True)
+            yield _card("Time in bed", None, why, unclear)
+            return
+        unknown_s = timeline.seconds - self.in_bed_s - empty_s - unclear_s
+        first_s, last_s = self.bed_span_s
+        exits = night.times_out_of_bed(timeline)
+        yield _card(
+            "Time in bed",
+            duration(self.in_bed_s),
+            "",
+            f"{self.clock(first_s)} to {self.clock(last_s)}",
+            f"got up {exits} time{'s' * (exits != 1)} in between" if exits else "",
+            unclear,
+            f"not known for {duration(unknown_s)}" if unknown_s else "",
+        )
+        if distance := self.vitals["distance_m"]:
+            spread = f"mostly {distance.low:.2f} to {distance.high:.2f}"
+            yield _card("Distance", f"{distance.median:.2f}", "m from the radar", spread)
+        moving = f"{duration(timeline.where('state', 'moving').sum())} in all"
+        yield _card("Movements", str(len(night.movements(timeline))), "", moving)
+        if not self.pauses_are_known:
+            yield _card("Breathing pauses", None, "not known: no breathing signal")
+            return
+        longest = f"longest {duration(max(pause.length_s for pause in self.pauses))}" if self.pauses else ""
+        rate = _hourly(len(self.pauses), self.in_bed_s)
+        yield _card("Breathing pauses", str(len(self.pauses)), "of 10 s or more", rate, longest)
+
+    def _vital_cards(self) -> Iterator[Card]:
+        for column, vital in VITALS.items():
+            title = vital.title + (", uncalibrated" if column == "spo2_pct" and not self.calibrated else "")
+            if found := self.vitals[column]:
+                spread = f"{vital.class_of(found.median)}; mostly {vital.shown(found.low)} to {vital.shown(found.high)}"
+                coverage = f"coverage {share(found.coverage_pct)}"
+                yield _card(title, vital.shown(found.median), vital.unit, spread, coverage)
+            elif vital.by_radar or column == "spo2_pct" or self.timeline.has_oximeter:
+                only_pleth = not vital.by_radar and self.vitals["pulse_bpm"] and self.timeline.has_only_pleth
+                yield _card(title, None, "needs red and IR" if only_pleth else self._why_none(vital.by_radar))
+
+    def _dip_cards(self) -> Iterator[Card]:
+        if swapped_s := int(self.timeline.where("probe", "swapped").sum()):
+            yield _card(
+                "SpO2 withheld", duration(swapped_s), "", words.probe_reason(Reading(time_s=0, probe="swapped"))
+            )
+        if not (spo2 := self.vitals["spo2_pct"]):
+            return
+        yield _card(
+            "Desaturations",
+            str(len(self.dips)),
+            "of 3 % or more",
+            f"3 % index: {_hourly(len(self.dips), spo2.seconds)}",
+            f"4 % index: {_hourly(self.deep_dips, spo2.seconds)}",
+            f"{self.deep_dips} of 4 % or more",
+        )
+        values, low_s = self.timeline["spo2_pct"], self.low_spo2_s
+        part = f"{share(100 * low_s / spo2.seconds)} of the readings"
+        yield _card(f"Time under {LOW_SPO2_PCT} %", duration(low_s), "", part, f"lowest {np.nanmin(values):.0f} %")
+
+    def _beat_cards(self) -> Iterator[Card]:
+        timeline = self.timeline
+        if not timeline.has_oximeter:
+            return
+        if notes := timeline.seconds_by_word("pulse_note"):
+            each = (f"{words.PULSE_NOTES[note]} for {duration(seconds)}" for note, seconds in notes.items())
+            yield _card("Pulse unsure", duration(sum(notes.values())), "may not be the heart's rate", *each)
+        rhythm = timeline.seconds_by_word("rhythm")
+        why = "pulse too irregular" if "irregular" in rhythm else "too few clean beats"
+        why = why if self.vitals["pulse_bpm"] else self._why_none(by_radar=False)
+        if rmssd := self.vitals["rmssd_ms"]:
+            others = (
+                f"SDNN {np.nanmedian(timeline['sdnn_ms']):.0f} ms, pNN50 {np.nanmedian(timeline['pnn50_pct']):.0f} %"
+            )
+            yield _card("HRV", f"{rmssd.median:.0f}", "ms RMSSD", others, f"coverage {share(rmssd.coverage_pct)}")
+        else:
+            yield _card("HRV", None, why)
+        judged = f"of {duration(sum(rhythm.values()))} judged"
+        if "irregular" in rhythm:
+            yield _card("Rhythm", duration(rhythm["irregular"]), "looked irregular", judged, "a hint, not a diagnosis")
+        else:
+            yield _card(
+                "Rhythm", "regular" if rhythm else None, "" if rhythm else why, f"in all {judged}" * bool(rhythm)
+            )
