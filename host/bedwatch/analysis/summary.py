@@ -30,6 +30,7 @@ class Summary:
         occupied = np.flatnonzero(night.in_bed(timeline))
         self.in_bed_s = len(occupied)
         self.bed_span_s = (int(occupied[0]), int(occupied[-1]) + 1) if len(occupied) else None
+        self.bed_is_known = bool(self.in_bed_s or timeline.where("state", "empty").any())
         self.vitals = {column: night.vital(timeline, column) for column in _VITALS}
         self.pauses = night.pauses(timeline)
         self.pauses_are_known = bool(self.pauses or self.vitals["rr_bpm"])
@@ -64,7 +65,7 @@ class Summary:
         }
 
     def _in_bed(self) -> dict[str, Any] | None:
-        if not (self.bed_span_s or self.timeline.where("state", "empty").any()):
+        if not self.bed_is_known:
             return None
         first_s, last_s = self.bed_span_s or (None, None)
         return {

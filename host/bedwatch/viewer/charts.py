@@ -150,10 +150,13 @@ def _extremes(rows: NDArray[Any], wave: str) -> tuple[NDArray[np.float32], NDArr
 
 def _swing(tracks: Tracks, timeline: Timeline, wave: str) -> float:
     """A usual breath or beat, from trough to peak. No scale is finer, so a pause stays flat however it is zoomed."""
-    low, high = (np.where(_calm(timeline, wave), each, np.nan) for each in _extremes(tracks.rows, wave))
-    cycles = np.arange(0, len(low), _CYCLE_S[wave])
-    swings = np.maximum.reduceat(high, cycles) - np.minimum.reduceat(low, cycles)
-    return float(np.nanmedian(swings)) if np.isfinite(swings).any() else 0
+    for seconds, share in ((_calm(timeline, wave), 1), (_vacant(timeline, wave), _NOISE_SHARE)):
+        low, high = (np.where(seconds, each, np.nan) for each in _extremes(tracks.rows, wave))
+        cycles = np.arange(0, len(low), _CYCLE_S[wave])
+        swings = np.maximum.reduceat(high, cycles) - np.minimum.reduceat(low, cycles)
+        if np.isfinite(swings).any():
+            return float(np.nanmedian(swings)) / share
+    return 0
 
 
 def _wave(tracks: Tracks, wave: str, start: int, stop: int, step: int, columns: int) -> dict[str, Any]:
@@ -179,6 +182,5 @@ def _wave_range(rows: NDArray[Any], timeline: Timeline, wave: str, blank: Mask, 
     if chosen is None:
         return [0, 1]
     bottom, top = float(np.percentile(low[chosen], 0.5)), float(np.percentile(high[chosen], 99.5))
-    least = swing or ((top - bottom) / _NOISE_SHARE if blank.all() else 0)
-    reach = 0.6 * max(top - bottom, least, 1)
+    reach = 0.6 * max(top - bottom, swing, 1)
     return [round((bottom + top) / 2 - reach, 1), round((bottom + top) / 2 + reach, 1)]

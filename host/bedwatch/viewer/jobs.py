@@ -6,7 +6,6 @@ from collections.abc import Generator, Iterator
 from datetime import UTC, timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from bedwatch import readings
 from bedwatch.analysis import timeline
@@ -16,7 +15,7 @@ from bedwatch.recordings.export import export
 from bedwatch.recordings.log.clock import bed_name
 from bedwatch.recordings.log.days import night_of
 from bedwatch.runner import engine
-from bedwatch.viewer import cache, charts, events, tracks
+from bedwatch.viewer import cache, charts, events, headlines, tracks
 from bedwatch.viewer.catalogue import Night
 from bedwatch.viewer.opening import open_night
 from bedwatch.viewer.tracks import Moment, Tracks
@@ -81,17 +80,18 @@ def compute(night: Night, folder: Path, scratch: Path) -> Progress:
 
 def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path) -> None:
     figures = Figures(recording, computed.timeline())
-    summary, start = figures.as_dict(), recording.start
+    start = recording.start
     evening = night.evening or (start and night_of(start + timedelta(seconds=recording.duration_s / 2)))
     row = {
         "extent": night.extent,
         "computed_s": time.time(),
         "bed": night.bed or bed_name(recording.bed, recording.board),
         "date": evening and evening.isoformat(),
-        "start": summary["start"],
-        "duration_s": summary["duration_s"],
-        "warnings": summary["warnings"],
-        "figures": _headlines(summary),
+        "start": start and start.isoformat(),
+        "duration_s": len(computed.rows),
+        "warnings": recording.warnings,
+        "figures": headlines.numbers(figures),
+        "cells": headlines.cells(figures),
     }
     page = {
         "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it
@@ -105,26 +105,6 @@ def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path
     cache.write_json(folder / cache.ROW, row)
     recorded_s = night.start.timestamp() if night.start else night.files[0].modified_s
     os.utime(folder, (min(recorded_s, time.time()),) * 2)  # so the oldest nights are the first to leave the cache
-
-
-def _headlines(summary: dict[str, Any]) -> dict[str, Any]:
-    def part(*keys: str) -> Any:
-        found: Any = summary
-        for key in keys:
-            found = found and found[key]
-        return found
-
-    dips = part("oxygen", "desaturations")
-    return {
-        "in_bed_s": part("in_bed", "seconds"),
-        **{column: part("vitals", column, "median") for column in ("hr_bpm", "rr_bpm", "spo2_pct")},
-        **{f"{column}_coverage": part("vitals", column, "coverage_pct") for column in ("hr_bpm", "rr_bpm", "spo2_pct")},
-        "calibrated": part("oxygen", "calibrated"),
-        "pauses": part("pauses", "count"),
-        "pauses_hourly": part("pauses", "per_hour"),
-        "desaturations": None if dips is None else len(dips),
-        "desaturations_hourly": part("oxygen", "index_3_pct"),
-    }
 
 
 def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:

@@ -40,7 +40,7 @@ export class Chart extends Plot {
     this.ticks = [];
     const isWave = layout.kind === "wave"; // whose band is its outline, and has no line within it
     const line = { stroke: () => ink(layout.name), width: 1.5, points: { show: false } };
-    const edge = { ...line, stroke: () => ink(layout.name, isWave ? "" : "00"), width: 1 };
+    const edge = { ...line, stroke: () => ink(layout.name, isWave ? "" : "40"), width: 1 };
     const lanes = layout.lanes;
     const labels = {
       trend: {
@@ -52,13 +52,13 @@ export class Chart extends Plot {
     }[layout.kind];
     this.start(
       {
-        padding: [4, 0, 4, 0],
+        padding: [6, 0, 4, 0],
         cursor: { show: false },
         select: { show: false, left: 0, top: 0, width: 0, height: 0 },
         scales: { x: { time: false, range: () => this.view }, y: { range: (_, low, high) => this.range(low, high) } },
         axes: [axis({ size: 0, splits: () => this.ticks, values: () => [] }), axis({ size: gutterPx, ...labels })],
         series: [{}, line, edge, edge],
-        bands: [{ series: [3, 2], fill: () => ink(layout.name, isWave ? "a0" : "38") }],
+        bands: [{ series: [3, 2], fill: () => ink(layout.name, isWave ? "60" : "38") }],
         hooks: { drawAxes: [(plot) => this.paint(plot)] },
       },
       this.data(),

@@ -44,10 +44,7 @@ class Bed {
       return card({ title, value, unit: value ? unit : remark, details });
     });
     const lines = [bed.distance, ...bed.beats].filter(Boolean);
-    this.readings.replaceChildren(
-      make("div", { className: "cards" }, ...cards),
-      ...lines.map((text) => paragraph(text)),
-    );
+    this.readings.replaceChildren(make("div", { className: "cards" }, ...cards), paragraph(lines.join(" · ")));
     this.drawWaves(bed.waves);
     this.aim.replaceChildren(...(bed.aim ? aim(bed.aim) : []));
   }
@@ -93,11 +90,15 @@ function aim({ ranges, advice }) {
   });
   return [
     make("h3", {}, "Aim"),
-    ...advice.map(({ level, text }) =>
-      paragraph((level === "FIX" ? "▲ " : "") + text[0].toUpperCase() + text.slice(1), ""),
-    ),
     make("table", {}, make("thead", {}, head), make("tbody", {}, ...rows)),
     paragraph("Solid movement is at a chest's pace, and striped is any other. The echo is mostly furniture's."),
+    ...advice.map(({ level, text }) => {
+      const parts = (text[0].toUpperCase() + text.slice(1)).split("`");
+      const quoted = parts.map((/** @type {string} */ part, /** @type {number} */ i) =>
+        i % 2 ? make("code", {}, part) : part,
+      );
+      return make("p", {}, level === "FIX" && "▲ ", ...quoted);
+    }),
   ];
 }
 

@@ -2,7 +2,7 @@
 
 import { find, make, paragraph, say } from "./dom.js";
 import { ask, poll } from "./server.js";
-import { day, duration } from "./time.js";
+import { day } from "./time.js";
 import { FIGURES, Trend, calendar } from "./trends.js";
 
 const BUSY_MS = 700;
@@ -22,26 +22,6 @@ const bars = new Map();
 const unfolded = new Set();
 let periodDays = PERIODS["Last month"];
 let drawn = "";
-
-/** @param {number | null} value @param {number} places @param {string} unit */
-const number = (value, places, unit) => (value === null ? null : `${value.toFixed(places)} ${unit}`);
-
-/** Never rounds a little to none, or most to all. @param {number | null} pct */
-const share = (pct) => (pct === null ? "–" : pct < 1 ? "<1" : pct > 99 && pct < 100 ? ">99" : pct.toFixed(0));
-
-/** Each column's text and its small print. @param {any} figures @returns {(string | null)[][]} */
-function cells(figures) {
-  const coverage = ["hr_bpm", "rr_bpm", "spo2_pct"].map((name) => figures[`${name}_coverage`]);
-  return [
-    [figures.in_bed_s === null ? null : figures.in_bed_s ? duration(figures.in_bed_s) : "nobody"],
-    [number(figures.hr_bpm, 0, "bpm")],
-    [number(figures.rr_bpm, 1, "/min")],
-    [number(figures.spo2_pct, 0, "%"), figures.calibrated === false ? "uncalibrated" : null],
-    [number(figures.pauses, 0, ""), number(figures.pauses_hourly, 1, "an hour")],
-    [number(figures.desaturations, 0, ""), number(figures.desaturations_hourly, 1, "an hour")],
-    [coverage.some((each) => each !== null) ? `${coverage.map(share).join(" / ")} %` : null],
-  ];
-}
 
 /** @param {any} night */
 function row(night) {
@@ -65,14 +45,15 @@ function row(night) {
       make("td", { colSpan: HEADINGS.length - 1, className: "soft wide" }, bar, " not yet computed"),
     );
   }
-  const figures = cells(night.figures).map(([text, detail], i) => {
+  const figures = HEADINGS.slice(1).map((heading) => {
+    const [text, detail] = night.cells[heading];
     const cell = make(
       "td",
-      {},
-      text ?? make("span", { className: "soft" }, "not known"),
+      { className: text ? "" : "soft" },
+      text ?? "not known",
       detail && make("small", {}, detail),
     );
-    cell.dataset.heading = HEADINGS[i + 1];
+    cell.dataset.heading = heading;
     return cell;
   });
   return make("tr", {}, name, ...figures);
@@ -94,8 +75,8 @@ function trendsOf(own) {
     draw();
   };
   return [
-    make("div", { className: "heading" }, paragraph("A dot is a night, and the line is the median of its week."), menu),
     make("div", { className: "trends" }, ...plots.map((plot) => plot.element)),
+    make("div", { className: "heading period" }, paragraph("A dot is a night; the line, its week's median."), menu),
   ];
 }
 
@@ -113,7 +94,9 @@ function section(bed, own) {
     "Rates and SpO2 are medians. Coverage is the share of the time with a heart rate / breathing / SpO2.",
   );
   const list = make("div", { className: "list" }, table, key, shown.length < own.length && more);
-  return make("section", {}, make("h2", {}, bed || "No bed name"), ...trendsOf(own), list);
+  const newest = own.length > 1 && make("a", { className: "button", href: `night?id=${own[0].id}` }, "Newest night ›");
+  const heading = make("div", { className: "heading" }, make("h2", {}, bed || "No bed name"), newest);
+  return make("section", {}, heading, ...trendsOf(own), list);
 }
 
 function draw() {

@@ -43,7 +43,7 @@ export function poll(look) {
   (async () => {
     for (let isFirst = true; ; isFirst = false) {
       let waitMs = RETRY_MS;
-      if (isFirst || !document.hidden) waitMs = await look().catch((error) => (console.warn(error), RETRY_MS));
+      if (isFirst || !document.hidden) waitMs = await look().catch((error) => (console.debug(error), RETRY_MS));
       await new Promise((resolve) => setTimeout((wake = () => resolve(null)), waitMs));
     }
   })();

@@ -14,13 +14,13 @@ const FIRST_MONDAY = 4; // days after 1 January 1970
 
 /** @type {Figure[]} */
 export const FIGURES = [
-  { name: "in_bed_s", title: "Time in bed", unit: "h", places: 1, leastSpan: 3 },
-  { name: "hr_bpm", title: "Heart rate", unit: "bpm", places: 0, leastSpan: 12 },
+  { name: "in_bed_h", title: "Time in bed", unit: "h", places: 1, leastSpan: 3 },
+  { name: "hr_bpm", title: "Heart rate", unit: "bpm", places: 1, leastSpan: 12 },
   { name: "rr_bpm", title: "Breathing", unit: "/min", places: 1, leastSpan: 4 },
-  { name: "spo2_pct", title: "SpO2", unit: "%", places: 0, leastSpan: 6, ceiling: 100 },
+  { name: "spo2_pct", title: "SpO2", unit: "%", places: 1, leastSpan: 6, ceiling: 100 },
   { name: "pauses_hourly", title: "Pauses", unit: "an hour", places: 1, leastSpan: 5 },
   { name: "desaturations_hourly", title: "Desaturations", unit: "an hour", places: 1, leastSpan: 5 },
-  { name: "hr_bpm_coverage", title: "Heart rate coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
+  { name: "hr_bpm_coverage", title: "Heart coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
   { name: "rr_bpm_coverage", title: "Breathing coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
 ];
 
@@ -48,13 +48,11 @@ export class Trend extends Plot {
   /** @param {Figure} figure @param {ReturnType<typeof calendar>} period */
   constructor(figure, { days, nights }) {
     super(figure.title, figure.unit);
-    const values = nights.map((night) => {
-      const value = night?.figures[figure.name] ?? null;
-      return value !== null && figure.unit === "h" ? value / 3600 : value;
-    });
+    /** @type {(number | null)[]} */
+    const values = nights.map((night) => night?.figures[figure.name] ?? null);
     /** @param {uPlot} plot */
     const splits = (plot) => {
-      const step = STEPS_DAYS.find((each) => days.length <= (each * plot.width) / 80) ?? days.length;
+      const step = STEPS_DAYS.find((each) => days.length <= (each * plot.width) / 90) ?? days.length;
       return days.filter((each) => (each - FIRST_MONDAY) % step === 0);
     };
     /** @param {uPlot} plot */
@@ -74,7 +72,7 @@ export class Trend extends Plot {
         },
         axes: [
           axis({ size: 22, splits, values: (_, at) => at.map((each) => day(each * DAY_MS, {})) }),
-          axis({ size: 34, space: 22 }),
+          axis({ size: 34, space: 17 }),
         ],
         series: [
           {},

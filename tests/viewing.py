@@ -1,0 +1,107 @@
+"""Logs to look at, and `bedwatch view` running on loopback. The viewer's tests and its benchmark share these."""
+
+import functools
+import http.client
+import json
+import os
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+from urllib.parse import urlsplit
+
+from bedwatch.protocol import Second
+from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.sim.scenes import Scene, Span, desaturations
+from bedwatch.sim.sleeper import Sleeper
+
+BEDTIME = datetime(2026, 3, 1, 23, 55, tzinfo=UTC)
+PAUSES = [Span("pause", 100, 20), Span("pause", 220, 36)]
+NIGHT = Scene(spo2_pct=desaturations(PAUSES), spans=[*PAUSES, Span("moving", 330, 8), Span("empty", 338, 999)])
+PATIENCE_S = 120
+
+
+@functools.cache
+def blocks(scene="still", radar="two_band", seconds=60):
+    sleeper = Sleeper(
+        {"still": None, "night": NIGHT, "empty": Scene(spans=[Span("empty", 0, 9999)])}[scene], radar=radar
+    )
+    return [event.block for event in sleeper.events(seconds) if isinstance(event, Second)]
+
+
+def write_seconds(log, seconds, loop=None):
+    """`seconds` counts from the last hello()."""
+    loop = loop or blocks()
+    for second in seconds:
+        log.second(Second(loop[second % len(loop)]._replace(second=second)).payload())
+
+
+def write_log(path, seconds=40, start=BEDTIME, bed="Attic", loop=None):
+    with LogWriter(path, bed=bed, start=start) as log:
+        log.hello(b"{}")
+        write_seconds(log, range(seconds), loop)
+    return path
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+class Viewer:
+    def __init__(self, path, cache, program=("-m", "bedwatch"), port=0, **environment):
+        self.process = subprocess.Popen(
+            [sys.executable, *program, "view", path, "--listen", f"127.0.0.1:{port}", "--no-browser"],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"XDG_CACHE_HOME": str(cache)} | environment,
+        )
+        self.url = self.process.stdout.readline().strip()
+        assert self.url, self.close()
+        self.port, self.root = urlsplit(self.url).port, urlsplit(self.url).path
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        assert "Traceback" not in self.close()
+
+    def close(self):
+        """Returns what it wrote to standard error."""
+        if not hasattr(self, "messages"):
+            self.process.terminate()
+            self.messages = self.process.communicate()[1]
+        return self.messages
+
+    def request(self, path, method="GET", **headers):
+        """The path is sent as it is, always to loopback. Unless it begins with /, it is from the printed address."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE_S)
+        try:
+            connection.request(method, path if path.startswith("/") else self.root + path, headers=headers)
+            response = connection.getresponse()
+            response.body = response.read()
+            return response
+        finally:
+            connection.close()
+
+    def get(self, path):
+        response = self.request(path)
+        assert response.status == 200, response.body
+        return json.loads(response.body)
+
+    def nights(self):
+        """Once all have been computed."""
+
+        def finished():
+            listing = self.get("api/nights")
+            is_busy = any(night["status"] == "waiting" or night["is_behind"] for night in listing["nights"])
+            return not (listing["unread_files"] or is_busy) and listing
+
+        return until(finished)["nights"]
+
+    def night(self, night_id):
+        return until(lambda: (page := self.get(f"api/nights/{night_id}"))["status"] != "waiting" and page)
