@@ -47,6 +47,12 @@ _AFTER_STALL = const(1 << 26)
 _RING = const(128)  # conversions
 _MOST_PAIRS = const(48)
 _STALL_US = const(30_000)  # where interrupts are queued, the queue holds out for this long
+_TICKS_MASK = const(0x3FFF_FFFF)  # ticks_us() wraps at 2**30 on every board
+
+# What the interrupt shares follows the ring, in the same buffer: viper reaches a word far sooner than an attribute.
+_STORED = const(2 * _RING)  # conversions, modulo 2**16
+_READY_US = const(_STORED + 1)  # when the last one came
+_SETTING = const(_STORED + 2)  # what _LED_CONTROL should read; 0 keeps the interrupt off the bus
 
 
 def _edges() -> "list[int]":
@@ -60,25 +66,6 @@ def _edges() -> "list[int]":
     for start in range(0, 4 * _QUARTER, _QUARTER):
         edges += [start, start + _ADC_RESET - 1]
     return edges
-
-
-@micropython.viper
-def _store(reply: ptr8, ring: ptr32, at: int, setting: int, flags: int) -> object:
-    """Red and IR less their ambient. Results are 22-bit two's complement (p. 43)."""
-    if reply[17] << 16 | reply[18] << 8 | reply[19] != setting:
-        flags |= _GARBLED
-    for i in range(1, 17, 8):
-        lit = (((reply[i] & 0x3F) << 16 | reply[i + 1] << 8 | reply[i + 2]) ^ 0x20_0000) - 0x20_0000
-        dark = (((reply[i + 4] & 0x3F) << 16 | reply[i + 5] << 8 | reply[i + 6]) ^ 0x20_0000) - 0x20_0000
-        if dark > _SATURATED // 2:
-            flags |= _BRIGHT
-        light = lit - dark
-        if lit >= _SATURATED:
-            light = 2 * _SATURATED  # enough to clip the mean that it is part of
-        if light < 0:
-            light = 0
-        ring[at] = light | flags
-        at += 1
 
 
 @micropython.viper
@@ -109,14 +96,15 @@ class Afe4490:
         self._bus = bus
         self._frame = octets(4)
         self._reply = octets(len(_REQUEST))
-        self._ring = words(2 * _RING)
+        self._ring = words(_SETTING + 1)
 
     def describe(self) -> str:
         return f"AFE4490 on {self._bus.describe()}"
 
     def start(self, steps: int) -> None:
-        self._writing = True
+        self._ring[_SETTING] = 0
         self._bus.open()
+        self._select, self._transfer = self._bus.select, self._bus.spi.write_readinto  # so the interrupt need not look
         self._exchange(_CONTROL0, _RESET)
         sleep_ms(1)
         self._set(_PERIOD_COUNT, 4 * _QUARTER - 1)  # first: with no part number to read, this shows that it is there
@@ -126,48 +114,69 @@ class Afe4490:
         self._set(_CONTROL2, _REFERENCE_FOR_3_V)
         self.set_currents(steps, steps)
         self._set(_CONTROL1, _RUN_MEAN_OF_16)
-        self._stored = self._taken = 0  # conversions, modulo 2**16; the first belongs to the interrupt
-        self._ready_us = ticks_us()
+        self._ring[_STORED] = self._taken = 0  # from here on, the first belongs to the interrupt
+        self._ring[_READY_US] = ticks_us()  # type: ignore[assignment]  # the stubs hide that ticks are ints
         self._bus.listen(self._on_ready)
 
     def stop(self) -> None:
-        self._writing = True
+        self._ring[_SETTING] = 0
         self._bus.open()
         self._exchange(_CONTROL0, 0)
         self._exchange(_LED_CONTROL, _DRIVER_OFF)
         self._exchange(_CONTROL1, 0)
 
     def set_currents(self, first: int, second: int) -> None:
-        self._writing = True
-        self._setting = _RANGE_50_MA | second << 8 | first  # LED1 is the infrared one
-        self._set(_LED_CONTROL, self._setting)
-        self._writing = False
+        self._ring[_SETTING] = 0
+        setting = _RANGE_50_MA | second << 8 | first  # LED1 is the infrared one
+        self._set(_LED_CONTROL, setting)
+        self._ring[_SETTING] = setting
 
     def read(self, pairs: ptr32, at: int) -> int:
-        waiting = ((self._stored - self._taken) & 0xFFFF) // 2
+        waiting = ((self._ring[_STORED] - self._taken) & 0xFFFF) // 2
         count = min(waiting, _MOST_PAIRS)
         flags = _average(self._ring, 2 * (self._taken + 2 * (waiting - count)), count, pairs, 2 * at)
         self._taken = (self._taken + 2 * waiting) & 0xFFFF
         if flags & _GARBLED:
             raise OSError("its settings no longer read back")
         self.ambient = bool(flags & _BRIGHT)
-        ready_us = self._ready_us
+        ready_us = self._ring[_READY_US]
         stalled = flags & _AFTER_STALL or ticks_diff(ticks_us(), ready_us) > _STALL_US
         self.lost = -1 if stalled else waiting - count
         return count
 
-    def _on_ready(self, _: object) -> None:
-        if self._writing:
-            return
-        bus = self._bus
-        bus.select(0)
-        bus.spi.write_readinto(_REQUEST, self._reply)  # p. 55: many frames may share one select
-        bus.select(1)
-        now_us = ticks_us()
-        flags = _AFTER_STALL if ticks_diff(now_us, self._ready_us) > _STALL_US else 0
-        self._ready_us = now_us
-        _store(self._reply, self._ring, self._stored % _RING * 2, self._setting, flags)
-        self._stored = (self._stored + 1) & 0xFFFF
+    @micropython.viper
+    def _on_ready(self, _: object) -> object:
+        """Keeps red and IR less their ambient. It is all one kernel, since at 100 Hz every call and look-up counts."""
+        ring = ptr32(self._ring)
+        if not ring[_SETTING]:
+            return None
+        select = self._select
+        target = self._reply
+        select(0)
+        self._transfer(_REQUEST, target)  # p. 55: many frames may share one select
+        select(1)
+        now_us = int(ticks_us())  # type: ignore[call-overload]
+        reply = ptr8(target)
+        flags = 0
+        if (now_us - ring[_READY_US]) & _TICKS_MASK > _STALL_US:
+            flags = _AFTER_STALL
+        ring[_READY_US] = now_us
+        if reply[17] << 16 | reply[18] << 8 | reply[19] != ring[_SETTING]:
+            flags |= _GARBLED
+        at = 2 * (ring[_STORED] & (_RING - 1))
+        for i in range(1, 17, 8):  # results are 22-bit two's complement (p. 43)
+            lit = (((reply[i] & 0x3F) << 16 | reply[i + 1] << 8 | reply[i + 2]) ^ 0x20_0000) - 0x20_0000
+            dark = (((reply[i + 4] & 0x3F) << 16 | reply[i + 5] << 8 | reply[i + 6]) ^ 0x20_0000) - 0x20_0000
+            if dark > _SATURATED // 2:
+                flags |= _BRIGHT
+            light = lit - dark
+            if lit >= _SATURATED:
+                light = 2 * _SATURATED  # enough to clip the mean that it is part of
+            if light < 0:
+                light = 0
+            ring[at] = light | flags
+            at += 1
+        ring[_STORED] = (ring[_STORED] + 1) & 0xFFFF
 
     def _set(self, register: int, value: int) -> None:
         """Leaves the chip in read mode (p. 54)."""

@@ -7,6 +7,7 @@ from bedwatch_core.viper import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _HZ = const(4_000_000)  # a quarter of what the AFE4490 allows, for the sake of jumper wires
 
@@ -26,7 +27,7 @@ class SpiBus:
         sck, mosi, miso = Pin(pins["sck"]), Pin(pins["mosi"]), Pin(pins["miso"])
         self.spi = SPI(pins["spi"], _HZ, polarity=0, phase=0, sck=sck, mosi=mosi, miso=miso)
 
-    def listen(self, on_ready: "Callable[[Pin], None]") -> None:
+    def listen(self, on_ready: "Callable[[Pin], Any]") -> None:
         """`on_ready` may be called in a hard interrupt, so it must not allocate."""
         try:
             self._ready.irq(on_ready, Pin.IRQ_RISING, hard=True)

@@ -55,16 +55,35 @@ def commands() -> None:
     expect("replay._fit", (replay._fit(frame, 1, 1, 18), replay._fit(frame, 1, 2, 18)), (True, False))
 
 
+class Converter:
+    """Stands in for an Afe4490, and for its bus and clock."""
+
+    def __init__(self, reply: bytes) -> None:
+        self._reply, self._ring = bytearray(reply), buffer("i", [0] * 259)
+        self._select = self._transfer = lambda *_: None
+
+    def convert(self, now_us: int, setting: int) -> None:
+        driver: Any = afe4490
+        self._ring[-1] = setting
+        clock, driver.ticks_us = driver.ticks_us, lambda: now_us
+        try:
+            driver.Afe4490._on_ready(self, None)
+        finally:
+            driver.ticks_us = clock
+
+
 def oximeters() -> None:
     pairs = buffer("i", [0] * 4)
     max30102._unpack(bytearray(b"\xff\xff\xff\x01\x02\x03"), 6, pairs, 2)
     expect("max30102._unpack", list(pairs), [0, 0, 0x3FFFF, 0x10203])
     # Red is 0x100000 over an ambient of -16, and infrared is under its own.
-    reply, ring = bytearray(b"\0\x10\0\0\0\xff\xff\xf0\0\0\0\1\0\0\0\2\0\1\2\3"), buffer("i", [0] * 4)
-    afe4490._store(reply, ring, 0, 0x10203, 0)
-    afe4490._store(reply, ring, 2, 0, 0)
-    expect("afe4490._store", list(ring), [0x100010, 0, 0x2100010, 0x2000000])
-    expect("afe4490._average", (afe4490._average(ring, 0, 1, pairs, 0), list(pairs[:2])), (0x2100010, [157698, 0]))
+    converter = Converter(b"\0\x10\0\0\0\xff\xff\xf0\0\0\0\1\0\0\0\2\0\1\2\3")
+    converter.convert(0x3FFF_FFFF, 0)  # not kept: the bus is in use
+    converter.convert(0x3FFF_FFFF, 1)  # late, and garbled
+    converter.convert(29_999, 0x10203)  # just in time, by a clock that has wrapped
+    ring = converter._ring
+    expect("afe4490._on_ready", list(ring[:4] + ring[-3:]), [0x6100010, 0x6000000, 0x100010, 0, 2, 29_999, 0x10203])
+    expect("afe4490._average", (afe4490._average(ring, 0, 1, pairs, 0), list(pairs[:2])), (0x6100010, [157698, 0]))
 
 
 def samplers() -> None:
