@@ -97,7 +97,7 @@ def one_night(folder, cache, loop):
 def a_year(folder, cache, loop):
     """The nights are short, since a cached row does not depend on its night's length."""
     for day in range(365):
-        write_log(folder / f"{day}.bwlog", 120, BEDTIME + timedelta(day), loop=loop)
+        write_log(folder / f"{day}.bwlog", 120, BEDTIME - timedelta(day), loop=loop)
     with Measured(folder, cache) as viewer:
         viewer.nights()
     with Measured(folder, cache) as viewer:
@@ -115,7 +115,7 @@ def live(folder, cache, radar):
                     before_s, began = cpu_s(viewer.process.pid), time.monotonic()
                     while time.monotonic() - began < LIVE_S:
                         beds = viewer.get("api/live")
-                        time.sleep(POLL_S)
+                        time.sleep(max(beds[0].get("due_in_s", POLL_S) if beds else POLL_S, 0.2))  # as the page does
                 assert beds[0]["vitals"][0]["value"]
                 share = (cpu_s(viewer.process.pid) - before_s) / (time.monotonic() - began)
                 figures.append(("following a live log, among that year's", 100 * share, 3, "% of a core"))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bedwatch import readings
 from bedwatch.protocol import Start
+from bedwatch.readings import Reading
 from bedwatch.recordings import Recording
 from bedwatch.runner import engine
 from bedwatch_core import block, reading
@@ -73,7 +74,7 @@ class Timeline:
         self.seconds = len(fields)
         self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
         self.channels = channels
-        self._fields, self._heart = fields, heart
+        self._fields, self._heart = np.asfortranarray(fields), heart  # which is read a column at a time
 
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
@@ -106,7 +107,21 @@ class Timeline:
 
     def where(self, column: str, *words: str) -> Mask:
         field, known = readings.CODED[column]
-        return np.isin(self._fields[:, field], [code for code, word in known.items() if word in words])
+        found = np.zeros(self.seconds, bool)
+        for code, word in known.items():
+            if word in words:
+                found |= self._fields[:, field] == code
+        return found
+
+    def situations(self) -> tuple[list[Reading], NDArray[np.intp]]:
+        """An example of each combination of words that occurs, with or without a pulse; and which is each second's."""
+        keys = (self._fields[:, reading.PULSE] == reading.ABSENT).astype(np.int64)
+        for field, _ in readings.CODED.values():
+            keys = keys << 8 | self._fields[:, field] & 0xFF
+        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+        _, examples, which = np.unique(keys[firsts], return_index=True, return_inverse=True)
+        found = [readings.from_fields(0, self._fields[second].tolist()) for second in firsts[examples]]
+        return found, np.repeat(which, np.diff(firsts, append=self.seconds))
 
     def seconds_by_word(self, column: str) -> dict[str, int]:
         _, known = readings.CODED[column]

@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch import readings
 from bedwatch.analysis.timeline import HAS_HEART_BAND, HAS_RESP_BAND, Mask, Timeline, spread
 from bedwatch.readings import Reading
 from bedwatch.viewer.tracks import WAVES, Tracks
 from bedwatch.views import words
-from bedwatch.views.figures import VITALS
-from bedwatch_core import block, reading
+from bedwatch_core import block
+
+Counts = NDArray[np.float32]
 
 MOST_COLUMNS = 800
 STATES = ("pause", "moving", "still", "unclear", "empty")  # the lanes of their chart, from the top
 
-_CAUSES = [reading.STATE, reading.RADAR, reading.PROBE, reading.PULSE_NOTE, reading.RHYTHM, reading.PULSE]
+_MOST_STEP_FOR_SAMPLES = 2  # seconds a column; beyond it, each second's extremes will do
+_OUTLYING_SHARE = 0.005
 _CYCLE_S = {"breathing": 10, "heart": 2, "pulse": 2}  # long enough for the slowest
 _NOISE_SHARE = 0.1  # of a chart's height, where nobody's wave gives a scale
 
@@ -34,7 +35,7 @@ class Chart(NamedTuple):
 
 
 def _vital(column: str, needs: int) -> Chart:
-    vital = VITALS[column]
+    vital = words.VITAL_OF[column]
     return Chart(column, vital.title, needs, vital.why_blank, vital.unit, vital.places, 2 * vital.least_span)
 
 
@@ -76,64 +77,62 @@ def window(tracks: Tracks, shown: Sequence[dict[str, Any]], from_s: float, to_s:
     A chart's `why` has an index into `reasons` for each column: the commonest cause of a blank or a doubt in it, or 0.
     It is negative unless the whole column is blank.
     """
-    step = max(math.ceil((to_s - from_s) / min(columns, MOST_COLUMNS)), 1)
+    columns = min(columns, MOST_COLUMNS)
+    step = max(math.ceil((to_s - from_s) / columns), 1)
     # Whole steps from time 0, so that a pan does not shimmer; and one more each side, so that lines reach the edge.
     start = min(max(math.floor(from_s / step) - 1, 0), (len(tracks.rows) - 1) // step) * step
     stop = min(max((math.ceil(to_s / step) + 1) * step, start + 1), len(tracks.rows))
     timeline = tracks.timeline(start, stop)
-    causes, reasons, data = _Causes(tracks.rows["fields"][start:stop]), [""], {}
+    reasons, data = _Reasons(timeline), {}
     for each in shown:
         chart = next(chart for chart in CHARTS if chart.name == each["name"])
         if each["kind"] == "wave":
-            blank = np.isnan(tracks.rows["low"][start:stop, WAVES.index(chart.name)]) | _vacant(timeline, chart.name)
-            found = _wave(tracks, chart.name, start, stop, step, min(columns, MOST_COLUMNS))
-            found["range"] = _wave_range(tracks.rows[start:stop], timeline, chart.name, blank, each["least_span"])
+            low, high = _extremes(tracks.rows[start:stop], chart.name)
+            blank = np.isnan(low) | _vacant(timeline, chart.name)
+            if step > _MOST_STEP_FOR_SAMPLES:
+                found = _outline(low, high, np.arange(0, stop - start, step), step)
+            else:
+                found = _samples(tracks, chart.name, start, stop, columns)
+            found["range"] = _wave_range(low, high, _quiet(timeline, chart.name), blank, each["least_span"])
         elif each["kind"] == "lanes":
-            bits = sum(timeline.where("state", state) << lane for lane, state in enumerate(STATES))
+            bits = sum(timeline.where("state", state).view(np.uint8) << lane for lane, state in enumerate(STATES))
             blank = np.equal(bits, 0)
             found = {"lanes": np.bitwise_or.reduceat(bits, np.arange(0, stop - start, step)).tolist()}
         else:
             blank = np.isnan(values := timeline[chart.name])
-            low, median, high = (_listed(part, 2) for part in spread(values, step))
-            found = {"median": median} | ({"low": low, "high": high} if step > 1 else {})
-        why = np.where(blank, causes.codes(chart.why, reasons), 0)
-        if chart.name == "pulse_bpm":
-            why = np.where(blank, why, causes.codes(_doubt, reasons))
-        is_whole = np.logical_and.reduceat(blank, np.arange(0, stop - start, step))
-        data[chart.name] = found | {"why": (_commonest(why, step, len(reasons)) * (2 * is_whole - 1)).tolist()}
-    return {"start_s": start, "stop_s": stop, "step_s": step, "reasons": reasons, "charts": data}
+            lowest, median, highest = map(_listed, spread(values, step))
+            found = {"median": median} | ({"low": lowest, "high": highest} if step > 1 else {})
+        data[chart.name] = found | {"why": reasons.by_column(chart, blank, step)}
+    return {"start_s": start, "stop_s": stop, "step_s": step, "reasons": reasons.texts, "charts": data}
 
 
-class _Causes:
-    """The few different combinations of words among some seconds, so that each is put into English once."""
+class _Reasons:
+    def __init__(self, timeline: Timeline) -> None:
+        self.texts = [""]
+        self._examples, self._which = timeline.situations()  # so that each is put into English once
 
-    def __init__(self, fields: NDArray[np.uint16]) -> None:
-        causes = np.array(fields[:, _CAUSES])
-        causes[:, -1] = causes[:, -1] == reading.ABSENT  # only whether there is a pulse
-        keys = (causes & 0xFF) @ 256 ** np.arange(len(_CAUSES))
-        _, examples, self._which = np.unique(keys, return_index=True, return_inverse=True)
-        self._examples = [readings.from_fields(0, fields[second].tolist()) for second in examples]
+    def by_column(self, chart: Chart, blank: Mask, step: int) -> list[int]:
+        codes = np.where(blank, self._codes(chart.why), self._codes(_doubt) if chart.name == "pulse_bpm" else 0)
+        firsts, noted, kinds = np.arange(0, len(blank), step), np.flatnonzero(codes), len(self.texts)
+        counts = np.bincount(noted // step * kinds + codes[noted], minlength=len(firsts) * kinds)
+        commonest = counts.reshape(-1, kinds).argmax(axis=1)
+        return list(np.where(np.logical_and.reduceat(blank, firsts), commonest, -commonest).tolist())
 
-    def codes(self, why: Callable[[Reading], str], reasons: list[str]) -> NDArray[np.int64]:
-        """For each second, an index into `reasons`, which grows as needed."""
+    def _codes(self, why: Callable[[Reading], str]) -> NDArray[np.uint8]:
         texts = [why(example).replace(words.NO_LINK, "nothing was recorded") for example in self._examples]
-        reasons += dict.fromkeys(text for text in texts if text not in reasons)
-        return np.array([reasons.index(text) for text in texts])[self._which]
+        self.texts += dict.fromkeys(text for text in texts if text not in self.texts)
+        return np.array([self.texts.index(text) for text in texts], np.uint8)[self._which]
 
 
 def _doubt(cause: Reading) -> str:
     return f"unsure: {words.pulse_note(cause)}" if cause.pulse_note else ""
 
 
-def _commonest(codes: NDArray[np.int64], step: int, kinds: int) -> NDArray[np.int64]:
-    columns = -(-len(codes) // step)
-    counts = np.bincount(np.arange(len(codes)) // step * kinds + codes, codes > 0, columns * kinds)
-    return np.asarray(counts.reshape(columns, kinds).argmax(axis=1))
-
-
-def _listed(values: NDArray[Any], places: int) -> list[float | None]:
-    numbers = np.round(values.astype(np.float64), places).tolist()
-    return [None if math.isnan(each) else int(each) if each.is_integer() else each for each in numbers]
+def _listed(values: NDArray[Any], kind: type = float) -> list[float | None]:
+    missing = np.isnan(values)
+    listed = np.where(missing, 0, values).astype(kind).astype(object)
+    listed[missing] = None
+    return list(listed.tolist())
 
 
 def _vacant(timeline: Timeline, wave: str) -> Mask:
@@ -144,8 +143,13 @@ def _calm(timeline: Timeline, wave: str) -> Mask:
     return timeline.where("probe", "ok") if wave == "pulse" else timeline.where("state", "still")
 
 
-def _extremes(rows: NDArray[Any], wave: str) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    return rows["low"][:, WAVES.index(wave)], rows["high"][:, WAVES.index(wave)]
+def _quiet(timeline: Timeline, wave: str) -> Mask:
+    return _calm(timeline, wave) | (timeline.where("state", "pause") & (wave != "pulse"))
+
+
+def _extremes(rows: NDArray[Any], wave: str) -> tuple[Counts, Counts]:
+    """Of each second."""
+    return rows["low"][:, WAVES.index(wave)].copy(), rows["high"][:, WAVES.index(wave)].copy()
 
 
 def _swing(tracks: Tracks, timeline: Timeline, wave: str) -> float:
@@ -159,28 +163,30 @@ def _swing(tracks: Tracks, timeline: Timeline, wave: str) -> float:
     return 0
 
 
-def _wave(tracks: Tracks, wave: str, start: int, stop: int, step: int, columns: int) -> dict[str, Any]:
-    """Every sample, if there is room. Otherwise each column's lowest and highest, so that no peak is lost."""
-    if step > 2:
-        low, high = _extremes(tracks.rows[start:stop], wave)
-        firsts, width_s = np.arange(0, stop - start, step), float(step)
-    else:
-        times_s, low = tracks.samples(WAVES.index(wave), start, stop)
-        if len(low) <= 2 * columns:
-            return {"after_ms": _listed(1000 * (times_s - start), 0), "samples": _listed(low, 0)}
-        high, width_s = low, (stop - start) / columns
-        firsts = np.minimum(times_s.searchsorted(start + width_s * np.arange(columns)), len(low) - 1)
+def _outline(low: Counts, high: Counts, firsts: NDArray[np.intp], width_s: float) -> dict[str, Any]:
+    """Each column's lowest and highest, so that no peak is lost and no slower wave is made up."""
     low, high = np.fmin.reduceat(low, firsts), np.fmax.reduceat(high, firsts)
-    return {"width_s": width_s, "low": _listed(low, 0), "high": _listed(high, 0)}
+    return {"width_s": width_s, "low": _listed(low, int), "high": _listed(high, int)}
 
 
-def _wave_range(rows: NDArray[Any], timeline: Timeline, wave: str, blank: Mask, swing: float) -> list[float]:
+def _samples(tracks: Tracks, wave: str, start: int, stop: int, columns: int) -> dict[str, Any]:
+    """Every one, if there is room."""
+    times_s, samples = tracks.samples(WAVES.index(wave), start, stop)
+    if len(samples) <= 2 * columns:
+        return {"after_ms": _listed(np.rint(1000 * (times_s - start)), int), "samples": _listed(samples, int)}
+    width_s = (stop - start) / columns
+    firsts = np.minimum(times_s.searchsorted(start + width_s * np.arange(columns)), len(samples) - 1)
+    return _outline(samples, samples, firsts, width_s)
+
+
+def _wave_range(low: Counts, high: Counts, quiet: Mask, blank: Mask, swing: float) -> list[float]:
     """Set by the quiet seconds, if there are any: a movement is so large that it would flatten the rest."""
-    low, high = _extremes(rows, wave)
-    quiet = _calm(timeline, wave) | (timeline.where("state", "pause") & (wave != "pulse"))
     chosen = next((each for each in (quiet & ~blank, ~blank, np.isfinite(low)) if each.any()), None)
     if chosen is None:
         return [0, 1]
-    bottom, top = float(np.percentile(low[chosen], 0.5)), float(np.percentile(high[chosen], 99.5))
+    outliers = int(_OUTLYING_SHARE * chosen.sum())
+    bottom, top = (
+        sign * float(np.partition(sign * each[chosen], outliers)[outliers]) for sign, each in ((1, low), (-1, high))
+    )
     reach = 0.6 * max(top - bottom, swing, 1)
     return [round((bottom + top) / 2 - reach, 1), round((bottom + top) / 2 + reach, 1)]

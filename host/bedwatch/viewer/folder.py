@@ -12,8 +12,8 @@ from bedwatch.errors import BedwatchError
 MOST_FILES = 10_000
 
 _READ_WITH_NEIGHBOURS = (".hea", ".dat", ".mat")  # WFDB's and XeThru's, whose readers open the files beside them
-_LEAST_REST_S = 0.5
-_RESTS_A_WALK = 150  # so that watching a large folder takes under 1 % of a core
+_LEAST_REST_S = 0.9
+_RESTS_A_WALK = 300  # so that watching even a large folder takes 0.3 % of a core
 
 
 class File(NamedTuple):

@@ -23,6 +23,7 @@ from bedwatch_core import block
 
 STALE_S = 2.5  # after a second was logged
 
+_DUE_S = 1.1  # when to ask for the next
 _KEPT_S = 90  # for the waves' scale, which must outlast a pause
 _JOINING_S = 40  # of a backlog: the waves that are shown, and time for the core to find the sleeper
 _SHOWN_S = {"breathing": 30, "heart": 8, "pulse": 8}
@@ -73,7 +74,10 @@ class _Bed:
         if problem := self.problem:
             return names | {"problem": problem}
         self._shown = self._shown or self._readings() | self._waves()
-        return names | self._shown | {"fresh_for_s": round(self._fresh_for_s(), 2)}
+        fresh_s = self._fresh_for_s()
+        return (
+            names | self._shown | {"fresh_for_s": round(fresh_s, 2), "due_in_s": round(fresh_s - STALE_S + _DUE_S, 2)}
+        )
 
     def _readings(self) -> dict[str, Any]:
         """The board's own, as in the terminal."""

@@ -1,7 +1,8 @@
 """The few figures by which a night stands in the list."""
 
 from bedwatch.analysis.summary import Summary, hourly
-from bedwatch.views.figures import VITALS, duration, share
+from bedwatch.views.figures import duration, share
+from bedwatch.views.words import VITAL_OF
 
 _COLUMNS = ("hr_bpm", "rr_bpm", "spo2_pct")
 
@@ -30,7 +31,7 @@ def cells(summary: Summary) -> dict[str, list[str]]:
     in_bed = duration(summary.in_bed_s) if summary.in_bed_s else "nobody"
     shown = {"In bed": [] if known["in_bed_h"] is None else [in_bed]}
     for column, found in zip(_COLUMNS, vitals, strict=True):
-        vital, caution = VITALS[column], ["uncalibrated"] * (column == "spo2_pct" and not summary.calibrated)
+        vital, caution = VITAL_OF[column], ["uncalibrated"] * (column == "spo2_pct" and not summary.calibrated)
         shown[vital.title] = [f"{vital.shown(found.median)} {vital.unit}", *caution] if found else []
     return shown | {
         "Pauses": counted(len(summary.pauses), "pauses_hourly") if summary.pauses_are_known else [],

@@ -78,13 +78,13 @@ class Tracks(NamedTuple):
     @classmethod
     def open(cls, folder: Path, seconds: int) -> "Tracks":
         """Only what is looked at is read. Raises OSError or ValueError unless that many seconds are there."""
-        rows = np.memmap(folder / _FILES[0], _ROW, "r", shape=seconds)
+        rows = np.asarray(np.memmap(folder / _FILES[0], _ROW, "r", shape=seconds))
         ends = rows["end"][-1].tolist()
         return cls(rows, [np.memmap(folder / name, _SAMPLE, "r", shape=n) for name, n in zip(WAVES, ends, strict=True)])
 
     def timeline(self, start: int = 0, stop: int | None = None) -> Timeline:
         rows = self.rows[start:stop]
-        return Timeline(np.array(rows["fields"]), rows["heart16"], int(np.bitwise_or.reduce(rows["channels"])))
+        return Timeline(rows["fields"], rows["heart16"], int(np.bitwise_or.reduce(rows["channels"])))
 
     def samples(self, wave: int, start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """The times and the samples of those seconds. Each second's are spread evenly over it."""

@@ -10,8 +10,6 @@ from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
 from bedwatch.readings import Reading
 from bedwatch.views import words
 
-VITALS = {vital.column: vital for vital in words.VITALS}
-
 _SHORT_FOR_HOURLY_S = 2 * 3600
 
 
@@ -102,7 +100,7 @@ class Figures(Summary):
         yield _card("Breathing pauses", str(len(self.pauses)), "of 10 s or more", rate, longest)
 
     def _vital_cards(self) -> Iterator[Card]:
-        for column, vital in VITALS.items():
+        for column, vital in words.VITAL_OF.items():
             title = vital.title + (", uncalibrated" if column == "spo2_pct" and not self.calibrated else "")
             if found := self.vitals[column]:
                 spread = f"{vital.class_of(found.median)}; mostly {vital.shown(found.low)} to {vital.shown(found.high)}"

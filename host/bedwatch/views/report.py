@@ -7,7 +7,7 @@ from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.summary import LOW_SPO2_PCT
 from bedwatch.readings import Reading
 from bedwatch.views import page, plots, words
-from bedwatch.views.figures import VITALS, Figures, duration, share
+from bedwatch.views.figures import Figures, duration, share
 from bedwatch.views.page import NOTHING, Html, paragraph
 from bedwatch.views.plots import Line
 from bedwatch_core import __version__
@@ -83,7 +83,7 @@ class Report(Figures):
     def _trend(
         self, column: str, colour: str, marks: str = "", marks_s: list[int] | None = None, more: Html = NOTHING
     ) -> Html:
-        vital, found, values = VITALS[column], self.vitals[column], self.timeline[column]
+        vital, found, values = words.VITAL_OF[column], self.vitals[column], self.timeline[column]
         if not found:
             return NOTHING
         shares = ", ".join(f"{name} ({share(pct)})" for name, pct in night.class_shares(values, vital.class_of).items())

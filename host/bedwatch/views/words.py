@@ -111,6 +111,7 @@ VITALS = (
     Vital("pulse_bpm", "Pulse", "bpm", 0, classes.heart_rate_class, 10),
     Vital("pi_pct", "Perfusion", "%", 1, classes.perfusion_class, 1),
 )
+VITAL_OF = {vital.column: vital for vital in VITALS}
 
 
 def state(reading: Reading) -> str:

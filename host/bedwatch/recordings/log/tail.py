@@ -1,7 +1,6 @@
 """The end of a log that may still be growing. It only reads, and holds the file open for no longer than that."""
 
 import json
-import os
 import struct
 import time
 from collections import deque
@@ -29,19 +28,20 @@ class Tail:
 
     def read(self) -> bool:
         """Takes in what has been written since. Returns whether there was anything."""
+        status = self.path.stat()
+        if status.st_ino != self._inode or not 0 <= status.st_size - self._position <= _MOST_BYTES:
+            self._inode, self._position = status.st_ino, max(status.st_size - _MOST_BYTES, 0)
+            self._splitter, self.clock = FrameSplitter(), None
+            self._break()
+        if status.st_size == self._position:
+            return False
         with self.path.open("rb") as file:
-            status = os.fstat(file.fileno())
-            if status.st_ino != self._inode or not 0 <= status.st_size - self._position <= _MOST_BYTES:
-                self._inode, self._position = status.st_ino, max(status.st_size - _MOST_BYTES, 0)
-                self._splitter, self.clock = FrameSplitter(), None
-                self._break()
-            file.seek(self._position)
-            data = file.read(status.st_size - self._position)
+            data = file.read(status.st_size - file.seek(self._position))
         self._position += len(data)
         for frame in self._splitter.feed(data):
             with suppress(ValueError, TypeError, LookupError, struct.error):
                 self._take(frame, min(status.st_mtime, time.time()))
-        return bool(data)
+        return True
 
     def _break(self) -> None:
         self.seconds.clear()

@@ -4,7 +4,8 @@ import { Chart } from "./chart.js";
 import { card, find, make, paragraph, say } from "./dom.js";
 import { ask, poll } from "./server.js";
 
-const EVERY_MS = 500;
+const IDLE_MS = 700;
+const LEAST_MS = 200;
 const PATIENCE_MS = 5000;
 const NOT_HEARD = "no connection to bedwatch";
 
@@ -30,7 +31,7 @@ class Bed {
   }
 
   /** @param {any} bed @param {number} askedMs when, by Date.now(), which runs on while a phone sleeps */
-  show({ fresh_for_s, ...bed }, askedMs) {
+  show({ fresh_for_s, due_in_s, ...bed }, askedMs) {
     this.title.replaceChildren(bed.bed || "No bed name", " ", make("small", {}, bed.file));
     const freshMs = askedMs + 1000 * fresh_for_s - Date.now();
     if (bed.problem || freshMs <= 0) return this.blank(bed.problem ?? "the connection is too slow");
@@ -133,7 +134,8 @@ async function look() {
     find("#summary"),
     news.length ? "" : "Nothing is being logged here. This page follows the log that “bedwatch log --out” writes.",
   );
-  return EVERY_MS;
+  const dueS = news.find((each) => !each.problem)?.due_in_s;
+  return dueS === undefined ? IDLE_MS : Math.max(1000 * dueS, LEAST_MS);
 }
 
 // A sleeping phone stops its timers, and would wake showing old values.
