@@ -8,7 +8,8 @@ import pytest
 
 from bedwatch import cli
 
-PAGE = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "commands.md").read_text("utf-8")
 OPTION = r"--[a-z][a-z-]*"
 
 
@@ -38,3 +39,10 @@ def test_wrong_usage_exits_with_2(bedwatch, arguments):
     status, out, err = bedwatch(*arguments)
     assert (status, out) == (2, "")
     assert err.startswith("usage: bedwatch")
+
+
+@pytest.mark.parametrize("command", ["log", "view"])
+def test_the_systemd_units_run_valid_commands(command):
+    unit = (DOCS / "systemd" / f"bedwatch-{command}.service").read_text()
+    arguments = shlex.split(re.search(r"^ExecStart=\S+/bedwatch (.*)", unit, re.MULTILINE)[1])
+    assert cli._parser(command).parse_args(arguments).run.__module__ == f"bedwatch.cli.{command}"

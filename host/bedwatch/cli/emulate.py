@@ -19,7 +19,9 @@ EXAMPLE = "bedwatch emulate --play night.edf"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--image", type=Path, metavar="FILE", help="MicroPython for an RP2040 (default: download it)")
+    parser.add_argument(
+        "--image", type=Path, metavar="FILE", help="MicroPython for an RP2040 (default: cached, or downloaded)"
+    )
     parser.add_argument(
         "--play", type=Path, metavar="FILE", help="a recording for the sensors to play (default: a simulated sleeper)"
     )
