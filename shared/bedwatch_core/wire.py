@@ -25,7 +25,7 @@ _PIECE_BYTES = const(255)  # with the byte that may follow, what a board's USB p
 
 # Kinds, board to host. Those from 0x80 up belong to the log.
 HELLO = const(0x10)  # JSON: versions, board and settings. The core has just been restarted.
-SECOND = const(0x11)  # sections: block header, radar, oximeter, reading, health
+SECOND = const(0x11)  # sections: block header, radar, oximeter, reading, health, and frames if any
 STAGE = const(0x12)  # sections: one of Monitor.stages
 REPLAYED = const(0x13)  # sections: reading, the stages' CRCs, the REPLAY's sequence. Ends the answer.
 FAULT = const(0x14)  # text
@@ -33,8 +33,8 @@ FAULT = const(0x14)  # text
 # Kinds, host to board.
 START = const(0x20)  # restart the core and stream frames
 STOP = const(0x21)  # go back to lines of text
-BEGIN_REPLAY = const(0x22)  # JSON: {"spo2_curve": ..., "trace": ...}. Stops sampling and restarts the core.
-REPLAY = const(0x23)  # sections: block header, radar, oximeter
+BEGIN_REPLAY = const(0x22)  # JSON of spo2_curve, range_m and trace. Stops sampling and restarts the core.
+REPLAY = const(0x23)  # sections: block header, radar, oximeter, and frames if any
 KEEP_ALIVE = const(0x24)  # once sent, some frame must follow within 30 s, or the board goes back to text
 
 

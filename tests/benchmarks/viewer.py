@@ -111,7 +111,8 @@ def live(folder, cache, radar):
     with subprocess.Popen(demo, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as board:
         try:
             with Measured(folder, cache) as viewer:
-                for _ in range(2):  # the first pass fills the waves
+                for _ in range(2):  # the first pass fills the waves, and leaves the new log to be computed
+                    viewer.nights()
                     before_s, began = cpu_s(viewer.process.pid), time.monotonic()
                     while time.monotonic() - began < LIVE_S:
                         beds = viewer.get("api/live")

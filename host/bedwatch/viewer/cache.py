@@ -81,6 +81,9 @@ class Cache:
     def scratch(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.make("scratch")))
 
+    def is_disk_filling(self) -> bool:
+        return self.folder.is_dir() and shutil.disk_usage(self.folder).free < _SHRINK_AT_FREE_BYTES
+
     def trim(self, in_use: set[str]) -> None:
         """Drops the charts of the nights that were least lately recorded or looked at, until the rest fit."""
         with suppress(OSError):  # it is being deleted

@@ -1,5 +1,6 @@
 """The viewer's long jobs. Each yields the share that it has done, so that a more urgent one can come between."""
 
+import math
 import os
 import time
 from collections.abc import Generator, Iterator
@@ -24,8 +25,8 @@ from bedwatch.views.figures import Figures
 Progress = Generator[float, None, None]
 
 _BATCH_S = 64
-_GROWING_S = 600  # a log that was written to as lately as this may be again
-_MOST_GROWING = 8
+_GROWING_S = 3600  # a log that was written to as lately as this may be again
+_MOST_GROWING = 3 if engine.has_micropython() else 16  # MicroPython takes a process for each, but soon catches up
 _EDF_BYTES_A_LOG_BYTE = 3  # with the temporary file of a radar's frames
 
 
@@ -35,6 +36,7 @@ class _Computation:
     def __init__(self, folder: Path) -> None:
         self.run = engine.Run(with_bands=True)
         self.writer = tracks.Writer(folder)
+        self.ends_s = math.inf  # when its log is taken to have ended, by time.monotonic()
         self._events = 0
 
     def carry_on(self, recording: Recording) -> Progress:
@@ -69,13 +71,14 @@ def compute(night: Night, folder: Path, scratch: Path) -> Progress:
         cache.check_room(folder, (seconds - computation.writer.seconds) * tracks.MOST_BYTES_A_SECOND)
         yield from computation.carry_on(recording)
         _describe(night, recording, Tracks.open(folder, seconds), folder)
-        if night.spans and night.idle_s < _GROWING_S:
+        for ended in [key for key, each in _growing.items() if time.monotonic() > each.ends_s]:
+            _growing.pop(ended).run.close()
+        if night.spans and night.idle_s < _GROWING_S and len(_growing) < _MOST_GROWING:
+            computation.ends_s = time.monotonic() + _GROWING_S
             _growing.setdefault(folder, computation)
     finally:
         if _growing.get(folder) is not computation:
             computation.run.close()
-    if len(_growing) > _MOST_GROWING:
-        _growing.pop(next(iter(_growing))).run.close()
 
 
 def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path) -> None:

@@ -200,7 +200,7 @@ class Library:
                 self._shares[job] = outcome.share
                 if outcome.is_done or outcome.failure:
                     self._end(job, outcome)
-        if is_time_to_look or (job and outcome.is_done):
+        if (job and outcome.is_done) or (is_time_to_look and self._cache.is_disk_filling()):
             with self._lock:
                 in_use = {*self._computing, *self._asked_within(_KEPT_IN_USE_S)}
                 in_use |= {night.key for night in self._catalogue.nights.values() if night.idle_s < _KEPT_IN_USE_S}

@@ -4,7 +4,8 @@ import asyncio
 import importlib.util
 import json
 import shutil
-import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from string import Template
@@ -65,27 +66,35 @@ def _explained(_: Request, error: Exception) -> Response:
     return PlainTextResponse(names.printable(str(error)), 404 if isinstance(error, UnknownNightError) else 422)
 
 
-def application(library: Library, following: Following, files: dict[str, Path]) -> Starlette:
-    drawing, reading_logs = threading.Lock(), threading.Lock()  # one at a time, which bounds the memory
+def _in_turn(endpoint: Callable[[Request], Response]) -> Callable[[Request], Awaitable[Response]]:
+    """In a thread of its own, one request at a time, so that its memory is needed only once."""
+    thread = ThreadPoolExecutor(1)
 
+    async def answer(request: Request) -> Response:
+        return await asyncio.wrap_future(thread.submit(endpoint, request))
+
+    return answer
+
+
+def application(library: Library, following: Following, files: dict[str, Path]) -> Starlette:
     def asset(request: Request) -> Response:
         if not (file := files.get(request.path_params["name"])):
             raise HTTPException(404)
         return FileResponse(file, media_type=_TYPES[file.suffix])
 
+    @_in_turn
     def window(request: Request) -> Response:
         from_s, to_s, columns = (_number(request, name) for name in ("from", "to", "columns"))
         if from_s >= to_s or columns < 1:
             raise HTTPException(400, "from must be before to, and columns at least 1")
-        with drawing:
-            if not (computed := library.tracks(request.path_params["id"])):
-                raise HTTPException(409, "it is being computed")
-            page, tracks = computed
-            return _json(charts.window(tracks, page["charts"], from_s, to_s, int(columns)))
+        if not (computed := library.tracks(request.path_params["id"])):
+            raise HTTPException(409, "it is being computed")
+        page, tracks = computed
+        return _json(charts.window(tracks, page["charts"], from_s, to_s, int(columns)))
 
+    @_in_turn
     def live(_: Request) -> Response:
-        with reading_logs:
-            return _json(following.beds())
+        return _json(following.beds())
 
     async def download(request: Request) -> Response:
         if (name := request.path_params["name"]) not in _DOWNLOADS:

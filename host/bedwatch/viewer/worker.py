@@ -18,6 +18,7 @@ from bedwatch.viewer.catalogue import Night
 _SLICE_S = 0.25
 _MOST_BEGUN = 3  # jobs, each of which holds a recording open
 _PATIENCE_S = 2
+_THRIFT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "1000000"}  # so glibc gives large arrays back
 
 
 class Job(NamedTuple):
@@ -44,7 +45,7 @@ class Worker:
             [sys.executable, "-P", "-m", __name__],  # -P: a file in the user's folder must not stand in for a module
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _THRIFT,
             start_new_session=True,
         )
         assert process.stdin and process.stdout  # noqa: PT018
