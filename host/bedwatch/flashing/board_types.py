@@ -44,7 +44,6 @@ class BoardType:
     tested: str
     image_name: str
     image_url: str
-    image_offset: int | None  # where esptool writes it; None for a UF2
     files_offset: int | None  # where in flash its image keeps files, if not where that of `extends` does
     pins: dict[str, int]
     choices: dict[str, Any]
@@ -132,7 +131,6 @@ def read(path: Path) -> BoardType:
             tested=table["tested"],
             image_name=image["name"],
             image_url=image["url"],
-            image_offset=image.get("offset"),
             files_offset=image.get("files_offset"),
             pins={role: int(table["pins"][role]) for role in PIN_ROLES},
             choices={kind: table["choices"][kind] for kind in ("analogue", "digital", "uart", "i2c", "spi")},

@@ -63,8 +63,8 @@ function point(share) {
   const timeS = pointer === null ? null : view.at(pointer);
   place(find("#cursor"), pointer ?? NaN, pointer ?? NaN);
   for (const chart of charts) say(chart.readout, timeS === null ? "" : chart.at(timeS));
-  const where = timeS === null ? `from ${clock.label(view.from)}` : `at ${clock.label(timeS)}`;
-  say(find("#place"), `${duration(view.span)} ${where}`);
+  const where = timeS === null ? ` from ${clock.label(view.from)}` : `, pointing at ${clock.label(timeS)}`;
+  say(find("#place"), `${duration(view.span)}${where}`);
 }
 
 /** One request at a time, and always one for where the view ends up. */

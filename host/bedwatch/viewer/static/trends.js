@@ -52,7 +52,7 @@ export class Trend extends Plot {
     const values = nights.map((night) => night?.figures[figure.name] ?? null);
     /** @param {uPlot} plot */
     const splits = (plot) => {
-      const step = STEPS_DAYS.find((each) => days.length <= (each * plot.width) / 90) ?? days.length;
+      const step = STEPS_DAYS.find((each) => days.length <= (each * plot.width) / 72) ?? days.length;
       return days.filter((each) => (each - FIRST_MONDAY) % step === 0);
     };
     /** @param {uPlot} plot */
