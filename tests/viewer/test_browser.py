@@ -75,7 +75,7 @@ def settled(page):
 
 def expect_place(page, text):
     """Once the pointer is off the charts."""
-    page.mouse.move(0, 0)
+    page.locator("#surface").dispatch_event("pointerleave", {"pointerType": "mouse"})
     expect(page.locator("#place")).to_have_text(re.compile(text))
     settled(page)
 
@@ -166,6 +166,21 @@ def test_keys_zoom_and_pan_down_to_single_beats_and_never_leave_the_night(visit,
         assert ink(page, "heart") > 20
 
 
+def test_a_key_reads_out_the_middle_of_the_view(visit, viewer):
+    page = settled(visit(viewer, f"{viewer.night_page}&from=225&to=265"))
+    page.keyboard.press("+")
+    expect(page.locator("[data-name=rr_bpm] .readout")).to_have_text("pause in breathing")
+
+
+def test_a_download_that_is_refused_says_why(visit, folder, view):
+    log = write_log(folder / "a.bwlog")
+    with view() as viewer:
+        page = settled(visit(viewer, f"night?id={viewer.nights()[0]['id']}"))
+        log.unlink()
+        page.get_by_role("link", name="Report").click()
+        expect(page.locator("body")).to_contain_text("no such night")
+
+
 def test_two_fingers_zoom_and_one_pans(visit, viewer):
     page = settled(visit(viewer, viewer.night_page, **PHONE))
     page.locator("#stack").evaluate("stack => stack.scrollIntoView()")
@@ -184,6 +199,7 @@ def test_choosing_a_pause_goes_there_and_shows_a_flat_wave_and_a_gap_with_its_re
     page.mouse.move(*on_charts(page, 0.55))
     expect(page.locator("[data-name=rr_bpm] .readout")).to_have_text("pause in breathing")
     expect(page.locator("[data-name=hr_bpm] .readout")).to_have_text(re.compile(r"^\d\d bpm$"))
+    expect(page.locator("#event")).to_have_text(re.compile(r"Pause, 3\d s"))
     page.get_by_label("Kind of event").select_option("Pauses")
     page.get_by_label("Previous event").click()
     expect(page.locator("#events [aria-current]")).to_have_text(re.compile(r"23:56:\d\dPause, 2\d s"))

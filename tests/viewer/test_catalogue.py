@@ -1,6 +1,7 @@
 import os
 import shutil
 from datetime import UTC, date, datetime, timedelta, timezone
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,6 +11,7 @@ from bedwatch.recordings import open_recording
 from bedwatch.recordings.export import export
 from bedwatch.recordings.log import days, writer
 from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.viewer import catalogue as catalogues
 from bedwatch.viewer import folder as folders
 from bedwatch.viewer.cache import Cache
 from bedwatch.viewer.catalogue import Catalogue
@@ -122,17 +124,90 @@ def test_logs_that_were_joined_end_to_end_are_their_own_nights(folder, catalogue
     assert [(each.start.day, each.duration_s, each.warnings) for each in found] == [(1, 30, ()), (2, 31, ())]
 
 
-def test_a_clock_that_is_set_after_logging_began_dates_the_whole_night(folder, catalogue, monkeypatch):
+@pytest.fixture
+def computer(monkeypatch):
+    """Its clock is `time`, whatever its zone."""
+
     class Computer(datetime):
+        time = BEDTIME
+
         @classmethod
         def now(cls):
-            return (BEDTIME if log.time_s >= 60 else BEDTIME - timedelta(days=9)) + timedelta(seconds=log.time_s)
+            return SimpleNamespace(astimezone=lambda: cls.time)
+
+        @classmethod
+        def log(cls, log, seconds):
+            for second in seconds:
+                cls.time += timedelta(seconds=1)
+                write_seconds(log, [second])
 
     monkeypatch.setattr(writer, "datetime", Computer)
+    return Computer
+
+
+def test_a_clock_that_is_set_after_logging_began_dates_the_whole_night(folder, catalogue, computer):
+    computer.time -= timedelta(days=9)
     with LogWriter(folder / "a.bwlog") as log:
         log.hello(b"{}")
-        write_seconds(log, range(200))
+        computer.log(log, range(30))
+        computer.time += timedelta(days=9)
+        computer.log(log, range(30, 200))
     assert [night.start for night in nights_of(catalogue())] == [BEDTIME]
+
+
+@pytest.mark.parametrize("hours", [1, 13])
+def test_a_log_that_is_closed_long_after_its_link_was_lost_keeps_its_times(folder, catalogue, computer, hours):
+    with LogWriter(folder / "a.bwlog") as log:
+        log.hello(b"{}")
+        computer.log(log, range(100))
+        log.link_lost("unplugged")
+        computer.time += timedelta(hours=hours)
+    assert [night.start for night in nights_of(catalogue())] == [BEDTIME]
+
+
+def test_a_night_in_which_the_clocks_change_says_so(folder, catalogue, computer, tmp_path):
+    with LogWriter(folder / "a.bwlog") as log:
+        log.hello(b"{}")
+        computer.log(log, range(100))
+        computer.time = computer.time.astimezone(timezone(timedelta(hours=1)))
+        computer.log(log, range(100, 200))
+    (night,) = nights_of(catalogue())
+    assert night.start.isoformat() == BEDTIME.isoformat()
+    assert "forward by 60 minutes" in open_night(night, tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize("is_one_file", [False, True])
+def test_a_joined_log_that_has_lost_its_beginning_does_not_move_the_earlier_one(
+    folder, catalogue, tmp_path, is_one_file
+):
+    first = write_log(folder / "a.bwlog", 100)
+    second = write_log(folder / "b.bwlog", 130, BEDTIME + timedelta(seconds=1200))
+    second.write_bytes(bytes(512) + second.read_bytes()[512:])
+    if is_one_file:
+        (tmp_path / "both.bwlog").write_bytes(first.read_bytes() + second.read_bytes())
+    recording = (
+        open_recording(tmp_path / "both.bwlog") if is_one_file else open_night(*nights_of(catalogue()), tmp_path)
+    )
+    assert list(recording.samples("resp", 0, 100)) == list(open_recording(first).samples("resp"))
+    from_s = 60 if is_one_file else 1  # nothing parts the two before its first CLOCK frame
+    assert list(recording.samples("resp", 1200 + from_s)) == list(open_recording(second).samples("resp", from_s))
+
+
+def test_an_impossible_date_stops_nothing(folder, catalogue):
+    write_log(folder / "a.bwlog", start=datetime(1, 1, 1, 1, tzinfo=UTC))
+    write_log(folder / "b.bwlog")
+    assert {night.evening for night in nights_of(catalogue())} == {None, date(2026, 3, 1)}
+
+
+def test_a_file_that_is_no_log_and_keeps_growing_says_so_until_it_stops(folder, catalogue, monkeypatch):
+    monkeypatch.setattr(catalogues, "_SETTLED_S", 100)
+    (folder / "readings.csv").write_text("time_s\n")
+    (night,) = nights_of(watching := catalogue())
+    assert (night.is_half_written, night.files[0].refusal) == (True, "")
+    monkeypatch.setattr(catalogues, "_LONGEST_WAIT_S", 0)
+    assert "still being written" in nights_of(watching)[0].files[0].refusal
+    monkeypatch.setattr(catalogues, "_SETTLED_S", 0)
+    assert not nights_of(watching)[0].files[0].refusal
 
 
 def test_a_log_keeps_its_id_and_key_as_it_grows_even_for_the_next_server(folder, catalogue):

@@ -88,7 +88,7 @@ def test_a_board_of_an_earlier_release_is_followed(log, seconds, beds):
     assert values(*beds())["SpO2"][0] == "97"
 
 
-@pytest.mark.parametrize(("age_s", "is_closed"), [(300, True), (3600, False)])
+@pytest.mark.parametrize(("age_s", "is_closed"), [(300, True), (300, False)])
 def test_a_fresh_copy_of_an_old_log_is_not_live(folder, seconds, beds, age_s, is_closed):
     with LogWriter(folder / "a.bwlog", start=datetime.now() - timedelta(seconds=age_s)) as old:
         old.hello(b"{}")
@@ -96,6 +96,27 @@ def test_a_fresh_copy_of_an_old_log_is_not_live(folder, seconds, beds, age_s, is
         if is_closed:
             old.close()
         assert beds()[0]["problem"].startswith("nothing has been logged since")
+
+
+def test_a_dead_log_that_is_dated_in_the_future_is_not_live(folder, seconds, beds):
+    with LogWriter(folder / "a.bwlog", start=datetime.now() + timedelta(hours=1)) as dead:
+        dead.hello(b"{}")
+        send(dead, seconds[:50])
+    os.utime(dead.path, (time.time() + 3650,) * 2)
+    assert "problem" in beds()[0]
+
+
+def test_a_log_that_is_seen_to_grow_is_live_whatever_its_clock_said(folder, seconds, beds, monkeypatch):
+    monkeypatch.setattr(tail, "_WATCHED_S", 30)
+    for number in range(20):
+        (folder / f"{number}.txt").touch()
+        os.utime(folder / f"{number}.txt", (time.time() + 3600,) * 2)
+    with LogWriter(folder / "a.bwlog", start=datetime.now() - timedelta(days=30)) as behind:
+        behind.hello(b"{}")
+        send(behind, seconds[:50])
+        assert beds() == []
+        send(behind, seconds[50:51])
+        assert values(*beds())["SpO2"][0] == "97"
 
 
 def test_a_beds_stopped_log_gives_way_to_its_live_one_and_other_files_are_passed_over(folder, log, seconds, beds):

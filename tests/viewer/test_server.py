@@ -87,7 +87,7 @@ def test_a_damaged_or_foreign_file_is_a_row_with_its_reason_and_stops_nothing(fo
         "later.bwlog": "version 99",
         "noise.bwlog": "not a bedwatch log",
         "empty.edf": "it is empty",
-        "unnamed.csv": "`bedwatch export` takes that option",
+        "unnamed.csv": "`bedwatch export` takes the options",
         "huge.npz": "the limit is 25 MB",
         "pipe": "not an ordinary file",
         "loop": "symbolic links",

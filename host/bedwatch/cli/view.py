@@ -58,8 +58,8 @@ def run(args: argparse.Namespace) -> int:
     from bedwatch.viewer import server
     from bedwatch.viewer.access import Access
 
-    host, *ports = args.listen or (_LOOPBACK, _USUAL_PORT, 0)
-    with server.listen(host, tuple(ports)) as listener, suppress(KeyboardInterrupt):
+    host, port = args.listen or (_LOOPBACK, _USUAL_PORT)
+    with server.listen(host, port, or_any=not args.listen) as listener, suppress(KeyboardInterrupt):
         access = Access.of(host, *listener.getsockname()[:2])
 
         def ready() -> None:

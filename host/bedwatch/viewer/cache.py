@@ -64,8 +64,11 @@ class Cache:
         self.make("nights")
 
     def make(self, kind: str) -> Path:
-        self.folder.mkdir(0o700, parents=True, exist_ok=True)  # these are health data
-        (self.folder / kind).mkdir(exist_ok=True)
+        try:
+            self.folder.mkdir(0o700, parents=True, exist_ok=True)  # these are health data
+            (self.folder / kind).mkdir(exist_ok=True)
+        except OSError as error:
+            raise BedwatchError(f"cannot make the cache {self.folder}: {error.strerror}") from None
         return self.folder / kind
 
     def key(self, *identity: object) -> str:

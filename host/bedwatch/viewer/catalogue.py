@@ -11,7 +11,7 @@ from typing import NamedTuple
 from bedwatch.companions import without_companions
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.log import reader
-from bedwatch.recordings.log.days import Day, Outline, night_of
+from bedwatch.recordings.log.days import Day, Outline, night_of, zone_shift_s
 from bedwatch.recordings.log.index import Span
 from bedwatch.viewer.cache import Cache, digest, read_json, write_json
 from bedwatch.viewer.folder import File, Folder
@@ -20,6 +20,7 @@ _HEAD_BYTES = 1 << 16
 _LONGEST_BREAK = timedelta(hours=1)  # such as a power cut
 _MOST_OVERLAP = timedelta(seconds=30)  # by the drift of a board's crystal
 _SETTLED_S = 2
+_LONGEST_WAIT_S = 10  # for a file that is no log to settle
 
 
 class Night(NamedTuple):
@@ -32,6 +33,7 @@ class Night(NamedTuple):
     start: datetime | None = None
     evening: date | None = None
     bed: str = ""
+    zone_shift_s: float = 0  # how far the clocks went forward during it
 
     @property
     def extent(self) -> float:
@@ -60,6 +62,12 @@ class _Known:
     def is_read(self) -> bool:
         return not self.outline or self.outline.size >= self.file.size
 
+    def is_beginning_of(self, file: File) -> bool:
+        """Whether that is the same log, grown or not."""
+        if not self.outline or (file != self.file and file.size <= self.file.size):
+            return False
+        return self.outline.is_beginning_of(Path(file.path))
+
 
 class _Part(NamedTuple):
     known: _Known
@@ -83,13 +91,14 @@ class Catalogue:
         self._folder, self._cache = folder, cache
         self._files: list[File] = []
         self._known: dict[str, _Known] = {}
+        self._unsettled_s: dict[str, float] = {}  # since when each half-written file has been so
 
     def refresh(self, patience_s: float) -> None:
         """Takes about that long at most, and leaves the rest for the next time."""
         deadline_s, files = time.monotonic() + patience_s, self._folder.files()
-        if files == self._files and not self.unread:
+        if files == self._files and not (self.unread or self._unsettled_s):
             return
-        self._files, self.unread = files, 0
+        self.unread = 0
         self._known = {file.path: self._known[file.path] for file in files if file.path in self._known}
         wanted = set(map(str, without_companions([Path(file.path) for file in files])))
         parts, wholes = [], []
@@ -104,19 +113,18 @@ class Catalogue:
                 parts += [_Part(known, *each) for each in days]
             else:
                 wholes.append(file)
-        nights = [*map(self._of_parts, _joined(parts)), *self._of_wholes(wholes)]
+        nights = [*map(self._of_parts, _joined(parts)), *self._of_wholes(wholes, files)]
         nights.sort(key=lambda night: -(night.start.timestamp() if night.start else night.files[0].modified_s))
-        self.nights = {night.id: night for night in nights}
+        self.nights, self._files = {night.id: night for night in nights}, files
 
     def _read(self, file: File, deadline_s: float) -> _Known | None:
         """None if there was no time to finish."""
-        path, known = Path(file.path), self._known.get(file.path) or self._recall(file)
+        known = self._known.get(file.path) or self._recall(file)
         if known and known.file == file and known.is_read:
             self._known[file.path] = known
             return known
-        outline = known and known.outline
-        has_grown = known and outline and (file == known.file or file.size > known.file.size)
-        if not (known and has_grown and outline and outline.is_beginning_of(path)):
+        path = Path(file.path)
+        if not (known and known.is_beginning_of(file)):
             if time.monotonic() > deadline_s:
                 return None
             with path.open("rb") as opened:
@@ -139,7 +147,7 @@ class Catalogue:
 
     def _remember(self, known: _Known) -> None:
         if known.outline:
-            with suppress(OSError):  # it only saves time
+            with suppress(OSError, BedwatchError):  # it only saves time
                 self._cache.make("outlines")
                 stamp = known.file.size, known.file.modified_s
                 write_json(self._cache.outline(known.file.path), (stamp, known.edition, known.outline.as_json()))
@@ -158,16 +166,23 @@ class Catalogue:
         editions = [part.known.edition for part in parts]
         key = self._cache.key(spans[:-1], spans[-1]._replace(end_byte=0), editions)
         files = tuple(part.known.file for part in parts)
+        shift_s = zone_shift_s(first.day.start, parts[-1].day.start) + parts[-1].day.zone_shift_s
         night_id = digest(first.known.file.name, first.day.first_byte)
-        return Night(night_id, key, files, spans, first.day.start, first.evening, first.day.bed)
+        return Night(night_id, key, files, spans, first.day.start, first.evening, first.day.bed, shift_s)
 
-    def _of_wholes(self, files: list[File]) -> Iterator[Night]:
+    def _of_wholes(self, wholes: list[File], files: list[File]) -> Iterator[Night]:
         namesakes: dict[str, list[File]] = {}  # a WFDB record is several files
-        for file in self._files:
-            namesakes.setdefault(file.path.rpartition(".")[0], []).append(file)
         for file in files:
+            namesakes.setdefault(file.path.rpartition(".")[0], []).append(file)
+        unsettled_s, self._unsettled_s, now_s = self._unsettled_s, {}, time.monotonic()
+        for file in wholes:
             others = sorted(namesakes[file.path.removesuffix(".hea")]) if file.path.endswith(".hea") else []
-            yield Night(digest(file.name, 0), self._cache.key(file, others), (file,))
+            night = Night(digest(file.name, 0), self._cache.key(file, others), (file,))
+            if night.is_half_written:
+                self._unsettled_s[file.path] = unsettled_s.get(file.path, now_s)
+                if now_s - self._unsettled_s[file.path] > _LONGEST_WAIT_S:
+                    night = night._replace(files=(file._replace(refusal="it is still being written, and is no log"),))
+            yield night
 
 
 def _joined(parts: list[_Part]) -> list[list[_Part]]:

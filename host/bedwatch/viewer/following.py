@@ -29,8 +29,7 @@ _JOINING_S = 40  # of a backlog: the waves that are shown, and time for the core
 _SHOWN_S = {"breathing": 30, "heart": 8, "pulse": 8}
 _COLUMNS = 400
 _MOST_LOGS = 16
-_FORGOTTEN_S = 86400
-_OLDEST_CLOCK_S = 900  # in a log that is live, and not merely being copied; an emulated board's minutes are long
+_FORGOTTEN_S = 7 * 86400
 
 
 def _reading(second: Second) -> Reading:
@@ -54,19 +53,16 @@ class _Bed:
 
     @property
     def problem(self) -> str | None:
-        tail = self.tail
-        assert tail.clock
-        if tail.problem:
-            return f"the link to the board was lost: {printable(tail.problem)}"
-        if time.time() - tail.clock.wall.timestamp() > _OLDEST_CLOCK_S or self._fresh_for_s() <= 0:
-            if not tail.seconds:
-                return "waiting for the board's first second"
-            last_s = min(tail.written_s, tail.clock.wall.timestamp() + _OLDEST_CLOCK_S)
-            return f"nothing has been logged since {datetime.fromtimestamp(last_s):%a %H:%M:%S}"
+        if self.tail.problem:
+            return f"the link to the board was lost: {printable(self.tail.problem)}"
+        if not self.tail.seconds:
+            return "waiting for the board's first second"
+        if self._fresh_for_s() <= 0:
+            return f"nothing has been logged since {datetime.fromtimestamp(self.tail.written_s):%a %d %b, %H:%M:%S}"
         return None
 
     def _fresh_for_s(self) -> float:
-        return STALE_S - abs(time.time() - self.tail.written_s) if self.tail.seconds else 0
+        return STALE_S - abs(time.time() - self.tail.written_s)
 
     def as_json(self) -> dict[str, Any]:
         assert self.tail.clock
@@ -148,10 +144,10 @@ class Following:
         self._beds: dict[str, _Bed] = {}  # by path
 
     def beds(self) -> list[dict[str, Any]]:
-        """Every log that is live; and for any other bed of the last day, why its newest log is not."""
+        """Every log that is live; and for any other bed of the last week, why its newest log is not."""
         since_s = time.time() - _FORGOTTEN_S
         files = [file for file in self._folder.recent_files() if file.modified_s > since_s and not file.refusal]
-        files = sorted(files, key=lambda file: -file.modified_s)[:_MOST_LOGS]
+        files = sorted(files, key=lambda file: abs(time.time() - file.modified_s))[:_MOST_LOGS]
         self._beds = {file.path: self._beds.get(file.path) or _Bed(file.name, Path(file.path)) for file in files}
         live = []
         stopped: dict[str, _Bed] = {}
@@ -160,7 +156,7 @@ class Following:
                 bed.read()
             except (OSError, BedwatchError):  # its row among the nights says why
                 continue
-            if not (clock := bed.tail.clock) or clock.wall.timestamp() < since_s:
+            if not (clock := bed.tail.clock) or max(clock.wall.timestamp(), bed.tail.written_s) < since_s:
                 continue
             if bed.problem:
                 stopped.setdefault(clock.bed, bed)

@@ -1,7 +1,7 @@
 """The few figures by which a night stands in the list."""
 
 from bedwatch.analysis.summary import Summary, hourly
-from bedwatch.views.figures import duration, share
+from bedwatch.views.figures import Figures, duration, share
 from bedwatch.views.words import VITAL_OF
 
 _COLUMNS = ("hr_bpm", "rr_bpm", "spo2_pct")
@@ -21,15 +21,16 @@ def numbers(summary: Summary) -> dict[str, float | None]:
     }
 
 
-def cells(summary: Summary) -> dict[str, list[str]]:
+def cells(summary: Figures) -> dict[str, list[str]]:
     """By heading: the text, which is rounded as the report rounds it, and any small print. Empty if it is not known."""
     known, vitals = numbers(summary), [summary.vitals[column] for column in _COLUMNS]
 
     def counted(count: int, rate: str) -> list[str]:
         return [str(count)] + [f"{known[rate]} an hour"] * (known[rate] is not None)
 
-    in_bed = duration(summary.in_bed_s) if summary.in_bed_s else "nobody"
-    shown = {"In bed": [] if known["in_bed_h"] is None else [in_bed]}
+    shown = {"In bed": ["nobody"] if summary.bed_is_known else []}
+    if summary.bed_span_s:
+        shown["In bed"] = [duration(summary.in_bed_s), " to ".join(map(summary.clock, summary.bed_span_s))]
     for column, found in zip(_COLUMNS, vitals, strict=True):
         vital, caution = VITAL_OF[column], ["uncalibrated"] * (column == "spo2_pct" and not summary.calibrated)
         shown[vital.title] = [f"{vital.shown(found.median)} {vital.unit}", *caution] if found else []

@@ -47,7 +47,8 @@ class _Computation:
             if isinstance(event, Start):
                 continue
             moment = Moment(event.block, fields, timeline.sound_bands(event.block.channels, fields, bands))
-            for each in [*[Moment()] * (time_s - 1 - self.writer.seconds - len(batch)), moment]:
+            unrecorded = [Moment()] * (time_s - 1 - self.writer.seconds - len(batch))
+            for each in [*unrecorded, moment]:
                 batch.append(each)
                 if len(batch) == _BATCH_S:
                     self.writer.append(batch)
@@ -92,6 +93,7 @@ def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path
         "date": evening and evening.isoformat(),
         "start": start and start.isoformat(),
         "duration_s": len(computed.rows),
+        "end": figures.clock(len(computed.rows)),
         "warnings": recording.warnings,
         "figures": headlines.numbers(figures),
         "cells": headlines.cells(figures),

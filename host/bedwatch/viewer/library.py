@@ -73,12 +73,12 @@ class Library:
             if night_id not in self._catalogue.nights and self._catalogue.unread:
                 return {"status": "waiting", "progress": 0, "files": []}
             night = self._want(night_id)
-            return self._entry(night, (self._computed(night) or [None])[0])
+            return self._entry(night, (self._fetch(night) or [None])[0])
 
     def tracks(self, night_id: str) -> tuple[dict[str, Any], Tracks] | None:
         """A night's page and its tracks; None unless they are ready."""
         with self._lock:
-            return self._computed(self._want(night_id))
+            return self._fetch(self._want(night_id))
 
     def download(self, night_id: str, suffix: str) -> tuple[Night, Future[Path]]:
         """The file's folder is the caller's to remove."""
@@ -87,7 +87,6 @@ class Library:
             night = self._want(night_id)
             if refusal := night.files[0].refusal:
                 raise BedwatchError(refusal)
-            self._computed(night)
             job = Job(night, self._cache.night(night.key), self._cache.scratch(), f"download{suffix}")
             self._downloads[job] = Future()
             self._changed.set()
@@ -108,7 +107,8 @@ class Library:
             self._rows[night.key] = read_json(self._cache.night(night.key) / ROW)
         return self._rows[night.key]
 
-    def _computed(self, night: Night) -> tuple[dict[str, Any], Tracks] | None:
+    def _fetch(self, night: Night) -> tuple[dict[str, Any], Tracks] | None:
+        """From the cache. If any of it has gone, it is to be computed again."""
         folder = self._cache.night(night.key)
         computed = stored(folder)
         with suppress(OSError):
@@ -160,8 +160,12 @@ class Library:
         if self._downloads:
             return next(iter(self._downloads))
         wanted, nights = self._asked_within(_WANTED_S), self._catalogue.nights.values()
-        for key in self._computing.keys() - {night.key for night in nights}:
+        keys = {night.key for night in nights}
+        for key in self._computing.keys() - keys:
             self._end(self._computing[key], Outcome())
+        for by_key in (self._rows, self._failures, self._wanted_s):
+            for key in by_key.keys() - keys:
+                del by_key[key]
         # A job that has begun goes on, or two pages that take turns to ask would each undo the other's work.
         for night in sorted(nights, key=lambda night: (night.key not in wanted, night.key not in self._computing)):
             if night.key not in self._computing and self._is_due(night, night.key in wanted):
@@ -215,8 +219,10 @@ class Library:
                 looked_s = time.monotonic()
             try:
                 is_busy = self._step(is_time_to_look)
-            except (OSError, BedwatchError) as error:  # the cache cannot be written, or the folder is past its limit
-                self._fail_all(str(error))
+            except Exception as error:  # the cache cannot be written, or the folder is past its limit
+                self._fail_all(
+                    str(error) if isinstance(error, OSError | BedwatchError) else f"internal error: {error!r}"
+                )
                 is_busy = False
             if not is_busy and not self._closing:
                 self._changed.wait(_LOOK_S)

@@ -25,6 +25,9 @@ def open_night(night: Night, scratch: Path) -> Recording:
     if night.spans:
         recording = Recording(path, read_spans(night.spans), {}, None)
         recording.start = night.start
+        if shift_s := night.zone_shift_s:
+            change = f"{'forward' if shift_s > 0 else 'back'} by {abs(shift_s) / 60:g} minutes"
+            recording.warnings += (f"the clocks went {change} during it, but its times keep the zone of its start",)
     else:
         recording = _open_file(path, scratch)
     if (days := recording.duration_s / 86400) > MOST_DAYS:
@@ -46,9 +49,9 @@ def _open_file(path: Path, scratch: Path) -> Recording:
         recording = open_recording(plain)
         recording.events()  # which says if nothing in it can be used
     except BedwatchError as error:
-        reason = str(error).removeprefix(f"{plain}: ")
-        advice = ". `bedwatch export` takes that option, and makes a file that opens here"
-        raise BedwatchError(reason + advice * (" --" in reason)) from None
+        reason = str(error).removeprefix(f"{plain}: ").partition("\n")[0].removesuffix(" It begins:").rstrip(".")
+        advice = ". `bedwatch export` takes the options that it needs, and makes a file that opens here"
+        raise BedwatchError(reason.replace(str(plain), path.name) + advice * (" --" in str(error))) from None
     recording.path, recording.warnings = path, (*warnings, *recording.warnings)
     return recording
 

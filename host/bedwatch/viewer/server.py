@@ -17,15 +17,14 @@ from bedwatch.viewer.library import Library
 _LAST_REQUESTS_S = 1
 
 
-def listen(host: str, ports: tuple[int, ...]) -> socket.socket:
-    """On the first of these ports that is free. 0 is any."""
+def listen(host: str, port: int, or_any: bool) -> socket.socket:
     try:
-        return socket.create_server((host, ports[0]), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, UnicodeError) as error:
-        if ports[1:]:
-            return listen(host, ports[1:])
+        if or_any:
+            return listen(host, 0, or_any=False)
         reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        raise BedwatchError(f"cannot listen on {host}, port {ports[0]}: {reason}") from None
+        raise BedwatchError(f"cannot listen on {host}, port {port}: {reason}") from None
 
 
 def serve(path: Path, listener: socket.socket, access: Access, ready: Callable[[], None]) -> None:

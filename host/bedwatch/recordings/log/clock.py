@@ -5,6 +5,9 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from bedwatch.recordings.log.index import check_version
+from bedwatch.recordings.source import MAX_DAYS
+
+_YEARS = range(1969, 3000)  # a computer that has lost the time starts from 1970, UTC
 
 
 class Clock(NamedTuple):
@@ -21,10 +24,12 @@ class Clock(NamedTuple):
             fields = json.loads(payload)
             check_version(fields["log"])
             start, wall = (_zoned(datetime.fromisoformat(fields[key])) for key in ("start", "wall"))
-            hello = dict(fields["hello"])
-            return cls(start, int(fields["time_s"]), wall, bed_name(fields["bed"], hello), hello)
-        except (ValueError, TypeError, LookupError):
-            return None
+            hello, time_s = dict(fields["hello"]), int(fields["time_s"])
+            if start.year in _YEARS and wall.year in _YEARS and 0 <= time_s <= MAX_DAYS * 86400:
+                return cls(start, time_s, wall, bed_name(fields["bed"], hello), hello)
+        except (ValueError, TypeError, LookupError, OverflowError):
+            pass
+        return None
 
 
 def _zoned(moment: datetime) -> datetime:

@@ -15,7 +15,8 @@ from bedwatch.recordings.log.writer import CLOCK_EVERY_S
 from bedwatch_core import wire
 
 _FLAG = bytes([wire.FLAG])
-_CLOCK_FRAME = re.compile(b"%s%c[^%s]*%s" % (re.escape(_FLAG), log_format.CLOCK, re.escape(_FLAG), re.escape(_FLAG)))
+_LANDMARKS = bytes([log_format.CLOCK, log_format.LINK_LOST, wire.HELLO])
+_LANDMARK = re.compile(b"%s[%s][^%s]*%s" % tuple(map(re.escape, (_FLAG, _LANDMARKS, _FLAG, _FLAG))))
 _READ_BYTES = 1 << 22
 _SEAL_BYTES = 256
 
@@ -30,6 +31,10 @@ def night_of(moment: datetime) -> date:
     return (moment - timedelta(hours=12)).date()
 
 
+def zone_shift_s(earlier: datetime, later: datetime) -> float:
+    return (later.replace(tzinfo=None) - earlier.replace(tzinfo=None) - (later - earlier)).total_seconds()
+
+
 @dataclasses.dataclass
 class Day:
     first_byte: int
@@ -38,6 +43,7 @@ class Day:
     last_s: int  # of its last CLOCK frame
     start: datetime
     bed: str
+    zone_shift_s: float = 0  # how far the clocks have gone forward since its start
 
     @property
     def length(self) -> timedelta:
@@ -52,6 +58,7 @@ class Day:
         self.last_s = time_s
         if abs((wall - self.end).total_seconds()) > _CLOCK_STEP_S:
             self.start = wall - self.length
+        self.zone_shift_s = zone_shift_s(self.start, wall)
 
 
 @dataclasses.dataclass
@@ -63,6 +70,7 @@ class Outline:
     _seal: int = 0  # a checksum of the last bytes read
     _days: list[Day] = dataclasses.field(default_factory=list)
     _evening: str = ""  # of the last CLOCK frame
+    _is_link_lost: bool = False
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"_days": [vars(day) | {"start": day.start.isoformat()} for day in self._days]}
@@ -82,13 +90,17 @@ class Outline:
             first = file.seek(self._resume_byte)
             end = min(size, first + _READ_BYTES)
             data = file.read(end - first)
-            for match in _CLOCK_FRAME.finditer(data):
+            for match in _LANDMARK.finditer(data):
                 for frame in FrameSplitter().feed(match[0]):
-                    if clock := Clock.from_payload(frame.payload):
+                    if frame.kind != log_format.CLOCK:
+                        self._is_link_lost = frame.kind == log_format.LINK_LOST
+                    elif clock := Clock.from_payload(frame.payload):
                         self._take(first + match.start(), clock)
-            last_flag = data.rfind(_FLAG)
+            if (last_flag := data.rfind(_FLAG)) > 0:
+                self._resume_byte = first + last_flag
+            elif end < size:  # so much without a flag is no frame
+                self._resume_byte = end
             self.size = end
-            self._resume_byte = first + max(last_flag, 0) if last_flag > 0 or end == size else end
             self._seal = self._checksum(file)
 
     def days(self) -> list[tuple[Day, int]]:
@@ -102,6 +114,7 @@ class Outline:
                 is_sliver = min(day.length, days[-1].length).total_seconds() < _SLIVER_S
                 if is_short or (is_sliver and day.first_s - days[-1].last_s <= _UNBROKEN_S):
                     days[-1].extend(day.last_s, day.end)
+                    days[-1].zone_shift_s += day.zone_shift_s
                 else:
                     days.append(day)
         return list(zip(days, [*(day.first_byte for day in days[1:]), self.size], strict=False))
@@ -110,13 +123,21 @@ class Outline:
         return zlib.crc32(file.read(self.size - file.seek(max(self.size - _SEAL_BYTES, 0))))
 
     def _take(self, position: int, clock: Clock) -> None:
-        evening, day = str(night_of(clock.wall)), self._days[-1] if self._days else None
-        log_start_s = clock.log_start.timestamp()
-        if day and (day.log_start_s, self._evening) == (log_start_s, evening):
-            day.extend(clock.time_s, clock.wall)
+        evening = str(night_of(clock.wall))
+        if not self._days:
+            # The seconds before this frame are the first day's too: the file's beginning may have been lost.
+            self._begin(0, max(clock.time_s - _UNBROKEN_S, 0), clock)
+        elif self._days[-1].log_start_s != clock.log_start.timestamp():
+            self._begin(position, clock.time_s, clock)
+        elif self._is_link_lost:  # the log was closed, perhaps hours after its last second
+            self._days[-1].last_s = clock.time_s
+            return
+        elif evening != self._evening:
+            self._begin(position, clock.time_s, clock)
         else:
-            # The seconds before a file's first CLOCK frame are the first day's: its beginning may have been lost.
-            first_s = clock.time_s if day else max(clock.time_s - _UNBROKEN_S, 0)
-            start = clock.wall - timedelta(seconds=clock.time_s - first_s) if first_s else clock.log_start
-            self._days.append(Day(position if day else 0, log_start_s, first_s, clock.time_s, start, clock.bed))
+            self._days[-1].extend(clock.time_s, clock.wall)
         self._evening = evening
+
+    def _begin(self, position: int, first_s: int, clock: Clock) -> None:
+        start = clock.wall - timedelta(seconds=clock.time_s - first_s) if first_s else clock.log_start
+        self._days.append(Day(position, clock.log_start.timestamp(), first_s, clock.time_s, start, clock.bed))

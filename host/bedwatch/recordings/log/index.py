@@ -93,6 +93,7 @@ class Index:
     def _read(self, span: Span) -> None:
         self._zero: datetime | None = None  # time 0, by this span's clock
         self._shift_s = span.shift_s  # where logs have been joined end to end, it grows with each
+        self._earlier_stretches = len(self.stretches)  # of other logs, whose tags may be the same
         self.cut_off = False
         splitter = FrameSplitter()
         for position, run, closed in _runs(span):
@@ -102,6 +103,7 @@ class Index:
             except (ValueError, TypeError, LookupError, struct.error):
                 if joined := log_format.ANY_MAGIC.fullmatch(run):
                     check_version(int(joined[1]))
+                    self._earlier_stretches = len(self.stretches)
                 elif closed:
                     self.damage[len(self.seconds)] = self.damage.get(len(self.seconds), 0) + len(run)
                 else:
@@ -123,7 +125,9 @@ class Index:
             self.link_events.append(Annotation(self._shift_s + int(fields["time_s"]), 0, text))
 
     def _stretch(self, frame: Frame) -> Stretch:
-        if not self.stretches or self.stretches[-1].tag != frame.sequence:  # its HELLO is lost
+        if (
+            len(self.stretches) == self._earlier_stretches or self.stretches[-1].tag != frame.sequence
+        ):  # its HELLO is lost
             self.stretches.append(Stretch(frame.sequence, len(self.seconds)))
         return self.stretches[-1]
 
@@ -146,7 +150,9 @@ class Index:
         start = datetime.fromisoformat(fields["start"])
         self.start = self.start or start
         self.bed = self.bed or fields["bed"]
-        stretch.hello = dict(fields["hello"])
         self._zero = self._zero or start - timedelta(seconds=self._shift_s)
         self._shift_s = round((start - self._zero).total_seconds())
-        stretch.offset_s = self._shift_s + int(fields["offset_s"])
+        offset_s = self._shift_s + int(fields["offset_s"])
+        if stretch.offset_s not in (None, offset_s):  # another log has been joined on, and its beginning is lost
+            self.stretches.append(stretch := Stretch(stretch.tag, len(self.seconds)))
+        stretch.hello, stretch.offset_s = dict(fields["hello"]), offset_s

@@ -30,6 +30,7 @@ export class Events {
 
   /** @param {Kind[]} kinds @param {import("./time.js").Clock} clock */
   show(kinds, clock) {
+    if (JSON.stringify(kinds) === JSON.stringify(this.kinds) && kinds.length) return this.mark(); // and keep the focus
     const selected = this.menu.value;
     const all = kinds.reduce((sum, { count }) => sum + count, 0);
     [this.kinds, this.label] = [kinds, (timeS) => clock.label(timeS)];
@@ -44,12 +45,13 @@ export class Events {
   draw() {
     const kinds = this.kinds.filter(({ kind }) => [kind, ""].includes(this.menu.value));
     this.listed = kinds.flatMap(({ each }) => each).sort((a, b) => a[0] - b[0]);
+    this.current = this.listed.find((each) => String(each) === String(this.current)) ?? this.current;
     this.list.replaceChildren(
       ...this.listed.map(([startS, , text], i) => {
         const when = make("time", {}, this.label(startS));
         return make(
           "li",
-          {},
+          { ariaCurrent: this.listed[i] === this.current ? "true" : null },
           make("button", { type: "button", onclick: () => this.choose(i) }, when, make("span", {}, text)),
         );
       }),
@@ -57,6 +59,10 @@ export class Events {
     const cut = kinds.filter(({ count, each }) => count > each.length);
     const notes = cut.map(({ kind, each }) => `${kind}: only the first ${each.length} are listed.`);
     say(find("#events p"), this.listed.length ? notes.join(" ") : "None.");
+    this.mark();
+  }
+
+  mark() {
     const marks = this.listed.map(([startS, lengthS]) => {
       const mark = make("i");
       place(mark, startS / this.view.length, (startS + lengthS) / this.view.length);
@@ -65,15 +71,20 @@ export class Events {
     find("#overview").replaceChildren(...marks, find("#brush"));
   }
 
+  /** The chosen one, while it is. */
+  get inView() {
+    const { current, view } = this;
+    return current && current[0] < view.to && current[0] + current[1] >= view.from ? current : undefined;
+  }
+
   /** The next or the previous one: from the chosen one while that is in view, else from where the view is.
    * @param {1 | -1} direction */
   step(direction) {
-    const { listed, current, view } = this;
+    const { listed, inView, view } = this;
     const isWhole = view.span >= view.length;
-    const isInView = current && current[0] < view.to && current[0] + current[1] > view.from;
     const fromS = isWhole ? -direction * Infinity : view.at(0.5);
     const nearest = direction > 0 ? listed.findIndex(([s]) => s > fromS) : listed.findLastIndex(([s]) => s < fromS);
-    this.choose(isInView && listed.includes(current) ? listed.indexOf(current) + direction : nearest);
+    this.choose(inView && listed.includes(inView) ? listed.indexOf(inView) + direction : nearest);
   }
 
   /** @param {number} i */

@@ -37,7 +37,9 @@ class Bed {
     if (bed.problem || freshMs <= 0) return this.blank(bed.problem ?? "the connection is too slow");
     clearTimeout(this.expiry);
     this.expiry = setTimeout(() => this.blank("nothing new has come"), freshMs);
-    if (this.shown === (this.shown = JSON.stringify(bed))) return;
+    const contents = JSON.stringify(bed);
+    if (contents === this.shown) return;
+    this.shown = contents;
     this.element.classList.remove("stale");
     say(this.state, bed.state);
     const cards = bed.vitals.map((/** @type {any} */ { title, value, unit, remark, is_notable }) => {

@@ -11,6 +11,7 @@ import { View } from "./view.js";
 const BUSY_MS = 300;
 const RECORDING_MS = 3000;
 const IDLE_MS = 30000;
+const PREPARING_MS = 15000;
 const TICK_PX = 70;
 const AROUND_BED_S = 900;
 
@@ -41,7 +42,8 @@ function moved() {
   });
   find("#ruler").replaceChildren(...labels);
   place(find("#brush"), view.from / view.length, view.to / view.length);
-  const [startS, lengthS] = events.current ?? [NaN, NaN];
+  const [startS, lengthS, text] = events.inView ?? [NaN, NaN, ""];
+  say(find("#event"), text);
   place(find("#chosen"), view.shareOf(startS), view.shareOf(startS + lengthS));
   point(pointer);
   clearTimeout(addressTimer); // Safari allows only so many changes of address a second
@@ -175,12 +177,16 @@ addEventListener("keydown", (event) => {
     return;
   event.preventDefault();
   action();
+  point(0.5); // a keyboard has no pointer
 });
 for (const button of find("#toolbar").querySelectorAll("button")) button.onclick = KEYS[button.dataset.key ?? ""];
 for (const link of find("#downloads").querySelectorAll("a")) {
   link.href = `nights/${id}/${link.dataset.file}`;
-  link.download = "";
-  link.onclick = () => say(find("#preparing"), "The download will begin when the file is ready.");
+  // With no `download` attribute, a refusal is shown as a page.
+  link.onclick = () => {
+    say(find("#preparing"), "The download will begin when the file is ready.");
+    setTimeout(() => say(find("#preparing"), ""), PREPARING_MS);
+  };
 }
 steerByCharts(surface, find("#selection"), view, point);
 steerByOverview(find("#overview"), view);

@@ -3,7 +3,7 @@
 import { find, make, paragraph, say } from "./dom.js";
 import { ask, poll } from "./server.js";
 import { day } from "./time.js";
-import { FIGURES, Trend, calendar } from "./trends.js";
+import { FIGURES, Trend, calendar, ended } from "./trends.js";
 
 const BUSY_MS = 700;
 const IDLE_MS = 10000;
@@ -26,9 +26,13 @@ let drawn = "";
 /** @param {any} night */
 function row(night) {
   const link = make("a", { href: `night?id=${night.id}` }, night.date ? day(night.date) : night.files[0]);
-  const about = [night.date && `from ${night.start.slice(11, 16)}`, night.date && night.files.join(", ")];
+  const about = [
+    night.date && !night.cells?.["In bed"][1] && `from ${night.start.slice(11, 16)}`,
+    night.date && night.files.join(", "),
+  ];
   const marks = [
-    night.is_recording ? "● recording" : night.is_behind && "catching up",
+    night.is_recording && "● recording",
+    night.is_behind && `figures up to ${night.end}`,
     night.warnings?.length && "⚠ has a warning",
   ];
   const small = [about, marks]
@@ -61,7 +65,7 @@ function row(night) {
 
 /** @param {any[]} own a bed's nights */
 function trendsOf(own) {
-  if (new Set(own.filter((night) => night.figures && night.date).map((night) => night.date)).size < 2) return [];
+  if (new Set(ended(own).map((night) => night.date)).size < 2) return [];
   const period = calendar(own, periodDays);
   const given = FIGURES.filter(({ name }) => period.nights.some((night) => typeof night?.figures[name] === "number"));
   const plots = given.map((figure) => new Trend(figure, period));
@@ -94,13 +98,16 @@ function section(bed, own) {
     "Rates and SpO2 are medians. Coverage is the share of the time with a heart rate / breathing / SpO2.",
   );
   const list = make("div", { className: "list" }, table, key, shown.length < own.length && more);
-  const newest = own.length > 1 && make("a", { className: "button", href: `night?id=${own[0].id}` }, "Newest night ›");
+  const slept = own.find((night) => night.figures?.in_bed_h !== 0) ?? own[0]; // after noon, tonight is still empty
+  const newest = own.length > 1 && make("a", { className: "button", href: `night?id=${slept.id}` }, "Newest night ›");
   const heading = make("div", { className: "heading" }, make("h2", {}, bed || "No bed name"), newest);
   return make("section", {}, heading, ...trendsOf(own), list);
 }
 
 function draw() {
   const [before, readable] = [trends, nights.filter((night) => night.status !== "failed")];
+  const controls = () => /** @type {HTMLElement[]} */ ([...find("#beds").querySelectorAll("a, button, select")]);
+  const focused = controls().findIndex((each) => each === document.activeElement);
   trends = [];
   bars.clear();
   const beds = [...new Set(readable.map((night) => night.bed))];
@@ -113,6 +120,7 @@ function draw() {
     ),
   );
   for (const trend of before) trend.remove();
+  controls()[focused]?.focus({ preventScroll: true });
 
   const failed = nights.filter((night) => night.status === "failed");
   const items = failed.slice(0, MOST_UNREADABLE).map(({ files, date, reason }) => {

@@ -24,10 +24,14 @@ export const FIGURES = [
   { name: "rr_bpm_coverage", title: "Breathing coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
 ];
 
-/** A night for each day of a period that ends with the newest, or undefined. Of several, the longest counts.
+/** Those that can stand in a trend. @param {any[]} nights */
+export const ended = (nights) => nights.filter((night) => night.date && night.figures && !night.is_recording);
+
+/** A night for each day of a period that ends with the newest, or undefined. Of several, the longest in bed counts.
  * @param {any[]} nights @param {number} mostDays */
 export function calendar(nights, mostDays) {
-  const dated = nights.filter((night) => night.date && night.figures).sort((a, b) => a.duration_s - b.duration_s);
+  const dated = ended(nights);
+  dated.sort((a, b) => a.figures.in_bed_h - b.figures.in_bed_h || a.duration_s - b.duration_s);
   const byDay = new Map(dated.map((night) => [Date.parse(night.date) / DAY_MS, night]));
   const last = Math.max(...byDay.keys());
   const first = Math.min(...[...byDay.keys()].filter((each) => each > last - mostDays));
@@ -37,7 +41,8 @@ export function calendar(nights, mostDays) {
 
 /** @param {(number | null)[]} values */
 function weeklyMedians(values) {
-  return values.map((_, i) => {
+  return values.map((value, i) => {
+    if (value === null) return null;
     const week = values.slice(Math.max(i - HALF_WEEK, 0), i + HALF_WEEK + 1).filter((each) => each !== null);
     week.sort((a, b) => a - b);
     return week.length < LEAST_FOR_MEDIAN ? null : (week[(week.length - 1) >> 1] + week[week.length >> 1]) / 2;
