@@ -4,6 +4,8 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from types import SimpleNamespace
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Second
@@ -191,6 +193,18 @@ def test_a_joined_log_that_has_lost_its_beginning_does_not_move_the_earlier_one(
     assert list(recording.samples("resp", 0, 100)) == list(open_recording(first).samples("resp"))
     from_s = 60 if is_one_file else 1  # nothing parts the two before its first CLOCK frame
     assert list(recording.samples("resp", 1200 + from_s)) == list(open_recording(second).samples("resp", from_s))
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.integers(0, 130_000), st.integers(1, 70_000), st.binary(max_size=20))
+def test_damage_anywhere_leaves_each_second_at_the_time_that_the_whole_log_gives_it(folder, catalogue, at, lost, noise):
+    (folder / "a.bwlog").unlink(missing_ok=True)
+    whole = write_log(folder / "a.bwlog", 250).read_bytes()
+    (folder / "a.bwlog").write_bytes(whole[:at] + noise + whole[at + lost :])
+    (night,) = nights_of(catalogue())
+    recording, reference = open_night(night, folder), open_recording(folder / "a.bwlog")
+    assert samples_of(recording) == samples_of(reference)
+    assert recording.start + timedelta(seconds=recording.duration_s) == BEDTIME + timedelta(seconds=250)
 
 
 def test_an_impossible_date_stops_nothing(folder, catalogue):

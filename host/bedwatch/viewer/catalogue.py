@@ -88,6 +88,7 @@ class Catalogue:
     def __init__(self, folder: Folder, cache: Cache) -> None:
         self.nights: dict[str, Night] = {}  # by id, the newest first
         self.unread = 0  # files that are yet to be looked through
+        self.looked_s = 0.0  # when the folder was last listed, by time.monotonic()
         self._folder, self._cache = folder, cache
         self._files: list[File] = []
         self._known: dict[str, _Known] = {}
@@ -95,7 +96,8 @@ class Catalogue:
 
     def refresh(self, patience_s: float) -> None:
         """Takes about that long at most, and leaves the rest for the next time."""
-        deadline_s, files = time.monotonic() + patience_s, self._folder.files()
+        self.looked_s = time.monotonic()
+        deadline_s, files = self.looked_s + patience_s, self._folder.files()
         if files == self._files and not (self.unread or self._unsettled_s):
             return
         self.unread = 0

@@ -151,7 +151,8 @@ class Library:
             return False
         watched_s = max(_WATCHED_UPDATE_S, _WATCHED_UPDATE_SHARE * row["duration_s"])
         age_s = abs(time.time() - row["computed_s"])
-        return night.idle_s > _RECORDING_S or age_s > (watched_s if is_wanted else _UNWATCHED_UPDATE_S)
+        had_stopped = night.idle_s - (time.monotonic() - self._catalogue.looked_s) > _RECORDING_S
+        return had_stopped or age_s > (watched_s if is_wanted else _UNWATCHED_UPDATE_S)
 
     def _asked_within(self, seconds: float) -> set[str]:
         return {key for key, asked_s in self._wanted_s.items() if time.monotonic() - asked_s < seconds}
