@@ -68,7 +68,7 @@ class Viewer:
         return self
 
     def __exit__(self, *_):
-        assert "Traceback" not in self.close()
+        assert "Traceback" not in self.close(), self.messages
 
     def close(self):
         """Returns what it wrote to standard error."""

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import time
@@ -17,7 +16,6 @@ from bedwatch.viewer.catalogue import Night
 
 _SLICE_S = 0.25
 _MOST_BEGUN = 3  # jobs, each of which holds a recording open
-_PATIENCE_S = 2
 _THRIFT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "1000000"}  # so glibc gives large arrays back
 
 
@@ -60,16 +58,13 @@ class Worker:
     def interrupt(self) -> None:
         """From any thread."""
         if process := self._process:
-            process.terminate()
+            process.kill()  # what it has half written is in the cache, and is never read
 
     def close(self) -> None:
         if process := self._process:
             self._process = None
-            process.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                process.communicate(timeout=_PATIENCE_S)
             process.kill()
-            process.wait()
+            process.communicate()
 
 
 def _advance(job: Job, begun: dict[Job, Generator[float, None, None]]) -> Outcome:
@@ -93,14 +88,8 @@ def _advance(job: Job, begun: dict[Job, Generator[float, None, None]]) -> Outcom
     return Outcome(1, is_done=True)
 
 
-def _end(*_: object) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one would cut the tidying up short
-    sys.exit()
-
-
 def _serve() -> None:
     """Until the server ends, which closes the pipe."""
-    signal.signal(signal.SIGTERM, _end)
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # a library that prints must not write among them
     begun: dict[Job, Generator[float, None, None]] = {}
@@ -109,7 +98,6 @@ def _serve() -> None:
             replies.write(pickle.dumps(tuple(_advance(Job(*pickle.load(sys.stdin.buffer)), begun))))
             if len(begun) >= _MOST_BEGUN:
                 begun.pop(next(iter(begun))).close()
-    _end()
 
 
 if __name__ == "__main__":

@@ -32,4 +32,7 @@ def main() -> None:
                 sink.write(result)
 
 
-main()
+try:
+    main()
+except OSError:  # the parent has been killed
+    pass
