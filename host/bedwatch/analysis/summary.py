@@ -35,6 +35,9 @@ class Summary:
         self.pauses = night.pauses(timeline)
         self.pauses_are_known = bool(self.pauses or self.vitals["rr_bpm"])
         self.dips = [dip for dip in night.desaturations(timeline["spo2_pct"]) if dip.depth_pct >= 3]
+        self.pauses_hourly = hourly(len(self.pauses), self.in_bed_s) if self.pauses_are_known else None
+        spo2 = self.vitals["spo2_pct"]
+        self.dips_hourly = hourly(len(self.dips), spo2.seconds) if spo2 else None
         self.deep_dips = sum(dip.depth_pct >= 4 for dip in self.dips)
         self.low_spo2_s = int((timeline["spo2_pct"] < LOW_SPO2_PCT).sum())
         notes = timeline.seconds_by_word("spo2_note")
@@ -79,8 +82,7 @@ class Summary:
     def _pauses(self) -> dict[str, Any] | None:
         if not self.pauses_are_known:
             return None
-        count = len(self.pauses)
-        return {"count": count, "per_hour": hourly(count, self.in_bed_s), "each": [p._asdict() for p in self.pauses]}
+        return {"count": len(self.pauses), "per_hour": self.pauses_hourly, "each": [p._asdict() for p in self.pauses]}
 
     def _oxygen(self) -> dict[str, Any] | None:
         if not (spo2 := self.vitals["spo2_pct"]):
@@ -89,7 +91,7 @@ class Summary:
             "calibrated": self.calibrated,
             "lowest_pct": float(np.nanmin(self.timeline["spo2_pct"])),
             "under_90_s": self.low_spo2_s,
-            "index_3_pct": hourly(len(self.dips), spo2.seconds),
+            "index_3_pct": self.dips_hourly,
             "index_4_pct": hourly(self.deep_dips, spo2.seconds),
             "desaturations": [dip._asdict() for dip in self.dips],
         }

@@ -12,6 +12,7 @@ from bedwatch import readings
 from bedwatch.protocol import Start
 from bedwatch.readings import Reading
 from bedwatch.recordings import Recording
+from bedwatch.recordings.source import whole_seconds
 from bedwatch.runner import engine
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ
@@ -53,10 +54,6 @@ def spread(values: Floats, width: int) -> tuple[Floats, Floats, Floats]:
     return grid[:, 0], grid[rows, last // 2], grid[rows, last]
 
 
-def whole_seconds(recording: Recording) -> int:
-    return math.floor(recording.duration_s + 1e-6)
-
-
 def sound_bands(channels: int, fields: Sequence[int], bands: bytes) -> NDArray[np.float32]:
     """[RESP or HEART, sample] of what the core gave for a second. NaN where the radar gave no such band."""
     given = np.frombuffer(bands, np.int32).reshape(2, DECIMATED_HZ).astype(np.float32)
@@ -79,7 +76,7 @@ class Timeline:
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
         events = recording.events()  # which refuses less than a second
-        fields = np.full((whole_seconds(recording), reading.FIELDS), reading.ABSENT, np.uint16)
+        fields = np.full((whole_seconds(recording.duration_s), reading.FIELDS), reading.ABSENT, np.uint16)
         heart, channels = np.full((len(fields), DECIMATED_HZ), np.nan, np.float32), 0
         for event, time_s, result, bands in engine.fields_and_bands(events):
             if not isinstance(event, Start):

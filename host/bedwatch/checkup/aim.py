@@ -41,13 +41,19 @@ def advice(seen: RangeProfile, gate: Gate) -> Iterator[Finding]:
         yield from _machines(seen, None, gate)
 
 
-def picture(seen: RangeProfile, gate: Gate) -> Iterator[str]:
-    """A line for each range. Movement and breathing share a scale, and the echo has its own."""
-    yield f"{'range':>6}  {'echo':{_BAR}}  movement: # at a chest's pace, - other"
-    scale = max(seen.movement.max(), seen.breathing.max(), 1) / (2 * _BAR)
+def bars(seen: RangeProfile) -> Iterator[tuple[float, float, float, float]]:
+    """Each range's distance; and its echo, movement and breathing, from 0 to 1. The last two share a scale."""
+    most_echo, most_motion = max(seen.echo.max(), 1), max(seen.movement.max(), seen.breathing.max(), 1)
     for distance_m, echo, movement, breathing in zip(*seen[:4], strict=True):
-        clutter = "=" * round(_BAR * echo / max(seen.echo.max(), 1))
-        moving = ("#" * round(breathing / scale)).ljust(round(movement / scale), "-")
+        yield distance_m, echo / most_echo, movement / most_motion, breathing / most_motion
+
+
+def picture(seen: RangeProfile, gate: Gate) -> Iterator[str]:
+    """A line for each range."""
+    yield f"{'range':>6}  {'echo':{_BAR}}  movement: # at a chest's pace, - other"
+    for distance_m, echo, movement, breathing in bars(seen):
+        clutter = "=" * round(_BAR * echo)
+        moving = ("#" * round(2 * _BAR * breathing)).ljust(round(2 * _BAR * movement), "-")
         yield f"{distance_m:4.2f} m  {clutter:{_BAR}}  {moving:{2 * _BAR}}  {remark(seen, gate, distance_m)}".rstrip()
 
 

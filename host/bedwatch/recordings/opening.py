@@ -86,7 +86,7 @@ def _read(path: Path, channels: Mapping[str, str], rate_hz: float | None, range_
             return _read_plain(path, path, channels, rate_hz, range_m)
     folder, source = Path(tempfile.mkdtemp(prefix="bedwatch-")), None
     try:
-        warnings = packed.unpack(path, plain := folder / (path.stem.strip(".") or "recording"))
+        plain, warnings = packed.unpack(path, folder)
         source = _read_plain(plain, path, channels, rate_hz, range_m)
         return dataclasses.replace(source, warnings=[*warnings, *source.warnings])
     finally:

@@ -20,15 +20,16 @@ def check_unpacked(size: int, path: Path, most: int = MAX_FILE_BYTES) -> None:
         raise BedwatchError(f"it unpacks to over {limit / 1e9:.2g} GB, which is the limit for such a file of its size")
 
 
-def unpack(path: Path, target: Path) -> list[str]:
-    """Returns any warnings."""
+def unpack(path: Path, folder: Path) -> tuple[Path, list[str]]:
+    """Returns the unpacked file, and any warnings."""
+    target = folder / (path.stem.strip(".") or "recording")
     with gzip.open(path) as packed, target.open("wb") as file:
         try:
             while piece := packed.read1(1 << 20):
                 check_unpacked(file.tell() + len(piece), path)
                 file.write(piece)
         except EOFError:
-            return ["it is cut off, and was unpacked as far as it goes"]
+            return target, ["it is cut off, and was unpacked as far as it goes"]
         except (gzip.BadGzipFile, zlib.error) as error:
             raise BedwatchError(f"it is damaged, and cannot be unpacked: {error}") from None
-    return []
+    return target, []

@@ -11,7 +11,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import RADAR_CHANNELS, Event, Start
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, echo, history, roles
-from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before
+from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before, whole_seconds
 from bedwatch.runner import engine
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
@@ -173,7 +173,7 @@ class Recording:
                 )
         if not (inputs := _fast_enough(self._inputs)):
             raise BedwatchError(f"{self.path}: {_cost_of_slowness('heart', self._inputs['heart'])}")
-        if not (seconds := math.floor(self.duration_s + 1e-6)):
+        if not (seconds := whole_seconds(self.duration_s)):
             raise BedwatchError(f"{self.path}: it holds only {self.duration_s:.2g} s of samples: is its rate right?")
         frames = self._echo
         has_own_phase = self._source.has_history and any(each.text == history.OWN_PHASE for each in self.annotations)

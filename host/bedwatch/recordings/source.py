@@ -134,6 +134,11 @@ def samples_before(time_s: Any, rate_hz: float) -> Any:
     return np.ceil(np.multiply(time_s, rate_hz) - 1e-6).astype(np.int64)
 
 
+def whole_seconds(duration_s: float) -> int:
+    """The margin absorbs rounding in a duration that came from a count and a rate."""
+    return math.floor(duration_s + 1e-6)
+
+
 def check_duration(duration_s: float) -> None:
     if not duration_s <= MAX_DAYS * 86400:
         raise BedwatchError(f"it spans {duration_s / 86400:.5g} days, and the limit is {MAX_DAYS}")

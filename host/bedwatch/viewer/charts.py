@@ -112,7 +112,8 @@ class _Reasons:
         self._examples, self._which = timeline.situations()  # so that each is put into English once
 
     def by_column(self, chart: Chart, blank: Mask, step: int) -> list[int]:
-        codes = np.where(blank, self._codes(chart.why), self._codes(_doubt) if chart.name == "pulse_bpm" else 0)
+        reasons = self._codes(chart.why)
+        codes = np.where(blank, reasons, self._codes(words.pulse_doubt) if chart.name == "pulse_bpm" else 0)
         firsts, noted, kinds = np.arange(0, len(blank), step), np.flatnonzero(codes), len(self.texts)
         counts = np.bincount(noted // step * kinds + codes[noted], minlength=len(firsts) * kinds)
         commonest = counts.reshape(-1, kinds).argmax(axis=1)
@@ -122,10 +123,6 @@ class _Reasons:
         texts = [why(example).replace(words.NO_LINK, "nothing was recorded") for example in self._examples]
         self.texts += dict.fromkeys(text for text in texts if text not in self.texts)
         return np.array([self.texts.index(text) for text in texts], np.uint8)[self._which]
-
-
-def _doubt(cause: Reading) -> str:
-    return f"unsure: {words.pulse_note(cause)}" if cause.pulse_note else ""
 
 
 def _listed(values: NDArray[Any], kind: type = float) -> list[float | None]:

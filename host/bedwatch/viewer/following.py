@@ -5,8 +5,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bedwatch import readings
 from bedwatch.checkup import aim
 from bedwatch.errors import BedwatchError
@@ -117,12 +115,15 @@ class _Bed:
         seen = self._bands.profile()
         if not seen or not seen.distances_m.any():
             return None
-        scale = max(seen.movement.max(), seen.breathing.max(), 1)
-        shares = np.round([seen.echo / max(seen.echo.max(), 1), seen.movement / scale, seen.breathing / scale], 2)
         ranges = [
-            {"distance_m": at_m, "echo": echo, "movement": movement, "breathing": breathing}
-            | {"remark": aim.remark(seen, gate, at_m)}
-            for at_m, (echo, movement, breathing) in zip(seen.distances_m.tolist(), shares.T.tolist(), strict=True)
+            {
+                "distance_m": distance_m,
+                "echo": round(echo, 2),
+                "movement": round(movement, 2),
+                "breathing": round(breathing, 2),
+                "remark": aim.remark(seen, gate, distance_m),
+            }
+            for distance_m, echo, movement, breathing in aim.bars(seen)
         ]
         return {
             "ranges": ranges,

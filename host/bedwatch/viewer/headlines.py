@@ -1,6 +1,6 @@
 """The few figures by which a night stands in the list."""
 
-from bedwatch.analysis.summary import Summary, hourly
+from bedwatch.analysis.summary import Summary
 from bedwatch.views.figures import Figures, duration, share
 from bedwatch.views.words import VITAL_OF
 
@@ -13,21 +13,20 @@ def numbers(summary: Summary) -> dict[str, float | None]:
     for column in _COLUMNS:
         vital = summary.vitals[column]
         found |= {column: vital and round(vital.median, 1), f"{column}_coverage": vital and round(vital.coverage_pct)}
-    spo2 = summary.vitals["spo2_pct"]
     return found | {
         "in_bed_h": round(summary.in_bed_s / 3600, 2) if summary.bed_is_known else None,
-        "pauses_hourly": hourly(len(summary.pauses), summary.in_bed_s) if summary.pauses_are_known else None,
-        "desaturations_hourly": spo2 and hourly(len(summary.dips), spo2.seconds),
+        "pauses_hourly": summary.pauses_hourly,
+        "desaturations_hourly": summary.dips_hourly,
     }
+
+
+def _counted(count: int, hourly: float | None) -> list[str]:
+    return [str(count)] if hourly is None else [str(count), f"{hourly} an hour"]
 
 
 def cells(summary: Figures) -> dict[str, list[str]]:
     """By heading: the text, which is rounded as the report rounds it, and any small print. Empty if it is not known."""
-    known, vitals = numbers(summary), [summary.vitals[column] for column in _COLUMNS]
-
-    def counted(count: int, rate: str) -> list[str]:
-        return [str(count)] + [f"{known[rate]} an hour"] * (known[rate] is not None)
-
+    vitals = [summary.vitals[column] for column in _COLUMNS]
     shown = {"In bed": ["nobody"] if summary.bed_is_known else []}
     if summary.bed_span_s:
         shown["In bed"] = [duration(summary.in_bed_s), " to ".join(map(summary.clock, summary.bed_span_s))]
@@ -35,7 +34,7 @@ def cells(summary: Figures) -> dict[str, list[str]]:
         vital, caution = VITAL_OF[column], ["uncalibrated"] * (column == "spo2_pct" and not summary.calibrated)
         shown[vital.title] = [f"{vital.shown(found.median)} {vital.unit}", *caution] if found else []
     return shown | {
-        "Pauses": counted(len(summary.pauses), "pauses_hourly") if summary.pauses_are_known else [],
-        "Desaturations": counted(len(summary.dips), "desaturations_hourly") if summary.vitals["spo2_pct"] else [],
+        "Pauses": _counted(len(summary.pauses), summary.pauses_hourly) if summary.pauses_are_known else [],
+        "Desaturations": _counted(len(summary.dips), summary.dips_hourly) if summary.vitals["spo2_pct"] else [],
         "Coverage": [" / ".join(share(each.coverage_pct) if each else "none" for each in vitals)] * any(vitals),
     }

@@ -15,6 +15,7 @@ from bedwatch.recordings import Recording
 from bedwatch.recordings.export import export
 from bedwatch.recordings.log.clock import bed_name
 from bedwatch.recordings.log.days import night_of
+from bedwatch.recordings.source import whole_seconds
 from bedwatch.runner import engine
 from bedwatch.viewer import cache, charts, events, headlines, tracks
 from bedwatch.viewer.catalogue import Night
@@ -40,7 +41,7 @@ class _Computation:
         self._events = 0
 
     def carry_on(self, recording: Recording) -> Progress:
-        seconds = timeline.whole_seconds(recording)
+        seconds = whole_seconds(recording.duration_s)
         batch: list[Moment] = []
         for event, time_s, fields, bands in self.run.feed(islice(recording.events(), self._events, None)):
             self._events += 1
@@ -65,7 +66,7 @@ _growing: dict[Path, _Computation] = {}
 def compute(night: Night, folder: Path, scratch: Path) -> Progress:
     """Fills the night's folder in the cache."""
     recording = open_night(night, scratch)
-    seconds = timeline.whole_seconds(recording)
+    seconds = whole_seconds(recording.duration_s)
     folder.mkdir(exist_ok=True)
     computation = _growing.pop(folder, None) or _Computation(folder)
     try:
@@ -117,7 +118,7 @@ def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:
     if not (stored := tracks.stored(folder)) or stored[0]["extent"] < night.extent:
         yield from compute(night, folder, scratch)
     recording, target = open_night(night, scratch), scratch / name
-    computed = Tracks.open(folder, timeline.whole_seconds(recording))
+    computed = Tracks.open(folder, whole_seconds(recording.duration_s))
     if target.suffix == ".edf":
         size = sum(span.end_byte - span.first_byte for span in night.spans) or night.files[0].size
         cache.check_room(scratch, int(_EDF_BYTES_A_LOG_BYTE * size))

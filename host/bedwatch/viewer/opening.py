@@ -36,10 +36,11 @@ def open_night(night: Night, scratch: Path) -> Recording:
 
 
 def _open_file(path: Path, scratch: Path) -> Recording:
-    plain, warnings = path, []
+    plain = path
+    warnings: list[str] = []
     if _head(path).startswith(packed.GZIP_SIGNATURE):
         check_room(scratch, _USUAL_PACKING * path.stat().st_size)
-        warnings = packed.unpack(path, plain := scratch / (path.stem.strip(".") or "recording"))
+        plain, warnings = packed.unpack(path, scratch)
     if kind := arrays.kind_of(_head(plain)):
         with suppress(zipfile.BadZipFile, zlib.error):  # its reader says so
             if any(size > MOST_ARRAY_BYTES for size in arrays.loaded_sizes(plain, kind)):

@@ -98,7 +98,7 @@ class Vital(NamedTuple):
         if self.column == "spo2_pct" and reading.spo2_note:
             parts.append(spo2_note(reading))
         if self.column == "pulse_bpm" and reading.pulse_note:
-            return f"unsure: {pulse_note(reading)}", True
+            return pulse_doubt(reading), True
         if self.column == "hr_bpm" and reading.hr_confidence is not None:
             parts.append(f"confidence {reading.hr_confidence:.0%}")
         return ", ".join(parts), parts[0] != "normal"
@@ -140,8 +140,8 @@ def spo2_note(reading: Reading) -> str:
     return (reading.spo2_note or "").replace("clamped", "at its limit").replace("_", ", ")
 
 
-def pulse_note(reading: Reading) -> str:
-    return PULSE_NOTES.get(reading.pulse_note or "", "")
+def pulse_doubt(reading: Reading) -> str:
+    return f"unsure: {PULSE_NOTES.get(reading.pulse_note, '')}" if reading.pulse_note else ""
 
 
 def variability(reading: Reading) -> str | None:

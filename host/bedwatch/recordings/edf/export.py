@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import math
 from array import array
 from collections.abc import Callable, Collection, Iterable
 from typing import BinaryIO
@@ -15,7 +14,7 @@ from bedwatch.recordings.edf import extras, writer
 from bedwatch.recordings.edf import reader as edf
 from bedwatch.recordings.edf.writer import Track
 from bedwatch.recordings.recording import Recording
-from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted
+from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted, whole_seconds
 
 Readings = Callable[[Recording], Iterable[Reading]]  # computes them, or has them already
 
@@ -162,7 +161,7 @@ def write(
 
     annotations = list(recording.annotations)
     if readings and with_readings:
-        reading_tracks, events = _readings(readings(recording), math.floor(recording.duration_s + 1e-6))
+        reading_tracks, events = _readings(readings(recording), whole_seconds(recording.duration_s))
         tracks += reading_tracks
         annotations = [each for each in annotations if each.text.partition(": ")[0] not in _ORDINARY] + events
     if recording.bed:

@@ -125,9 +125,8 @@ class Index:
             self.link_events.append(Annotation(self._shift_s + int(fields["time_s"]), 0, text))
 
     def _stretch(self, frame: Frame) -> Stretch:
-        if (
-            len(self.stretches) == self._earlier_stretches or self.stretches[-1].tag != frame.sequence
-        ):  # its HELLO is lost
+        is_first = len(self.stretches) == self._earlier_stretches
+        if is_first or self.stretches[-1].tag != frame.sequence:  # its HELLO is lost
             self.stretches.append(Stretch(frame.sequence, len(self.seconds)))
         return self.stretches[-1]
 
