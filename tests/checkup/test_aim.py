@@ -89,7 +89,8 @@ def test_the_range_that_is_suggested_cures_the_problem(scene, range_m, problem):
         ({"radar": "iq", "echo": lambda echo: echo.real + 1j * (echo.imag % 32)}, "FIX radar: Q looks dead"),
         ({"radar": "iq", "echo": lambda echo: echo.real * (1 + 1j)}, "FIX radar: I and Q carry one signal"),
         ({"radar": "iq", "echo": lambda echo: echo / 2 - 22000}, r"FIX radar i \(GPIO 26\): .* bias it to 1.65 V"),
-        ({"radar": "ld6002", "echo": np.zeros_like}, "FIX radar: its phase never changes"),
+        ({"radar": "ld6002", "echo": np.ones_like}, "FIX radar: its phase never changes"),
+        ({"radar": "ld6002", "scene": Scene(spans=EMPTY)}, "note aim: it sees nobody"),
     ],
 )
 def test_each_fault_gets_its_own_advice(options, advice):

@@ -175,14 +175,6 @@ def test_a_radar_whose_frames_never_change_is_flat():
     assert_no_rates(table, 51)
 
 
-@pytest.mark.parametrize("wraps", [False, True])
-def test_a_phase_is_read_whether_or_not_its_radar_wraps_it(wraps):
-    frames = frames_of(Scene(), "ld6002", 70)
-    half_turn = np.pi * block.PHASE_PER_RADIAN
-    wrapped = [each._replace(echo=(each.echo.real + half_turn) % (2 * half_turn) - half_turn + 0j) for each in frames]
-    assert_reads(read(wrapped if wraps else frames, block.PHASE), 35)
-
-
 def test_an_echo_that_sways_at_random_is_unclear_and_not_an_empty_bed():
     millimetres = np.cumsum(np.random.default_rng(0).normal(0, 0.3, (90, 32, 1)).ravel()).reshape(90, 32, 1)
     table = read([Frames((0,), np.arange(32) / 32, 5000 * np.exp(0.3j * second)) for second in millimetres])

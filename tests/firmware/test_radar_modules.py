@@ -2,11 +2,13 @@
 
 import itertools
 import json
+import re
 import struct
 
 import numpy as np
 import pytest
 
+from bedwatch.sim.scenes import Scene, Span
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, health, reading
 from firmware_host import LOCK_HEAP, delays_ms, frames_of, needs_micropython, stopwatch
@@ -122,7 +124,7 @@ def test_the_xm125_is_sent_what_the_vendors_tool_would_send(plug_in, a121, versi
     from packaging.version import Version
 
     protocol = get_exploration_protocol(Version(".".join(map(str, version))))
-    sensor = a121.SensorConfig(start_point=119, num_points=21, step_length=24, hwaas=128, frame_rate=32.0)
+    sensor = a121.SensorConfig(start_point=119, num_points=21, step_length=24, hwaas=384, frame_rate=32.0)
     session = a121.SessionConfig(sensor)
     session.validate()
     sent, host = overheard(plug_in, "xm125", {"version": version})
@@ -130,7 +132,10 @@ def test_the_xm125_is_sent_what_the_vendors_tool_would_send(plug_in, a121, versi
     host.listen(0.1)
     vendors = [protocol.get_system_info_command(), protocol.setup_command(session)]
     vendors += [protocol.start_streaming_command(), protocol.stop_streaming_command()]
-    assert list(map(json.loads, sent[-4:])) == list(map(json.loads, vendors))
+    expected = list(map(json.loads, vendors))
+    (sweep,) = expected[1]["groups"][0][0]["config"]["subsweeps"]
+    assert not sweep.pop("iq_imbalance_compensation", False)  # which servers before 1.10 do not know
+    assert list(map(json.loads, sent[-4:])) == expected
 
 
 def test_the_vendors_tool_reads_the_xm125s_model_as_the_driver_does(plug_in, a121):
@@ -168,12 +173,33 @@ def test_a_really_damaged_xm125_header_costs_only_its_frame(streaming, reference
     assert seconds[-1].health[health.RADAR_FRAMES_LOST] == 2  # and the one before, whose end cannot be proved
 
 
-def test_an_xm125s_log_lines_cost_no_frame(streaming):
+@pytest.mark.parametrize("line", [b'{"payload_size":0,"status":"log","log":"x"}', b'{"status":"log","log":"x"}'])
+def test_an_xm125s_log_lines_cost_no_frame(streaming, line):
     host = streaming("xm125")
     for _ in range(4):
-        host.radar.log("between two frames")
+        host.radar._send(line + b"\n")
         seconds = host.listen(0.5)
     assert seconds[-1].health[health.RADAR_LOST] == seconds[-1].health[health.RADAR_FRAMES_LOST] == 0
+
+
+@pytest.mark.parametrize(("streams", "why"), [(False, "nothing is heard"), (True, "takes no commands")])
+def test_an_xm125_that_noise_has_left_deaf_is_reported_with_the_cure(streaming, streams, why):
+    host = streaming("xm125")
+    host.radar.deaf, host.radar.hung = True, not streams
+    host.board.power_cycle()
+    host.listen(1)
+    host.start().listen(13)
+    assert re.search(f"{why}.*Unplug it", host.faults[-1])
+    host.radar.power_cycle()
+    assert host.listen(8)[-1].block.frames
+
+
+def test_an_xm125_that_no_break_reaches_is_stopped_and_set_up_again(streaming):
+    host = streaming("xm125")
+    host.radar._hear_framing_error = lambda: None
+    host.board.power_cycle()
+    host.listen(4)
+    assert (bool(host.start().listen(2)[-1].block.frames), host.faults) == (True, [])
 
 
 def test_an_xm125_that_needs_calibration_is_set_up_again(streaming):
@@ -204,6 +230,50 @@ def test_an_ld6002s_phase_wraps_with_its_halfword(streaming):
     host.radar._playback.phase = lambda _: next(phases)
     echo = frames_of(host.listen(9)[1:]).echo[:, 0]
     assert set(np.diff(echo.real) % 65536) == {12.5 * block.PHASE_PER_RADIAN}
+
+
+@pytest.mark.parametrize("frame_hz", [10.0, 16.1, 20.0])
+def test_an_ld6002s_zeros_at_half_the_rate_are_an_empty_bed_and_no_fault(streaming, frame_hz):
+    blocks = Sleeper(Scene(spans=[Span("empty", 10, 40)]), radar="ld6002").read(95).blocks()
+    host = streaming("ld6002", blocks, {"frame_hz": frame_hz}, oximeter="none")
+    seconds = host.listen(85)
+    away, back = frames_of(seconds[8:40]), frames_of(seconds[60:])
+    assert (away.echo.any(), seconds[40].reading[reading.STATE]) == (False, reading.STATE_EMPTY)
+    assert 1 / np.diff(away.times_s).mean() == pytest.approx(frame_hz / 2, rel=0.02)
+    assert 1 / np.diff(back.times_s) == pytest.approx(frame_hz, rel=0.03)
+    assert seconds[-1].reading[reading.RR] == pytest.approx(140, abs=10)
+    last = seconds[-1].health
+    assert (last[health.RADAR_LOST], last[health.RADAR_FRAMES_LOST], host.faults) == (0, 0, [])
+
+
+def test_an_ld6002_that_starts_with_nobody_there_is_timed_when_someone_comes(streaming):
+    blocks = Sleeper(Scene(spans=[Span("empty", -40, 52)]), radar="ld6002").read(30).blocks()
+    host = streaming("ld6002", blocks, oximeter="none")
+    seconds = host.listen(20)
+    assert sum(not second.block.frames for second in seconds) <= 3
+    assert (1 / np.diff(frames_of(seconds[14:]).times_s), host.faults) == (pytest.approx(20, rel=0.02), [])
+
+
+@pytest.mark.parametrize(("before_hz", "after_hz"), [(16, 8), (8, 16), (16, 14), (14, 16)])
+def test_an_ld6002_that_changes_its_pace_is_timed_again(streaming, before_hz, after_hz):
+    host = streaming("ld6002", model={"frame_hz": before_hz})
+    seconds = host.listen(3)
+    host.radar._frame_hz = after_hz
+    seconds += host.listen(16)
+    assert 1 / np.diff(frames_of(seconds[-5:]).times_s) == pytest.approx(after_hz, rel=0.02)
+    assert (abs(delays_ms(seconds[5:])).max() < 45, seconds[-1].health[health.RADAR_FRAMES_LOST]) == (True, 0)
+    assert host.faults == []
+
+
+def test_an_ld6002_whose_phases_stop_while_it_sees_someone_gives_no_pause_and_no_empty_bed(streaming):
+    host = streaming("ld6002", Sleeper(radar="ld6002").read(140).blocks(), oximeter="none")
+    assert host.listen(35)[-1].reading[reading.STATE] == reading.STATE_STILL
+    host.radar.phases_stop = True
+    stopped = {(*each.reading[: reading.HR + 1], each.reading[reading.RR]) for each in host.listen(60)[4:]}
+    assert stopped == {(reading.STATE_STARTING, reading.RADAR_OFFLINE, reading.ABSENT, reading.ABSENT)}
+    assert ["sends no phases" in fault for fault in host.faults] == [True]
+    host.radar.phases_stop = False
+    assert host.listen(35)[-1].reading[reading.RR] == pytest.approx(140, abs=10)
 
 
 def real_ld6002(streaming, reference_data, name):

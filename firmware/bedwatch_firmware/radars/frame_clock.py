@@ -29,7 +29,7 @@ class FrameClock:
 
     def restart(self) -> None:
         """The next frame does not follow on from the last. The period is kept."""
-        self._locked = False
+        self._locked = self.misfit = False  # the latter: a second's frames have not kept to the period
         self._fitted_s = 0
         self._least_delay = _NO_FRAME
 
@@ -64,6 +64,7 @@ class FrameClock:
         if abs(error) > _MOST_ERROR:
             self._time += error
             self._fitted_s = self._slew = 0
+            self.misfit = True
             return False
         # These gains give the least-squares line through the n seconds so far.
         n = self._fitted_s = min(self._fitted_s + 1, _MEMORY_S)

@@ -1,6 +1,7 @@
 """Hi-Link's LD6002, which is also the radar of Seeed's MR60BHA2: the phase of the chest, 8 to 20 times a second.
 
-It streams unasked, and is sent nothing. Its own rates and its filtered phases are passed over.
+It streams unasked, and is sent nothing. Its own rates and its filtered phases are passed over. While it sees nobody,
+its phases are zero, and come at half the rate.
 """
 
 from bedwatch_core import block
@@ -8,7 +9,7 @@ from bedwatch_core.viper import const, micropython, ptr8, ptr32
 
 from .frame_clock import MILLISECOND, SECOND
 from .serial_line import SerialLine
-from .uart_radar import UNANSWERED, UartRadar
+from .uart_radar import STRIKES_AFTER_SET_UP, UNANSWERED, UartRadar
 
 _HEADER_BYTES = const(8)  # 01, then sequence, length and type as big-endian halfwords, then their check
 _LONGEST_DATA = const(255)  # of the frames that are followed; it may send longer ones
@@ -19,8 +20,9 @@ _MOST_EXPONENT = const(145)
 _TIMED = 3 * SECOND // 2
 _PROMPT = 30 * MILLISECOND  # between two calls of listen(), for a frame's arrival to be worth timing
 _MOST_JITTER = const(3)  # periods
+_IDLE_ZEROS = const(2)  # in a row: one step of a chest can round to zero
 
-_NO_PHASES = "it sends no phases: nobody is within 1.5 m, or it runs the wrong firmware"
+_NO_PHASES = "it sends no phases: its target is lost or beyond 1.5 m, or it runs the wrong firmware"
 
 
 @micropython.viper
@@ -53,7 +55,7 @@ class Ld6002(UartRadar):
         self._other_steps = ((115_200, b"", _PHASES, 1000, UNANSWERED),)
         self._framed = False  # whether any frame has passed its checks
         self._missed = False  # whether one of any type was lost since the last phase
-        self._sequence = self._count = 0
+        self._sequence = self._count = self._zeros = 0
         self._timed, self._first_arrival = -1, 0  # periods so far; -1 before the first frame
         self._has_period = False
 
@@ -97,10 +99,21 @@ class Ld6002(UartRadar):
     def _take_phase(self, phase: int, end: int) -> None:
         if phase < 0:
             self._missed = True
-        elif self._has_period:
-            # Phases are not numbered. This one came after the last listen(), which says how many are missing.
-            periods = self._clock.counts_until(self._before)
-            self._count = (self._count + (max(periods, 1) if self._missed or periods > _MOST_JITTER else 1)) & 0xFFFF
+            return
+        clock, was_idle = self._clock, self._zeros == _IDLE_ZEROS
+        self._zeros = min(self._zeros + 1, _IDLE_ZEROS) if phase == block.ZERO else 0
+        is_idle = self._zeros == _IDLE_ZEROS
+        if is_idle or was_idle:  # zeros keep another pace, and their times matter little: each has that of its arrival
+            self._changed, self._timed = True, -1
+            clock.restart()
+        # Phases are not numbered. This one came after the last listen(), which says how many are missing.
+        periods = clock.counts_until(self._before)
+        if clock.misfit or (periods > _MOST_JITTER and not self._missed):  # its pace has changed
+            self._whole = self._has_period = False
+            self._timed = -1
+            clock.restart()
+        if is_idle or self._has_period:
+            self._count = (self._count + (max(periods, 1) if self._missed else 1)) & 0xFFFF
             self._missed = False
             self.frames[self._at + 1], self.frames[self._at + 2] = phase, block.ZERO
             self._keep(self._count, end)
@@ -117,6 +130,8 @@ class Ld6002(UartRadar):
                 self._clock.period, self._has_period = min(elapsed // self._timed, SECOND // 4), True
         elif is_prompt:
             self._timed, self._first_arrival = 0, self._now
+            if self._down_s <= 1:  # it was working, so the seconds that this takes are no fault
+                self._strikes = STRIKES_AFTER_SET_UP
 
     def _diagnose(self, complaint: str) -> str:
         line = self._line

@@ -25,7 +25,7 @@ _PATIENCE_S = const(6)  # for a radar that was powered up with the board
 
 # A bad second is two strikes, and a good one takes one back.
 _MOST_STRIKES = const(6)
-_STRIKES_AFTER_SET_UP = const(-4)
+STRIKES_AFTER_SET_UP = const(-4)
 
 
 def area_shift(range_mm: "list[int] | None", first_mm: int, last_mm: int, step_um: int) -> int:
@@ -39,6 +39,7 @@ class UartRadar(Sampler):
     """Never waits. Allocates only to put a problem into words."""
 
     NAME = ""
+    ADVICE = ""  # that goes with any problem
     STOP = b""
     PERIOD = SECOND  # of the count that its frames carry
     COUNTS_A_FRAME = 1
@@ -126,6 +127,10 @@ class UartRadar(Sampler):
         self._begin_second()
         return whole
 
+    def explain(self, cause: str) -> str:
+        """A cause is "what was found: what to do". A computer replaces this method, since it has no wires to check."""
+        return f"the radar is offline ({cause}): looking for {self.NAME}, with {self._line.wiring}{self.ADVICE}"
+
     def _parse(self, data: ptr8, at: int, end: int) -> int:
         """Decodes each frame of data[at:end] to `frames` after `_at`, and calls _keep(). Returns where to go on."""
         raise NotImplementedError
@@ -188,7 +193,7 @@ class UartRadar(Sampler):
         self._line.write(command)
 
     def _begin_streaming(self) -> None:
-        self._streaming, self._strikes = True, _STRIKES_AFTER_SET_UP
+        self._streaming, self._strikes = True, STRIKES_AFTER_SET_UP
         self._clock.period = self.PERIOD
         self._resynchronise()
 
@@ -220,6 +225,6 @@ class UartRadar(Sampler):
             health.count(self._health, health.RADAR_FAILURES, 1)
         if is_sure and not self.problem:
             self._expected = True
-            self.problem = f"the radar is offline ({cause}): looking for {self.NAME}, with {self._line.wiring}"
+            self.problem = self.explain(cause)
         self._set_up_again()
         self._line.discard()

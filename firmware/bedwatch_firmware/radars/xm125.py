@@ -21,18 +21,19 @@ _FARTHEST_SHIFT = const(59)  # 5.1 m, at this pulse rate
 _USUAL_GAIN = const(16)
 _GAIN_STEP = const(4)
 _LONGEST_HEADER = const(250)
-_LAST_WITHOUT_COMPENSATION = const(1_009_000)  # the server's version 1.9.0
 
 _HEADER = b'{"result_info"'
+_LOG_LINE = b'{"payload_size'
 _OTHER_LINE = b'{"status"'
 _ASK = b'{"cmd":"get_system_info"}\n'
 _SENSOR = b'"sensor":"a121"'
+# 384 averages take 8.4 ms of a frame's 31. Every key is one that servers from 1.3 on accept.
 _SETUP = (
     b'{"cmd":"setup","groups":[[{"sensor_id":1,"config":{"sweeps_per_frame":1,"frame_rate":32.0,"sweep_rate":0.0,'
     b'"continuous_sweep_mode":false,"double_buffering":false,"inter_frame_idle_state":"deep_sleep",'
     b'"inter_sweep_idle_state":"ready","subsweeps":[{"start_point":%d,"num_points":21,"step_length":24,"profile":3,'
-    b'"hwaas":128,"receiver_gain":%d,"enable_tx":true,"enable_loopback":false,"phase_enhancement":false,'
-    b'"iq_imbalance_compensation":false,"prf":"15_6_MHz"}]}}]]}\n'
+    b'"hwaas":384,"receiver_gain":%d,"enable_tx":true,"enable_loopback":false,"phase_enhancement":false,'
+    b'"prf":"15_6_MHz"}]}}]]}\n'
 )
 
 
@@ -58,6 +59,7 @@ def _number(data: ptr8, key: bytes, at: int, end: int) -> int:
 
 class Xm125(UartRadar):
     NAME = "an XM125 with the exploration server and its CTS grounded"
+    ADVICE = ". Unplug it for a moment too, since noise on the line can leave it deaf"
     STOP = b'{"cmd":"stop_streaming"}\n'
     PERIOD = MILLISECOND
     COUNTS_A_FRAME = 31
@@ -72,6 +74,7 @@ class Xm125(UartRadar):
         self._steps = (
             (_BREAK_BAUD, b"\0", b"", 30, ""),
             (_BAUD, b"", b"", 400, ""),
+            (_BAUD, self.STOP, b'"status"', 100, ""),  # in case no break reaches it, as over a network
             (_BAUD, _ASK, _SENSOR, 700, ""),  # it may still be booting
             (_BAUD, _ASK, _SENSOR, 700, ""),
             (_BAUD, _ASK, _SENSOR, 700, UNANSWERED),
@@ -84,22 +87,9 @@ class Xm125(UartRadar):
     def _set_gain(self, gain: int) -> None:
         self._gain, self._saturated = gain, False
         self._setup = _SETUP % (self._start_point, gain)
-        self._older_setup = self._setup.replace(b'"iq_imbalance_compensation":false,', b"")
 
     def _send(self, command: bytes) -> None:
-        if command is _SETUP:
-            command = self._setup if self._version() > _LAST_WITHOUT_COMPENSATION else self._older_setup
-        super()._send(command)
-
-    def _version(self) -> int:
-        """From the last reply's "rss_version":"a121-v1.12.0", as 1_012_000."""
-        data, end = self._line.data, self._line.end
-        at = self._line.find(b'"rss_version"') + len(b'"rss_version"')
-        version = 0
-        for mark in (b"v", b".", b"."):
-            version = 1000 * version + min(_number(data, mark, at, end), 999)
-            at = data.find(mark, at, end) + 1
-        return version
+        super()._send(self._setup if command is _SETUP else command)
 
     def _parse(self, data: ptr8, at: int, end: int) -> int:
         while self._streaming:
@@ -111,7 +101,9 @@ class Xm125(UartRadar):
             if (at + len(_HEADER) if payload else start + _LONGEST_HEADER) > end:
                 return start
             # Only the start of the next line shows that no byte of the samples was lost.
-            is_intact = payload and (data.startswith(_HEADER, at) or data.startswith(_OTHER_LINE, at))
+            is_intact = payload and (
+                data.startswith(_HEADER, at) or data.startswith(_LOG_LINE, at) or data.startswith(_OTHER_LINE, at)
+            )
             if is_intact and self._is_sound(data, start, payload):
                 _decode(data, payload, self.frames, self._at + 1)
                 self._keep(_number(data, b'"tick":', start, payload), at)
@@ -134,6 +126,11 @@ class Xm125(UartRadar):
     def _begin_second(self) -> None:
         super()._begin_second()
         self._saturated = False
+
+    def _diagnose(self, complaint: str) -> str:
+        if complaint == UNANSWERED and self._line.find(_HEADER) >= 0:
+            return "it sends frames, but takes no commands"
+        return super()._diagnose(complaint)
 
     def _symptom(self, count: int) -> str:
         if not self._saturated:

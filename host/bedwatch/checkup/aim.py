@@ -14,7 +14,7 @@ _EDGE_M = 0.1
 _SEPARABLE_M = 0.35  # two bodies any closer leave no room for a limit between them
 _RIVAL = 0.5  # of the sleeper's breathing: real rooms give reflections that are weaker than this
 _BAR = 16
-_POINT = "point the radar at the chest, from 0.5 to 1 m"
+POINT = "point the radar at the chest, from 0.5 to 1 m"
 
 
 def advice(seen: RangeProfile, gate: Gate) -> Iterator[Finding]:
@@ -36,7 +36,7 @@ def advice(seen: RangeProfile, gate: Gate) -> Iterator[Finding]:
         choices = "; ".join(f"if the sleeper is at {each:.2f} m, {_command(seen, each)}" for each in seen.bodies_m)
         yield Finding("FIX", "aim", f"someone breathes outside range_m, and nobody inside it: {choices}")
     else:
-        text = f"nobody breathes from {first_m:.2f} to {last_m:.2f} m: if someone is in the bed, {_POINT}"
+        text = f"nobody breathes from {first_m:.2f} to {last_m:.2f} m: if someone is in the bed, {POINT}"
         yield Finding("note", "aim", text)
         yield from _machines(seen, None, gate)
 
@@ -71,10 +71,10 @@ def _without_ranges(seen: RangeProfile) -> Iterator[Finding]:
     if seen.bodies_m:
         yield Finding("ok", "aim", "something moves as a chest does; this radar cannot tell whose it is")
     elif seen.machines_m:
-        text = f"something moves, but not clearly as a chest does: keep fans and curtains out of view, and {_POINT}"
+        text = f"something moves, but not clearly as a chest does: keep fans and curtains out of view, and {POINT}"
         yield Finding("note", "aim", text)
     else:
-        yield Finding("note", "aim", f"nothing moves: if someone is in the bed, {_POINT}")
+        yield Finding("note", "aim", f"nothing moves: if someone is in the bed, {POINT}")
 
 
 def _company(seen: RangeProfile, sleeper_m: float, gate: Gate) -> Iterator[Finding]:

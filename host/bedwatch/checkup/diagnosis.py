@@ -124,6 +124,8 @@ def _frame_radar(seen: Observation) -> Iterator[Finding]:
             yield Finding(
                 "note", "aim", "this radar chooses its own target: keep other people and pets out of its view"
             )
+        elif not echo.real.any():
+            yield Finding("note", "aim", f"it sees nobody: if someone is in the bed, {aim.POINT}")
         else:
             yield Finding("FIX", "radar", "its phase never changes: if someone is in its view, switch it off and on")
         return

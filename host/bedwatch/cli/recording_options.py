@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 FILE_HELP = "a log, or an EDF, BDF, WFDB, text, .npy, .npz, .mat, .wav, Acconeer (.h5) or XeThru (.dat) recording"
 
-_ROLES = ("resp", "heart", "motion", "red", "ir", "pleth", "i", "q", "time")  # importing them would load numpy
+# Importing them would load numpy.
+_ROLES = ("resp", "heart", "motion", "total_phase", "red", "ir", "pleth", "i", "q", "time")
 
 
 def _channel(text: str) -> tuple[str, str]:

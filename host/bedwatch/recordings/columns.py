@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings import roles
+from bedwatch.recordings import own_phase, roles
 from bedwatch.recordings.runs import Runs, Spool
 from bedwatch.recordings.source import (
     CHUNK_SAMPLES,
@@ -180,6 +180,10 @@ def _timed(table: Columns, chosen: Mapping[str, str], clock: TimeColumn, rate_hz
     any_column = next(iter(columns.values()))
     all_times, break_lines, said = breaks.mend(any_column.times, any_column.line)
     warnings += said
+    roles_of = roles.assign([table.titles[i] for i in columns], chosen)
+    if roles_of.keys() == {"total_phase"}:
+        phases = list(columns.values())[roles_of["total_phase"]]
+        return _at_own_times(table, columns, phases._replace(times=all_times), clock, rate_hz, warnings)
     fits = _timebases(table, {i: column._replace(times=all_times) for i, column in columns.items()})
     fastest_column, fastest = min(fits.values(), key=lambda each: each[1].period)
     unit_s = _unit_s(clock, fastest.period, rate_hz, warnings)
@@ -202,6 +206,32 @@ def _timed(table: Columns, chosen: Mapping[str, str], clock: TimeColumn, rate_hz
         own_hz = rate_hz if rate_hz and fit.period == fastest.period else found_hz
         signals.append(Signal(table.titles[i], own_hz, count, runs.fetch, _unit(table, i)))
 
+    return _timed_source(signals, clock, unit_s, warnings)
+
+
+def _at_own_times(
+    table: Columns,
+    columns: dict[int, _Column],
+    phases: _Column,
+    clock: TimeColumn,
+    rate_hz: float | None,
+    warnings: list[str],
+) -> Source:
+    times = phases.times
+    head = times.read(0, min(times.count, CHUNK_SAMPLES))
+    if not np.ptp(head):
+        raise TimeError(f"line {phases.line(0)}: the time does not advance")
+    unit_s = _unit_s(clock, float(np.ptp(head)) / (len(head) - 1), rate_hz, warnings)
+    check_duration(float(times.read(times.count - 1, times.count)[0]) * unit_s)
+    rows = own_phase.Rows(times, unit_s, phases.values)
+    check_rate(rows.rate_hz, "the rate that its times give")
+    if rate_hz and abs(rate_hz / rows.rate_hz - 1) > _RATE_AGREEMENT:
+        raise TimeError(f"it gives {rows.rate_hz:.5g} Hz")
+    signals = [rows.signal(table.titles[i], column.values, _unit(table, i)) for i, column in columns.items()]
+    return _timed_source(signals, clock, unit_s, warnings)
+
+
+def _timed_source(signals: list[Signal], clock: TimeColumn, unit_s: float, warnings: list[str]) -> Source:
     finest = max(signals, key=lambda signal: signal.rate_hz)
     check_duration(duration_s := finest.count / finest.rate_hz)
     start = clock.start

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bedwatch.errors import BedwatchError
-from bedwatch.protocol import RADAR_CHANNELS, Event, Start
+from bedwatch.protocol import Event, Start
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, echo, history, roles
 from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before, whole_seconds
@@ -25,6 +25,8 @@ def _is_slow(role: str, signal: Signal) -> bool:
 
 def _cost_of_slowness(role: str, signal: Signal) -> str:
     has = f"{signal.name!r} has only {signal.rate_hz:g} samples a second"
+    if role == "total_phase":
+        return f"{has}, but the module sends 8 or more, and each is only one step of the chest's motion"
     if role in ("heart", "motion"):
         return f"{has}, and a heart rate needs {_LEAST_RATE_HZ[role]}"
     return f"{has}: a rate above {30 * signal.rate_hz:g} a minute would be misread"
@@ -56,7 +58,7 @@ def _unused_iq(
         raise BedwatchError(fault)
     if fault and assigned:
         return [f"{fault}, so they are not used"]
-    if (rivals := [role for role in RADAR_CHANNELS if role in assigned]) and roles.has_iq(names) and not chosen:
+    if (rivals := [role for role in roles.RADAR_ROLES if role in assigned]) and roles.has_iq(names) and not chosen:
         options = " ".join(f"--channel {role}=" for role in rivals)
         return [f"its I and Q are not used, since it has {rivals[0]} too: to use them, give {options}"]
     return []
@@ -79,7 +81,9 @@ class Channel(NamedTuple):
     name: str
     rate_hz: float
     unit: str
-    role: str | None  # what the readings use it as: resp, heart, motion, red, ir, pleth, i, q, i_400mm, ...
+    role: (
+        str | None
+    )  # what the readings use it as: resp, heart, motion, total_phase, red, ir, pleth, i, q, i_400mm, ...
 
 
 class Recording:
@@ -100,6 +104,8 @@ class Recording:
             notes.append(
                 "its motion channel is not used: if that is a radar's output, name it with --channel motion=NAME"
             )
+        if "total_phase" in assigned:
+            notes.append("no heart rate from this radar has been shown to be right: check it against a reference")
         if not source.events:
             notes += _unused_iq(names, assigned, chosen, self._iq_fault)
         distances_mm = tuple(map(roles.distance_mm, iq))[::2]
@@ -179,6 +185,8 @@ class Recording:
         has_own_phase = self._source.has_history and any(each.text == history.OWN_PHASE for each in self.annotations)
         if has_own_phase and "motion" in inputs and inputs["motion"].name == echo.PHASE:
             frames = echo.Echo([inputs.pop("motion")])
+        elif "total_phase" in inputs:
+            frames = echo.Echo([inputs.pop("total_phase")])
         events = blocks.events(inputs, seconds, frames)
         return history.applied(events, self.annotations) if self._source.has_history else events
 

@@ -14,6 +14,7 @@ USUAL_NAMES = {
     "resp": "resp respiration respiratory breath breathing respband respirationband radarresp lowband",
     "heart": "heart heartband radarheart cardiac highband",
     "motion": "motion radar displacement phase radarphase uwb bcg scg",
+    "total_phase": "totalphase",
     "red": "red ppgred redppg ledred redled rawred redraw plethred",
     "ir": "ir infrared ppgir irppg ledir irled rawir irraw plethir ppginfrared",
     "pleth": "pleth ppg plethysmogram plethysmograph photoplethysmogram pulsewave bvp",
@@ -33,9 +34,10 @@ _BELTS = [
 ]
 _LEAST_WAVE_HZ = 5.95  # a slower channel beside a faster one is a trend, or a count of activity
 ROLES = (*USUAL_NAMES, "i", "q")  # and those two at a range, as i_400mm and q_400mm
+RADAR_ROLES = ("total_phase", *RADAR_CHANNELS)  # but for I and Q
 # The core takes one radar and one oximeter: of each, the first of these sets that the file has.
 _ALTERNATIVES = (
-    (("resp", "heart"), ("motion",), ("resp",), ("heart",)),
+    (("total_phase",), ("resp", "heart"), ("motion",), ("resp",), ("heart",)),
     (("red", "ir"), ("pleth",), ("ir",), ("red",)),
 )
 _IQ = re.compile(r"([iq])(?:[\s_-]*(\d{1,9}(?:\.\d+)?)[\s_]*mm)?(?:[\s_]*counts)?")
@@ -168,7 +170,7 @@ def assign(names: Sequence[str], chosen: Mapping[str, str], rates_hz: Sequence[f
 
     assigned = {}
     iq_is_named = any(map(iq_role, named))
-    if iq_is_named and (others := [role for role in RADAR_CHANNELS if role in named]):
+    if iq_is_named and (others := [role for role in RADAR_ROLES if role in named]):
         raise BedwatchError(f"{others[0]} cannot be used together with I and Q: choose one kind")
     for sets in _ALTERNATIVES[iq_is_named:]:
         required = {role for roles in sets for role in roles if role in named}
@@ -181,4 +183,4 @@ def assign(names: Sequence[str], chosen: Mapping[str, str], rates_hz: Sequence[f
                 rivals = listing([names[i] for i in found])
                 raise BedwatchError(f"each of {rivals} could be {role}: choose with --channel {role}=NAME")
             assigned[role] = found[0]
-    return assigned if assigned.keys() & RADAR_CHANNELS.keys() else _iq(names, named, chosen) | assigned
+    return assigned if assigned.keys() & set(RADAR_ROLES) else _iq(names, named, chosen) | assigned

@@ -13,6 +13,9 @@ from bedwatch_core import block
 _ECHO_COUNTS = 5000  # of a chest
 _CLUTTER_COUNTS = 4500  # rms, of I and of Q
 _NOISE_COUNTS = 70
+_FAINTEST_TARGET = 0.02  # of a chest's echo, for a radar that finds its own
+
+Echo = np.typing.NDArray[np.complex128]
 
 
 class Reflector(NamedTuple):
@@ -26,7 +29,7 @@ class Room:
     def __init__(self, radar: str, rng: np.random.Generator, noise: float) -> None:
         self._radar, self._rng, self._noise = FRAME_RADARS[radar], rng, noise
         self._clutter = self._complex_noise(_CLUTTER_COUNTS, 1)
-        self._phase = 0.0
+        self._last_echo = np.zeros(1, np.complex128)
 
     def frames(self, reflectors: Sequence[Reflector]) -> list[Frames]:
         """For each of the whole seconds that the reflectors cover."""
@@ -39,15 +42,25 @@ class Room:
             if radar.pulse_mm:
                 strength = strength * np.exp(-0.5 * ((distance_mm - radar.distances_mm) / radar.pulse_mm) ** 2)
             echo += _ECHO_COUNTS * strength * np.exp(-4j * np.pi * distance_mm / radar.wavelength_mm)
-        if radar.channels == block.PHASE:  # the module removes the clutter itself, and its phase of noise is random
-            phase = np.unwrap(np.append(self._phase, np.angle(echo)))[1:, None]
-            self._phase = phase[-1, 0]
-            echo = (np.rint(phase * block.PHASE_PER_RADIAN) + block.ZERO) % (1 << 16) - block.ZERO + 0j
+        sent = np.ones(len(at), bool)
+        if radar.channels == block.PHASE:
+            seen = sum(np.interp(at, samples, reflector.strength) for reflector in reflectors) > _FAINTEST_TARGET
+            echo = self._phase_steps(echo) * np.reshape(seen, (-1, 1))
+            sent[1::2] = np.asarray(seen)[1::2]  # with no target it sends zeros, at half the rate
         else:
             echo += self._clutter
             echo = echo.real + 1j * (echo * (1 + radar.imbalance) * np.exp(1j * radar.imbalance)).imag
-        times_s = np.arange(radar.frame_hz) / radar.frame_hz
-        return [Frames(radar.distances_mm, times_s, second) for second in np.split(echo, len(at) // radar.frame_hz)]
+        times_s, seconds = np.arange(radar.frame_hz) / radar.frame_hz, len(at) // radar.frame_hz
+        return [
+            Frames(radar.distances_mm, times_s[kept], second[kept])
+            for second, kept in zip(np.split(echo, seconds), np.split(sent, seconds), strict=True)
+        ]
 
-    def _complex_noise(self, counts: float, frames: int) -> np.typing.NDArray[np.complex128]:
+    def _phase_steps(self, echo: Echo) -> Echo:
+        """The module removes the clutter itself, and sends the turn of the echo since its last frame."""
+        steps = np.angle(echo * np.vstack([self._last_echo, echo[:-1]]).conj())
+        self._last_echo = echo[-1]
+        return np.asarray(np.rint(steps * block.PHASE_PER_RADIAN), np.complex128)
+
+    def _complex_noise(self, counts: float, frames: int) -> Echo:
         return self._rng.normal(0, counts, (frames, 2 * len(self._radar.distances_mm))).view(np.complex128)

@@ -22,6 +22,7 @@ _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real 
 _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
+_NO_TARGET_S = const(30)  # until the bed is called empty: a radar can lose someone who is there for a while
 _AT_REST = (reading.STATE_STILL, reading.STATE_PAUSE)
 
 
@@ -68,7 +69,7 @@ class Radar:
             self.stages = self.echo.stages + self.stages
 
     def reset(self) -> None:
-        self._suspect_s = self._clipped = 0
+        self._suspect_s = self._clipped = self._no_target_s = 0
         if self.echo:
             self.echo.reset()
         self._forget()
@@ -97,7 +98,12 @@ class Radar:
         else:
             status = self._check_inputs(samples.radar, channels)
             self.bands.step(samples.radar, channels)
-        if status == reading.RADAR_OK:
+        if status == reading.RADAR_OK and echo and echo.no_target:
+            self._forget()  # or the silence would pass for a pause in breathing
+            self._no_target_s = min(self._no_target_s + 1, _NO_TARGET_S)
+            self.presence.state = reading.STATE_EMPTY if self._no_target_s == _NO_TARGET_S else reading.STATE_UNCLEAR
+        elif status == reading.RADAR_OK:
+            self._no_target_s = 0
             self._measure(echo.strength if echo else strength.UNKNOWN, echo.roughness if echo else 0)
             self._report(fields)
             if echo and echo.distance_mm and self.presence.occupied:
@@ -113,10 +119,11 @@ class Radar:
         if not echo.is_whole(frames):
             return reading.RADAR_GAP
         echo.step(frames, channels, self.presence.state, self.presence.confirmed)
-        if echo.locator.changed:
+        if echo.changed:
             self._forget()
         self.bands.split(echo.resampler.motion)
-        return self._once_lasting(reading.RADAR_FLAT if echo.is_frozen(frames) else reading.RADAR_OK)
+        is_frozen = echo.is_frozen(frames) and not echo.no_target
+        return self._once_lasting(reading.RADAR_FLAT if is_frozen else reading.RADAR_OK)
 
     def _check_inputs(self, pairs: ptr16, channels: int) -> int:
         first = _clipped(pairs, 0) if channels & (block.RESP | block.MOTION) else 0

@@ -9,15 +9,16 @@ import numpy as np
 
 from bedwatch.frames import Frames, channel_names
 from bedwatch.protocol import Block
-from bedwatch.recordings import echo
+from bedwatch.recordings import echo, own_phase
 from bedwatch.recordings.frame_store import COUNTS, LONGEST_STEP, FrameStore
-from bedwatch.recordings.source import Samples, Signal
+from bedwatch.recordings.source import Samples, Scale, Signal
 from bedwatch_core import block
+from bedwatch_core.radar.echo.phase import TURN, PhaseKind
 
 Read = Callable[[Sequence[int]], Iterable[tuple[int, Block]]]  # the time and the block of each of these rows
 
 _BATCH_S = 64
-_TURN = round(2 * np.pi * block.PHASE_PER_RADIAN)
+_RADIANS = Scale(*(end / block.PHASE_PER_RADIAN for end in COUNTS))
 
 
 @dataclasses.dataclass
@@ -32,9 +33,12 @@ class Series:
     _ticks: int = 0
     _last: tuple[int, int] = (-2, 0)  # the second and the time of the newest frame
 
-    def add(self, row: int, second: int, times: list[int]) -> None:
+    def add(self, row: int, second: int, times: list[int], is_idle: bool) -> None:
+        """A radar that `is_idle` sends zeros, more slowly, which must not lower the rate."""
         self.rows.append(row)
         self._frames += len(times)
+        if is_idle:
+            return
         if self._last[0] == second - 1:
             times = [self._last[1] - block.TICKS_A_SECOND, *times]
         self._last = second, times[-1]
@@ -53,8 +57,8 @@ class Series:
         """The log is read only when samples are asked for."""
         count = round(duration_s * self.rate_hz)
         if self.is_phase:
-            store = FrameStore(_unwrapped(_batches(read, self.rows)), self.rate_hz, np.float64)
-            return store.signals([echo.PHASE], count, "rad")
+            store = FrameStore(_in_radians(read, self.rows), self.rate_hz, np.float64)
+            return [own_phase.with_even_zeros(*store.signals([echo.PHASE], count, "rad", _RADIANS))]
         store = FrameStore(_batches(read, self.rows), self.rate_hz, np.int16)
         return store.signals(channel_names(self.distances_mm), count, "counts", COUNTS)
 
@@ -70,7 +74,8 @@ def note(found: dict[tuple[bool, bytes], Series], row: int, samples: Block) -> N
         key = bool(samples.channels & block.PHASE), distances.tobytes()
         if key not in found:
             found[key] = Series(key[0], tuple(distances.tolist()))
-        found[key].add(row, samples.second, times)
+        zeros = halfwords[block.DISTANCES + ranges + 1 :: 2 * ranges + 1] == block.ZERO
+        found[key].add(row, samples.second, times, is_idle=key[0] and bool((zeros[1:] & zeros[:-1]).any()))
 
 
 def _batches(read: Read, rows: "array[int]") -> Iterator[tuple[Samples, Samples]]:
@@ -83,13 +88,21 @@ def _batches(read: Read, rows: "array[int]") -> Iterator[tuple[Samples, Samples]
         yield times_s, np.concatenate([frames.echo for _, frames in batch]).view(np.float64)
 
 
-def _unwrapped(batches: Iterable[tuple[Samples, Samples]]) -> Iterator[tuple[Samples, Samples]]:
-    """In radians, by the same steps as the core takes."""
+def _in_radians(read: Read, index_rows: "array[int]") -> Iterator[tuple[Samples, Samples]]:
+    """A position is unwrapped as the core does it. Steps stay as they were sent."""
+    kind = PhaseKind()
+
+    def read_and_tell_kind(some: Sequence[int]) -> Iterator[tuple[int, Block]]:
+        for time_s, each in read(some):
+            kind.step(memoryview(each.frames).cast("H"))  # type: ignore[arg-type]
+            yield time_s, each
+
     previous = phase = None
-    for times_s, rows in batches:
+    for times_s, rows in _batches(read_and_tell_kind, index_rows):
         if previous is None:
             previous = phase = rows[0, 0]
         steps = (np.diff(rows[:, 0], prepend=previous) + block.ZERO) % (1 << 16) - block.ZERO
-        phases = phase + np.cumsum(steps - np.sign(steps) * _TURN * (np.abs(steps) > 3 * _TURN // 4))
+        steps -= np.sign(steps) * TURN * (np.abs(steps) > 3 * TURN // 4)
+        phases = phase + np.cumsum(steps) if kind.is_position else rows[:, 0]
         previous, phase = rows[-1, 0], phases[-1]
         yield times_s, phases[:, None] / block.PHASE_PER_RADIAN

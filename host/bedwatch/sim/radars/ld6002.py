@@ -1,4 +1,7 @@
-"""An LD6002, after Hi-Link's protocol and captures of real ones. The wrong firmware only reports presence."""
+"""An LD6002, after Hi-Link's protocol and captures of real ones. The wrong firmware only reports presence.
+
+It sends the phases that it plays, whichever kind they are. Zeros mean that nobody is there, and come at half the rate.
+"""
 
 import struct
 from functools import reduce
@@ -18,6 +21,7 @@ class Ld6002(Module):
     BOOT_S = 0.5
     BAUD = 1_382_400
     frame_hz = 20.0  # from the next boot
+    phases_stop = False  # while it goes on reporting that someone is there
     heard = b""
 
     def _on_boot(self) -> None:
@@ -29,11 +33,13 @@ class Ld6002(Module):
 
     def _send_frame(self, time_s: float) -> None:
         self._frames += 1
-        if not self.wrong_firmware and (phase := self._playback.phase(time_s)) is not None:
-            self._report(_PHASES, struct.pack("<3f", phase, 0.5, -0.5))
-            self._report(_DISTANCE, struct.pack("<If", 1, 70.0))
+        phase = None if self.wrong_firmware or self.phases_stop else self._playback.phase(time_s)
+        someone = phase != 0
+        if phase is not None and (someone or self._frames % 2):
+            self._report(_PHASES, struct.pack("<3f", phase, 0.5 * someone, -0.5 * someone))
+            self._report(_DISTANCE, struct.pack("<If", someone, 70.0 * someone))
         if self._frames % 10 == 0:
-            self._report(_PRESENCE, b"\1\0")
+            self._report(_PRESENCE, struct.pack("<H", someone))
             self._send(b"\r\n text between frames \r\n")
             for kind, rate in () if self.wrong_firmware else _OWN_RATES.items():
                 self._report(kind, struct.pack("<f", rate))

@@ -10,6 +10,7 @@ from bedwatch.sim.radars.module import Module
 _POINT_M = 0.0025023
 _FARTHEST_M = {"19_5_MHz": 3.1, "15_6_MHz": 5.1, "13_0_MHz": 7.0, "8_7_MHz": 12.7, "6_5_MHz": 18.5, "5_2_MHz": 24.3}
 _CALIBRATION_S = 0.1
+_AVERAGE_S = 1.04e-6  # for each point
 
 
 class Xm125(Module):
@@ -17,13 +18,18 @@ class Xm125(Module):
     version = (1, 12, 0)
     most_gain = 23  # above this its receiver is saturated
     needs_calibration = False  # until the next set-up
+    deaf = False  # as after noise on the line, until its power is cycled
     tick = 0.0  # in ms
 
     def log(self, text: str) -> None:
-        self._say({"status": "log", "level": "INFO", "timestamp": int(self.tick), "module": "server", "log": text})
+        details = {"level": "INFO", "timestamp": int(self.tick), "module": "server", "log": text}
+        self._say({"payload_size": 0, "status": "log"} | details)
+
+    def write(self, data: bytes, baud: int) -> None:
+        super().write(data * (not self.deaf), self.baud if self.deaf else baud)
 
     def _on_boot(self) -> None:
-        self._heard, self.baud = b"", self.BAUD
+        self._heard, self.baud, self.deaf = b"", self.BAUD, False
         self._config: dict[str, Any] = {}
 
     def _hear_framing_error(self) -> None:
@@ -64,8 +70,8 @@ class Xm125(Module):
         (sweep,) = config["subsweeps"]
         count = sweep["num_points"]
         self._distances_mm = [1000 * _POINT_M * (sweep["start_point"] + n * sweep["step_length"]) for n in range(count)]
-        if ("iq_imbalance_compensation" in sweep) != (self.version > (1, 9, 0)):
-            raise ValueError("iq_imbalance_compensation")
+        if sweep["hwaas"] * _AVERAGE_S * count * config["sweeps_per_frame"] * config["frame_rate"] > 1:
+            raise ValueError("the sweeps do not fit the frame")
         if self._distances_mm[-1] > 1000 * _FARTHEST_M[sweep["prf"]]:
             raise ValueError("too far for this PRF")
         self._config, self.needs_calibration = config, False

@@ -6,7 +6,7 @@ from ...viper import const, ptr16, words
 from .. import strength
 from .combiner import Combiner
 from .locator import Locator
-from .phase import Phase
+from .phase import Phase, PhaseKind
 from .profile import Profile
 from .resampler import LONGEST_TICKS, Resampler
 
@@ -16,6 +16,7 @@ _FEWEST_FRAMES = const(4)
 class FrontEnd:
     """After step(): `resampler.motion`, `distance_mm` (0 for none), and the echo's `strength` and `roughness`.
 
+    `changed` says that this motion does not follow on from the last, and `no_target` that the radar itself sees nobody.
     Allocates nothing.
     """
 
@@ -25,6 +26,7 @@ class FrontEnd:
         self.resampler = Resampler()
         self._combiner = Combiner()
         self._phase = Phase()
+        self._phase_kind = PhaseKind()
         self._steps = words(block.MOST_FRAMES)
         self.stages = (
             ("range_profile", self.profile.usual),
@@ -37,7 +39,9 @@ class FrontEnd:
     def reset(self) -> None:
         self.profile.reset()
         self.locator.reset()
+        self._phase_kind.reset()
         self._ranges = self.distance_mm = self.roughness = 0
+        self.changed = self.no_target = False
         self.strength = strength.UNKNOWN
         self.interrupt()
 
@@ -75,12 +79,22 @@ class FrontEnd:
         """Takes frames that are whole. `state` and `confirmed` are those of the second before."""
         moving = state == reading.STATE_MOVING
         if channels & block.PHASE:
-            self._phase.step(frames, self._steps)
-            self.strength = strength.SILENT if self._phase.silent else strength.UNKNOWN
-            self.roughness = self._phase.roughness
+            self._follow_phase(frames)
         else:
             self._demodulate(frames, moving, confirmed, state == reading.STATE_EMPTY)
         self.resampler.step(frames, self._steps, moving)
+
+    def _follow_phase(self, frames: ptr16) -> None:
+        phase, kind = self._phase, self._phase_kind
+        was_position = kind.is_position
+        kind.step(frames)
+        self.changed, self.no_target = kind.is_position != was_position, kind.is_zero
+        if self.changed or self.no_target:
+            phase.reset()
+            self.resampler.reset()
+        phase.step(frames, kind.is_position, self._steps)
+        self.strength = strength.SILENT if phase.silent else strength.UNKNOWN if kind.is_position else strength.RESTLESS
+        self.roughness = phase.roughness
 
     def _demodulate(self, frames: ptr16, moving: bool, confirmed: bool, empty: bool) -> None:
         locator = self.locator
@@ -92,6 +106,7 @@ class FrontEnd:
         self.profile.step(frames)
         locator.step(frames, self.profile, moving, confirmed, empty)
         self.strength, self.roughness = locator.strength, locator.roughness
+        self.changed, self.no_target = locator.changed, False
         if locator.index != before:
             self._combiner.reset()
         if locator.index >= 0:

@@ -1,13 +1,64 @@
-"""The steps of a phase that the radar has demodulated itself. With no echo, such a phase is random."""
+"""From the phase that an LD6002 has demodulated itself to the chest's step in each frame. docs/echo.md explains it.
+
+Older firmware sends where the chest is, and newer how far it has moved since the last frame. Phases are in 1/1024 radian.
+"""
 
 from ... import block
 from ...viper import const, ptr16, ptr32
 
-_TURN = const(6434)  # like the next, in 1/1024 radian
+TURN = const(6434)
+_LONGEST_STEP = const(3300)  # half a turn, and room for rounding
 _RANDOM = const(1300)  # the mean change from step to step. Noise gives 2100, as does a quick movement
+_SMOOTH = const(250)  # steps that are so large as to wrap are never as even as this
+
+# The phase's mean size. That of a position is a quarter of a turn or more, and that of breathing's steps under 700.
+_POSITION_SIZE = const(1250)
+_STEP_SIZE = const(900)
+_SIZE_BITS = const(3)  # it is averaged over 2**3 s
+
+_DRIFT_BITS = const(5)  # the steps' mean is taken over 2**5 frames
 _LONGEST_MOVEMENT_S = const(8)
 _COUNTS = const(64)  # in 1/16: as from an echo of 4096 counts
 _AT_REST = const(1000)  # about a still sleeper's roughness, so that the next one's arrival is no endless movement
+
+
+def _wrapped(change: int) -> int:
+    """Some firmware wraps its phase at half a turn, and some does not."""
+    change = ((change + block.ZERO) & 0xFFFF) - block.ZERO
+    if abs(change) > 3 * TURN // 4:
+        return change - TURN if change > 0 else change + TURN
+    return change
+
+
+class PhaseKind:
+    """After step(): `is_position`, or else the phases are steps; and `is_zero`, if all of this second's are."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.is_position = self.is_zero = False
+        self._size = 0
+
+    def step(self, frames: ptr16) -> None:
+        count, stride = frames[block.FRAME_COUNT], 2 * frames[block.RANGE_COUNT] + 1
+        at = block.DISTANCES + frames[block.RANGE_COUNT] + 1
+        last = frames[at]
+        sizes = changes = largest = wraps = 0
+        for _ in range(count):
+            size, change = abs(frames[at] - block.ZERO), _wrapped(frames[at] - last)
+            sizes += size
+            largest = max(largest, size)
+            changes += abs(change)
+            wraps += change != frames[at] - last
+            last = frames[at]
+            at += stride
+        self.is_zero = not sizes
+        if largest > _LONGEST_STEP or (wraps and changes <= _SMOOTH * count):
+            self._size = TURN // 2  # it has gone past half a turn, which no step does
+        elif sizes and changes <= _RANDOM * count:  # noise is as large in either kind
+            self._size += (sizes // count - self._size) >> _SIZE_BITS
+        self.is_position = self._size > (_STEP_SIZE if self.is_position else _POSITION_SIZE)
 
 
 class Phase:
@@ -18,21 +69,35 @@ class Phase:
 
     def reset(self) -> None:
         self._phase = -1
-        self._step = self._random_s = self.roughness = 0
+        self._time = self._step = self._drift = self._random_s = self.roughness = 0
         self.silent = False
 
-    def step(self, frames: ptr16, steps: ptr32) -> None:
-        count = frames[block.FRAME_COUNT]
-        at = block.DISTANCES + frames[block.RANGE_COUNT] + 1
+    def step(self, frames: ptr16, is_position: bool, steps: ptr32) -> None:
+        count, stride = frames[block.FRAME_COUNT], 2 * frames[block.RANGE_COUNT] + 1
+        at = block.DISTANCES + frames[block.RANGE_COUNT]
+        period = block.TICKS_A_SECOND
+        for i in range(1, count):
+            period = min(period, frames[at + i * stride] - frames[at + (i - 1) * stride])
+        period = max(period, block.TICKS_A_SECOND // block.MOST_FRAMES)
         changes = 0
         for i in range(count):
-            step = (frames[at] - self._phase + block.ZERO & 0xFFFF) - block.ZERO if self._phase >= 0 else 0
-            if abs(step) > 3 * _TURN // 4:  # some firmware wraps its phase at half a turn, and some does not
-                step -= _TURN if step > 0 else -_TURN
-            steps[i] = 0 if self.silent else _COUNTS * step
+            phase = frames[at + 1]
+            if self._phase < 0:
+                step = travel = 0
+            elif is_position:
+                step = travel = _wrapped(phase - self._phase)
+            else:
+                step = phase - block.ZERO
+                lost = max((frames[at] - self._time + period // 2) // period - 1, 0)
+                travel = step + lost * (step + self._step) // 2
+                # Every slipped cycle and lost step would stay in the sum for good.
+                self._drift += travel - (self._drift >> _DRIFT_BITS)
+                travel -= self._drift >> _DRIFT_BITS
+            steps[i] = 0 if self.silent else _COUNTS * travel
             changes += abs(step - self._step)
-            self._phase, self._step = frames[at], step
-            at += 2 * frames[block.RANGE_COUNT] + 1
+            self._time, self._phase, self._step = frames[at], phase, step
+            at += stride
+        self._time -= block.TICKS_A_SECOND
         random = changes > _RANDOM * count
         self._random_s = min(self._random_s + 1, _LONGEST_MOVEMENT_S) if random else max(self._random_s - 1, 0)
         self.silent = self._random_s > _LONGEST_MOVEMENT_S - (3 if self.silent else 1)
