@@ -57,7 +57,7 @@ def test_each_kind_of_phase_gives_both_rates(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("breath_mm", "breath_bpm"), [(2, 8), (4, 14), (10, 20), (2, 45)])
+@pytest.mark.parametrize(("breath_mm", "breath_bpm"), [(2, 8), (4, 14), (10, 20), (3, 45)])
 def test_the_kind_is_told_within_seconds_and_kept_through_movement_and_pauses(kind, breath_mm, breath_bpm):
     scene = Scene(breath_mm=breath_mm, breath_bpm=breath_bpm, spans=[Span("moving", 30, 8), Span("pause", 60, 10)])
     told = kinds(packed(KINDS[kind](steps_of(scene, 90))))

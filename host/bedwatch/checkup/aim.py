@@ -17,14 +17,20 @@ _BAR = 16
 POINT = "point the radar at the chest, from 0.5 to 1 m"
 
 
-def advice(seen: RangeProfile, gate: Gate) -> Iterator[Finding]:
+def advice(seen: RangeProfile, gate: Gate, command: str = "flash") -> Iterator[Finding]:
+    """`command` is the one whose --set gives this radar its range_m."""
+    for finding in _advice(seen, gate):
+        yield finding._replace(text=finding.text.replace("`--set ", f"`bedwatch {command} --set "))
+
+
+def _advice(seen: RangeProfile, gate: Gate) -> Iterator[Finding]:
     first_m, last_m = seen.distances_m[[0, -1]]
     inside = [body_m for body_m in seen.bodies_m if _is_inside(body_m, gate)]
     if not last_m:
         yield from _without_ranges(seen)
     elif seen.followed_m is None:
         text = f"range_m leaves out all of the radar's ranges, {first_m:.2f} to {last_m:.2f} m"
-        yield Finding("FIX", "aim", f"{text}: `bedwatch flash --set range_m=` clears it")
+        yield Finding("FIX", "aim", f"{text}: `--set range_m=` clears it")
     elif inside:
         followed_m = seen.followed_m
         sleeper_m = min(inside, key=lambda body_m: abs(body_m - followed_m))
@@ -121,7 +127,7 @@ def _command(seen: RangeProfile, sleeper_m: float) -> str:
     halfways_m = [(sleeper_m + other_m) / 2 for other_m in (*seen.bodies_m, *machines_m)]
     near_m = max([0, sleeper_m - _REACH_M, *(each for each in halfways_m if each < sleeper_m)])
     far_m = min([sleeper_m + _REACH_M, *(each for each in halfways_m if each > sleeper_m)])
-    return f"`bedwatch flash --set range_m={math.ceil(20 * near_m) / 20:g},{math.floor(20 * far_m) / 20:g}`"
+    return f"`--set range_m={math.ceil(20 * near_m) / 20:g},{math.floor(20 * far_m) / 20:g}`"
 
 
 def _breathing_at(seen: RangeProfile, distance_m: float) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bedwatch.analysis import range_profile
 from bedwatch.checkup import aim
 from bedwatch.checkup.finding import Finding, Level
+from bedwatch.device import usb_radars
 from bedwatch.device.observation import Observation
 from bedwatch.flashing import board_types
 from bedwatch.frames import Frames
@@ -31,6 +32,7 @@ _MOST_LOST = 0.01  # of a radar's frames
 _LEAST_FRAME_HZ = 12  # any slower, and a heartbeat's harmonics alias
 _SETTLING_S = 8  # the range profile's memory
 _LOSING = "shorten its wires, and check its supply and ground"
+_LOSING_ON_USB = "try another cable and no hub, and end whatever keeps this computer busy"
 _HEARTBEAT_HZ = 1, 9  # which the heart band's filter passes, and the other's mostly stops
 
 Floats = NDArray[np.float64]
@@ -58,6 +60,8 @@ _PROBE_ADVICE: dict[str | None, tuple[Level, str]] = {
 
 
 def diagnose(seen: Observation) -> list[Finding]:
+    if _is_usb_radar(seen):  # whose firmware, link and clock are this computer's own
+        return [*(Finding("FIX", "radar", problem) for problem in seen.problems), *_radar(seen)]
     return [*_firmware(seen), *_link(seen), *_radar(seen), *_oximeter(seen)]
 
 
@@ -67,6 +71,10 @@ def picture(seen: Observation) -> list[str]:
     return (
         list(aim.picture(profile, setting(seen.description, "range_m"))) if profile and profile.distances_m[-1] else []
     )
+
+
+def _is_usb_radar(seen: Observation) -> bool:
+    return seen.description.get("board") == usb_radars.BOARD_NAME
 
 
 def _firmware(seen: Observation) -> Iterator[Finding]:
@@ -115,7 +123,13 @@ def _frame_radar(seen: Observation) -> Iterator[Finding]:
     whole = [each.block for each in seen.seconds if each.block.frames and not each.block.flags & block.RADAR_GAP]
     frames = [Frames.unpack(each.frames) for each in whole]
     if last.block.flags & block.RADAR_OFFLINE or not any(len(each.times_s) for each in frames):
-        yield Finding("FIX", "radar", "it sends no frames: check its power, its wires and the setting `radar`")
+        if not (_is_usb_radar(seen) and seen.problems):
+            causes = (
+                "its cable, --port and --radar"
+                if _is_usb_radar(seen)
+                else "its power, its wires and the setting `radar`"
+            )
+            yield Finding("FIX", "radar", f"it sends no frames: check {causes}")
         return
     yield _frame_rate(seen, np.concatenate([b.second + f.times_s for b, f in zip(whole, frames, strict=True)]))
     echo = np.concatenate([each.echo for each in frames if each.distances_mm == frames[-1].distances_mm])
@@ -135,7 +149,8 @@ def _frame_radar(seen: Observation) -> Iterator[Finding]:
     if any(from_fields(0, second.reading).state == "moving" for second in seen.seconds[-_SETTLING_S:]):
         yield Finding("note", "aim", "someone was moving, which hides the breathing: lie still and run this again")
     elif profile := _profile(seen):
-        yield from aim.advice(profile, setting(seen.description, "range_m"))
+        command = "log" if _is_usb_radar(seen) else "flash"
+        yield from aim.advice(profile, setting(seen.description, "range_m"), command)
 
 
 def _profile(seen: Observation) -> range_profile.RangeProfile | None:
@@ -145,14 +160,15 @@ def _profile(seen: Observation) -> range_profile.RangeProfile | None:
 def _frame_rate(seen: Observation, times_s: Floats) -> Finding:
     """Counts from the first whole second, since a radar takes a few to start."""
     radar = [from_fields(0, second.reading).radar for second in seen.seconds]
+    cure = _LOSING_ON_USB if _is_usb_radar(seen) else _LOSING
     if "ok" not in radar:
-        return Finding("FIX", "radar", f"{len(times_s)} frames came, but no whole second of them: {_LOSING}")
+        return Finding("FIX", "radar", f"{len(times_s)} frames came, but no whole second of them: {cure}")
     gaps_s = sum(word != "ok" for word in radar[radar.index("ok") :])
     lost = sum(seen.seconds[-1].health[health.RADAR_FRAMES_LOST :][:1])
     rate_hz = (len(times_s) - 1) / np.ptp(times_s)
     text = f"{rate_hz:.1f} frames a second"
     if gaps_s or lost > _MOST_LOST * len(times_s):
-        return Finding("FIX", "radar", f"{text}, with {lost} lost and {gaps_s} s of gaps: {_LOSING}")
+        return Finding("FIX", "radar", f"{text}, with {lost} lost and {gaps_s} s of gaps: {cure}")
     text += f", {lost or 'none'} lost"
     if rate_hz < _LEAST_FRAME_HZ:
         return Finding("note", "radar", f"{text}; that is enough for breathing, but may give no heart rate")

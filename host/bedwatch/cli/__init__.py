@@ -15,9 +15,9 @@ from bedwatch_core import __version__
 
 COMMANDS = {
     "demo": "run the real firmware on a simulated sleeper, live",
-    "boards": "list attached boards, what runs on them, and the board types known",
+    "boards": "list attached boards and likely radars, and the board types known",
     "flash": "install MicroPython where needed, then the firmware and its settings",
-    "log": "show a board's readings live, and log them",
+    "log": "show the readings of a board or a USB radar live, and log them",
     "doctor": "check wiring, signal levels, rates and permissions",
     "analyze": "compute readings from a recording",
     "view": "show nights, trends and the live log in a browser",
@@ -26,7 +26,7 @@ COMMANDS = {
     "evaluate": "compare the radar's rates with a reference",
     "verify": "check that a board's arithmetic is the host's, bit for bit",
     "simulate": "write a recording of a simulated sleeper, with its truth",
-    "emulate": "run an emulated Pico with sensors",
+    "emulate": "run an emulated Pico with sensors, or a simulated USB radar",
     "bench": "measure the firmware's speed and memory",
 }
 

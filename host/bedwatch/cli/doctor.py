@@ -1,6 +1,7 @@
 import argparse
 import sys
 
+from bedwatch.cli.usb_options import add_usb_options, usb_radars
 from bedwatch.errors import BedwatchError
 
 EXAMPLE = "bedwatch doctor --port /dev/ttyACM0"
@@ -8,6 +9,16 @@ EXAMPLE = "bedwatch doctor --port /dev/ttyACM0"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="a device path or a pyserial URL (default: the only board)")
+    add_usb_options(parser)
+
+
+def _board_port(given: str | None) -> str:
+    from bedwatch.flashing import bootstrap
+
+    target = bootstrap.find_target(given)
+    if not isinstance(target, str):
+        raise BedwatchError(f"{target.path} is a board in its boot loader: {target.advice or 'run `bedwatch flash`'}")
+    return target
 
 
 def run(args: argparse.Namespace) -> int:
@@ -16,13 +27,11 @@ def run(args: argparse.Namespace) -> int:
     from bedwatch.device.observation import observe
     from bedwatch.device.ports import Port
     from bedwatch.device.repl import printable
-    from bedwatch.flashing import bootstrap
 
-    target = bootstrap.find_target(args.port)
-    if not isinstance(target, str):
-        raise BedwatchError(f"{target.path} is a board in its boot loader: {target.advice or 'run `bedwatch flash`'}")
-    with Link(Port(target)) as link:
-        print(f"watching for {diagnosis.SECONDS} s: lie still in the bed, with a finger in the probe", file=sys.stderr)
+    radars = usb_radars([args.port] if args.port else [], args)
+    with Link(radars[0].open(args.port) if radars else Port(_board_port(args.port))) as link:
+        finger = "" if radars else ", with a finger in the probe"
+        print(f"watching for {diagnosis.SECONDS} s: lie still in the bed{finger}", file=sys.stderr)
         seen = observe(link, diagnosis.SECONDS)
     if picture := diagnosis.picture(seen):
         print(*picture, "", sep="\n")

@@ -14,6 +14,7 @@ from bedwatch.cli.output import STANDARD_OUTPUT
 from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
+    from bedwatch.device.radar_port import UsbRadar
     from bedwatch.live.view import Truth
     from bedwatch.live.ward import Plan
 
@@ -64,15 +65,17 @@ def plan_from_args(args: argparse.Namespace, *, logged: bool, several: bool = Fa
     return Plan(logged, out, args.seconds, broker, real_time)
 
 
-def watch(ports: Sequence[str], plan: "Plan", args: argparse.Namespace, truth: "Truth | None" = None) -> int:
+def watch(
+    sources: "Sequence[str | UsbRadar]", plan: "Plan", args: argparse.Namespace, truth: "Truth | None" = None
+) -> int:
     from bedwatch.live import console
     from bedwatch.live.ward import Ward
 
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115  # a service may be started with it closed
     if args.format or not sys.stdout.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
         rows = functools.partial(console.show_rows, row_format=args.format or "csv")
-        return console.run(Ward(ports, plan, keep_rows=True), rows)
+        return console.run(Ward(sources, plan, keep_rows=True), rows)
 
     from bedwatch.live import view
 
-    return console.run(Ward(ports, plan, keep_rows=False), functools.partial(view.show, truth=truth))
+    return console.run(Ward(sources, plan, keep_rows=False), functools.partial(view.show, truth=truth))

@@ -1,11 +1,12 @@
-"""bedwatch log: boards' readings, live, and a log of each."""
+"""bedwatch log: the readings of boards or of radars on USB, live, and a log of each."""
 
 import argparse
 import itertools
 
 from bedwatch.cli.live_options import add_live_options, plan_from_args, watch
+from bedwatch.cli.usb_options import add_usb_options, usb_radars
 
-EXAMPLE = "bedwatch log --out night.bwlog"
+EXAMPLE = "bedwatch log --radar xm125 --port /dev/ttyACM0 --set bed=Anna"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,13 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--port",
         action="append",
         metavar="P",
-        help="a device path or pyserial URL; repeat it for several boards (default: the only board attached)",
+        help="a device path or pyserial URL; repeat it for several beds (default: the only board attached)",
     )
     parser.add_argument(
         "--out",
         metavar="LOG",
-        help="a new file, or a folder (default: BED-DATE-TIME.bwlog here); with several boards, each adds its name",
+        help="a new file, or a folder (default: BED-DATE-TIME.bwlog here); with several beds, each adds its name",
     )
+    add_usb_options(parser)
     add_live_options(parser)
 
 
@@ -29,5 +31,6 @@ def run(args: argparse.Namespace) -> int:
     for one, other in itertools.combinations(args.port or (), 2):
         if same_port(one, other):
             args.usage_error(f"--port names {other} twice")
+    radars = usb_radars(args.port or (), args)
     plan = plan_from_args(args, logged=True, several=len(args.port or ()) > 1)
-    return watch([find_port(port) for port in args.port or [None]], plan, args)
+    return watch(radars or [find_port(port) for port in args.port or [None]], plan, args)

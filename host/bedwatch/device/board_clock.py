@@ -15,7 +15,7 @@ def elapsed_s() -> float:
     for name in ("CLOCK_BOOTTIME", "CLOCK_MONOTONIC"):  # Linux, then macOS
         if hasattr(time, name):
             return float(vars(time)["clock_gettime"](getattr(time, name)))
-    return time.monotonic()
+    return time.perf_counter()  # Windows' monotonic clock ticks only every 16 ms
 
 
 class BoardClock:

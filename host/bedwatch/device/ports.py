@@ -21,6 +21,14 @@ _BAUD = 115200  # native USB ignores it; MicroPython's console has this rate beh
 _READ_BYTES = 1 << 16
 _WRITE_TIMEOUT_S = 5.0
 _POLL_S = 0.02  # for ports that select() cannot wait on, such as all of Windows'
+_BREAK_S = 0.02
+
+# How pyserial says that a port lacks a feature, or has just gone, which the next read reports.
+_REFUSALS: tuple[type[Exception], ...] = (OSError, ValueError, NotImplementedError)
+if sys.platform != "win32":
+    import termios
+
+    _REFUSALS += (termios.error,)
 
 
 class DisconnectedError(BedwatchError):
@@ -50,8 +58,8 @@ def find_port(given: str | None = None) -> str:
     boards = attached()
     if not boards:
         raise BedwatchError(
-            "no board found: plug one in with a cable that carries data, or name its port with --port "
-            "(`bedwatch demo` needs no board)"
+            "no board found: plug one in with a cable that carries data, or name its port with --port. "
+            "A radar on its own USB needs --radar too (`bedwatch boards` lists both; `bedwatch demo` needs neither)"
         )
     if len(boards) > 1:
         choices = ", ".join(f"{board.port} (serial number {board.serial_number or 'unknown'})" for board in boards)
@@ -80,8 +88,26 @@ def same_port(one: str, other: str) -> bool:
     return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
 
 
+class UsbBoard:
+    """The board on a port, which can be found again when it has been unplugged."""
+
+    def __init__(self, port: str) -> None:
+        self.port = port
+        self._serial_number = serial_number_of(port)
+
+    def find_again(self) -> str:
+        return find_again(self.port, self._serial_number)
+
+    def open(self, name: str) -> "Port":
+        return Port(name)
+
+
 class Port:
-    """A device path or a pyserial URL, held exclusively."""
+    """A device path or a pyserial URL, held exclusively.
+
+    RTS and DTR are asserted, as pyserial opens it: an XM125 sends nothing without RTS. There is no flow control, which
+    would stop all output to a board whose CTS is not wired.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -116,6 +142,19 @@ class Port:
             raise DisconnectedError(f"{self.name} takes no input: unplug the board and plug it in again") from None
         except OSError:
             raise DisconnectedError(f"{self.name} has gone: the board was unplugged or has rebooted") from None
+
+    def set_baud(self, baud: int) -> None:
+        """A bridge that lacks this rate stays as it is."""
+        if baud != self._serial.baudrate:
+            with contextlib.suppress(*_REFUSALS):
+                self._serial.baudrate = baud
+
+    def send_break(self) -> None:
+        """Holds the line low, where the port can."""
+        with contextlib.suppress(*_REFUSALS):
+            self._serial.break_condition = True
+            time.sleep(_BREAK_S)
+            self._serial.break_condition = False
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

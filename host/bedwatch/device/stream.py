@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from bedwatch.device import ports
 from bedwatch.device.board_clock import BoardClock
 from bedwatch.device.link import Link, NoAnswerError, describe
-from bedwatch.device.ports import DisconnectedError, Port
+from bedwatch.device.ports import DisconnectedError, UsbBoard
+from bedwatch.device.radar_port import UsbRadar
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, Second, setting
 from bedwatch.readings import Reading, from_fields, gap
@@ -54,13 +54,14 @@ class Update(NamedTuple):
 class Stream:
     """connect(), then run(), then close(), all in one thread. `stop` may be set from any."""
 
-    def __init__(self, port: str) -> None:
-        self.port = port
+    def __init__(self, source: str | UsbRadar) -> None:
+        """`source` is a board's port, or a radar for which this computer is the board."""
+        self._device = UsbBoard(source) if isinstance(source, str) else source
+        self.port = self._device.port
         self.description: dict[str, Any] = {}
         self.status = Status()
         self.time_s = 0  # of the newest reading
         self.stop = threading.Event()
-        self._serial_number = ports.serial_number_of(port)
         self._clock = BoardClock()
         self._link: Link | None = None
         self._channels = block.ANY_RADAR | block.ANY_OXIMETER
@@ -103,7 +104,7 @@ class Stream:
         return not self.stop.is_set() and self.time_s < self._end_s
 
     def _open(self, port: str, cancelled: Callable[[], bool]) -> Frame:
-        self._link = self._link or Link(Port(port))
+        self._link = self._link or Link(self._device.open(port))
         try:
             hello = self._link.start(cancelled=cancelled)
             if self.description and describe(hello).get("id") != self.description.get("id"):
@@ -148,7 +149,7 @@ class Stream:
         self._tell(problem=str(error), notice=f"link lost: {error}")
         while not self._pass_time():
             try:
-                hello = self._open(ports.find_again(self.port, self._serial_number), self._pass_time)
+                hello = self._open(self._device.find_again(), self._pass_time)
             except BedwatchError as failure:
                 if self._wanted() and str(failure) != self.status.problem:
                     self._tell(problem=str(failure))
@@ -238,7 +239,8 @@ class Stream:
             self._log.fault(text)
         self._count(faults=1)
         last_line = text.strip().rpartition("\n")[2]
-        self._tell(self.status.problem, notice=f"the board reports: {last_line}")
+        reporter = "the board reports: " * isinstance(self._device, UsbBoard)
+        self._tell(self.status.problem, notice=reporter + last_line)
 
     def _blank_until(self, time_s: int) -> None:
         while self.time_s < min(time_s, self._end_s):

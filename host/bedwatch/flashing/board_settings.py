@@ -35,6 +35,17 @@ def updated(stored: bytes | None, assignments: Iterable[str], board: BoardType) 
     return json.dumps(values, indent=1, ensure_ascii=False).encode() + b"\n"
 
 
+def for_usb_radar(assignments: Iterable[str]) -> dict[str, Any]:
+    """Every setting of a radar for which this computer is the board."""
+    values = settings.check({"version": settings.VERSION, "oximeter": "none"})
+    for assignment in assignments:
+        _assign(values, assignment)
+    try:
+        return settings.check(values)
+    except ValueError as error:
+        raise BedwatchError(str(error)) from None
+
+
 def _assign(values: dict[str, Any], assignment: str) -> None:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals:

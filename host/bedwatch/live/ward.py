@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from bedwatch.device.radar_port import UsbRadar
 from bedwatch.device.recent import Recent
 from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
@@ -48,8 +49,8 @@ class Bed:
 
 
 class Ward:
-    def __init__(self, ports: Sequence[str], plan: Plan, keep_rows: bool) -> None:
-        self.beds = [Bed(Stream(port)) for port in ports]
+    def __init__(self, sources: Sequence[str | UsbRadar], plan: Plan, keep_rows: bool) -> None:
+        self.beds = [Bed(Stream(source)) for source in sources]
         self.rows: deque[tuple[Bed, Reading]] = deque(maxlen=_MOST_ROWS if keep_rows else 0)
         self.messages: deque[str] = deque(maxlen=_MOST_MESSAGES)
         self.dropped_rows = 0

@@ -97,9 +97,9 @@ def _in_radians(read: Read, index_rows: "array[int]") -> Iterator[tuple[Samples,
             kind.step(memoryview(each.frames).cast("H"))  # type: ignore[arg-type]
             yield time_s, each
 
-    previous = phase = None
+    previous = phase = np.nan
     for times_s, rows in _batches(read_and_tell_kind, index_rows):
-        if previous is None:
+        if np.isnan(previous):
             previous = phase = rows[0, 0]
         steps = (np.diff(rows[:, 0], prepend=previous) + block.ZERO) % (1 << 16) - block.ZERO
         steps -= np.sign(steps) * TURN * (np.abs(steps) > 3 * TURN // 4)

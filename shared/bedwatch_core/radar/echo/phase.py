@@ -1,6 +1,6 @@
 """From the phase that an LD6002 has demodulated itself to the chest's step in each frame. docs/echo.md explains it.
 
-Older firmware sends where the chest is, and newer how far it has moved since the last frame. Phases are in 1/1024 radian.
+Older firmware sends the chest's position, and newer its step since the last frame. Phases are in 1/1024 radian.
 """
 
 from ... import block
@@ -15,6 +15,7 @@ _SMOOTH = const(250)  # steps that are so large as to wrap are never as even as 
 _POSITION_SIZE = const(1250)
 _STEP_SIZE = const(900)
 _SIZE_BITS = const(3)  # it is averaged over 2**3 s
+_HELD_SIZE_BITS = const(6)  # and over far longer once it is a position, which may rest near zero in a pause
 
 _DRIFT_BITS = const(5)  # the steps' mean is taken over 2**5 frames
 _LONGEST_MOVEMENT_S = const(8)
@@ -57,7 +58,7 @@ class PhaseKind:
         if largest > _LONGEST_STEP or (wraps and changes <= _SMOOTH * count):
             self._size = TURN // 2  # it has gone past half a turn, which no step does
         elif sizes and changes <= _RANDOM * count:  # noise is as large in either kind
-            self._size += (sizes // count - self._size) >> _SIZE_BITS
+            self._size += (sizes // count - self._size) >> (_HELD_SIZE_BITS if self.is_position else _SIZE_BITS)
         self.is_position = self._size > (_STEP_SIZE if self.is_position else _POSITION_SIZE)
 
 
