@@ -64,10 +64,11 @@ def test_the_kind_is_told_within_seconds_and_kept_through_movement_and_pauses(ki
     assert set(told[12:]) == {kind != "steps"}
 
 
+@pytest.mark.parametrize("breath_mm", [0.6, 1.5])
 @pytest.mark.parametrize("offset", [-2.5, -1, 0, 0.5, 2])
-def test_a_position_too_small_to_be_told_from_steps_still_gives_its_breathing_rate(offset):
-    position = np.cumsum(steps_of(Scene(breath_mm=0.6), 80))
-    table = read(position - position.mean() + offset)
+def test_a_position_too_small_to_be_told_from_steps_still_gives_its_breathing_rate(breath_mm, offset):
+    position = np.cumsum(steps_of(Scene(breath_mm=breath_mm), 80))
+    table = read(wrapped(position - position.mean() + offset))
     assert np.mean(abs(table["rr_bpm"][50:] - 14) < 1.5) > 0.9
     assert not (abs(table["hr_bpm"] - 62) > 8).any()
 

@@ -9,7 +9,7 @@ from ...viper import const, ptr16, ptr32
 TURN = const(6434)
 _LONGEST_STEP = const(3300)  # half a turn, and room for rounding
 _RANDOM = const(1300)  # the mean change from step to step. Noise gives 2100, as does a quick movement
-_SMOOTH = const(250)  # steps that are so large as to wrap are never as even as this
+_SMOOTH = const(400)  # the mean second difference. Steps that are so large as to wrap are never as even as this
 
 # The phase's mean size. That of a position is a quarter of a turn or more, and that of breathing's steps under 700.
 _POSITION_SIZE = const(1250)
@@ -45,17 +45,18 @@ class PhaseKind:
         count, stride = frames[block.FRAME_COUNT], 2 * frames[block.RANGE_COUNT] + 1
         at = block.DISTANCES + frames[block.RANGE_COUNT] + 1
         last = frames[at]
-        sizes = changes = largest = wraps = 0
+        sizes = changes = bends = largest = wraps = before = 0
         for _ in range(count):
             size, change = abs(frames[at] - block.ZERO), _wrapped(frames[at] - last)
             sizes += size
             largest = max(largest, size)
             changes += abs(change)
+            bends += abs(change - before)
             wraps += change != frames[at] - last
-            last = frames[at]
+            last, before = frames[at], change
             at += stride
         self.is_zero = not sizes
-        if largest > _LONGEST_STEP or (wraps and changes <= _SMOOTH * count):
+        if largest > _LONGEST_STEP or (wraps and bends <= _SMOOTH * count):
             self._size = TURN // 2  # it has gone past half a turn, which no step does
         elif sizes and changes <= _RANDOM * count:  # noise is as large in either kind
             self._size += (sizes // count - self._size) >> (_HELD_SIZE_BITS if self.is_position else _SIZE_BITS)
