@@ -100,7 +100,7 @@ def test_an_xm125_that_was_left_streaming_is_taken_over_through_a_socket():
     [
         ("xm125", {"wrong_firmware": True}, "put Acconeer's exploration server on it"),
         ("xm125", {"plugged_in": False}, "unplug it for a moment.*exploration server"),
-        ("x4", {"wrong_firmware": True}, "put Novelda's XEP firmware on it"),
+        ("x4", {"wrong_firmware": True}, "update its firmware"),
         ("ld6002", {"wrong_firmware": True}, "not an LD6002B or C"),
     ],
 )

@@ -20,6 +20,7 @@ from bedwatch.live import home_assistant
 from bedwatch.live.mqtt import PASSWORD_VARIABLE, bed_id
 from bedwatch.readings import COLUMNS
 from fake_board import FakeBoard, until
+from plugged import plugged
 
 mqtt = pytest.importorskip("paho.mqtt.client")
 
@@ -121,6 +122,14 @@ def test_readings_availability_and_discovery_are_published_and_only_readings_are
     for config in map(json.loads, retained.on("/config")):
         assert re.fullmatch(r"bedwatch/room-4-[0-9a-f]{8}/reading", config["state_topic"])
         assert {config["state_topic"], config["availability_topic"]} <= dict(heard).keys()
+
+
+def test_a_usb_radar_is_published_as_a_board_is(tmp_path, bedwatch):
+    with Mosquitto(tmp_path) as broker, broker.subscriber() as heard, plugged("x4") as usb:
+        options = ["--radar", "x4", "--port", usb.port, "--set", "bed=Anna", "--mqtt", broker.url]
+        assert bedwatch("log", *options, "--out", tmp_path / "a.bwlog", "--seconds", 5)[0] == 0
+        assert json.loads(until(lambda: heard.on("/reading"))[0])["bed"] == "Anna"
+    assert heard.on("/distance_m/config")
 
 
 def test_a_lost_board_goes_blank_and_offline_and_comes_back(tmp_path):

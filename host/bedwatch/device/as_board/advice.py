@@ -3,7 +3,7 @@
 _STEPS = "docs/usb-radars.md has the steps"
 _FIRMWARE = {
     "xm125": f"put Acconeer's exploration server on it, which only Waveshare's board comes with ({_STEPS})",
-    "x4": f"put Novelda's XEP firmware on it, or update an X4M200 to 1.6.6 or later ({_STEPS})",
+    "x4": f"update its firmware: to XEP on an X4M03, or to 1.6.6 or later on an X4M200 ({_STEPS})",
     "ld6002": f"check that it is an LD6002, and not an LD6002B or C, which measure no breathing ({_STEPS})",
 }
 _REPLUG = "unplug it for a moment"
