@@ -49,10 +49,11 @@ _MOST_PAIRS = const(48)
 _STALL_US = const(30_000)  # where interrupts are queued, the queue holds out for this long
 _TICKS_MASK = const(0x3FFF_FFFF)  # ticks_us() wraps at 2**30 on every board
 
-# What the interrupt shares follows the ring, in the same buffer: viper reaches a word far sooner than an attribute.
-_STORED = const(2 * _RING)  # conversions, modulo 2**16
-_READY_US = const(_STORED + 1)  # when the last one came
-_SETTING = const(_STORED + 2)  # what _LED_CONTROL should read; 0 keeps the interrupt off the bus
+# What the interrupt shares precedes the ring, in the same buffer: viper reaches a word far sooner than an attribute.
+_STORED = const(0)  # conversions, modulo 2**16
+_READY_US = const(1)  # when the last one came
+_SETTING = const(2)  # what _LED_CONTROL should read; 0 keeps the interrupt off the bus
+_RESULTS = const(3)
 
 
 def _edges() -> "list[int]":
@@ -73,7 +74,7 @@ def _average(ring: ptr32, source: int, count: int, out: ptr32, at: int) -> int:
     """`count` pairs, scaled so that saturation is full scale. Returns all their flags."""
     flags = 0
     for i in range(2 * count):
-        place = (source + 2 * i - (i & 1)) & (2 * _RING - 1)
+        place = _RESULTS + ((source + 2 * i - (i & 1)) & (2 * _RING - 1))
         earlier = ring[place]
         later = ring[place + 2]
         flags |= earlier | later
@@ -96,7 +97,7 @@ class Afe4490:
         self._bus = bus
         self._frame = octets(4)
         self._reply = octets(len(_REQUEST))
-        self._ring = words(_SETTING + 1)
+        self._ring = words(_RESULTS + 2 * _RING)
 
     def describe(self) -> str:
         return f"AFE4490 on {self._bus.describe()}"
@@ -163,7 +164,7 @@ class Afe4490:
         ring[_READY_US] = now_us
         if reply[17] << 16 | reply[18] << 8 | reply[19] != ring[_SETTING]:
             flags |= _GARBLED
-        at = 2 * (ring[_STORED] & (_RING - 1))
+        at = _RESULTS + 2 * (ring[_STORED] & (_RING - 1))
         for i in range(1, 17, 8):  # results are 22-bit two's complement (p. 43)
             lit = (((reply[i] & 0x3F) << 16 | reply[i + 1] << 8 | reply[i + 2]) ^ 0x20_0000) - 0x20_0000
             dark = (((reply[i + 4] & 0x3F) << 16 | reply[i + 5] << 8 | reply[i + 6]) ^ 0x20_0000) - 0x20_0000

@@ -80,8 +80,8 @@ def _unpack(data: ptr32) -> object:
     i = 0
     j = POINTS
     sine = ptr16(fft_tables.SINE)
-    data[POINTS] = data[0]
-    data[POINTS + 1] = data[1]
+    data[j] = data[0]
+    data[j + 1] = data[1]
     while i <= j:
         sin = sine[i >> 1]
         cos = sine[_QUARTER_TURN - (i >> 1)]

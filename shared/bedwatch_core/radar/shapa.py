@@ -19,7 +19,9 @@ _MIN_NODES = const(3)  # of a path, and of the harmonics among them (eta)
 
 
 @micropython.viper
-def _is_harmonic(path: ptr32, nodes: int) -> bool:
+def _is_harmonic(nodes: int) -> bool:
+    """Of the path in SCRATCH."""
+    path = ptr32(SCRATCH)
     gaps = nodes - 1
     spacing = (2 * (path[gaps] - path[0]) + gaps) // (2 * gaps)
     harmonics = 0
@@ -36,8 +38,9 @@ def _is_harmonic(path: ptr32, nodes: int) -> bool:
 
 
 @micropython.viper
-def _strongest_path(bins: ptr32, powers: ptr32, count: int, path: ptr32) -> int:
+def _strongest_path(bins: ptr32, powers: ptr32, count: int) -> int:
     """Grows a path from every pair of peaks, and returns the rate of the harmonic one with the highest mean power."""
+    path = ptr32(SCRATCH)
     best_power = -1
     best_rate = 0
     for first in range(count):
@@ -75,7 +78,7 @@ def _strongest_path(bins: ptr32, powers: ptr32, count: int, path: ptr32) -> int:
                 path[nodes] = bins[last]
                 nodes += 1
                 total += powers[last]
-                if _is_harmonic(path, nodes):
+                if _is_harmonic(nodes):
                     mean_power = total // nodes
                     rate = (75 * (bins[last] - path[0]) + 4 * (nodes - 1)) // (8 * (nodes - 1))  # 75/8 to a bin
             if rate and mean_power > best_power:
@@ -93,7 +96,7 @@ def _highest_peak(fine: ptr32) -> int:
 
 
 def harmonic_path_rate(peaks: PeakList) -> int:
-    return _strongest_path(peaks.bins, peaks.powers, peaks.count, SCRATCH)
+    return _strongest_path(peaks.bins, peaks.powers, peaks.count)
 
 
 class Shapa:

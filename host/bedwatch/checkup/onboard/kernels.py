@@ -64,7 +64,7 @@ class Converter:
 
     def convert(self, now_us: int, setting: int) -> None:
         driver: Any = afe4490
-        self._ring[-1] = setting
+        self._ring[2] = setting
         clock, driver.ticks_us = driver.ticks_us, lambda: now_us
         try:
             driver.Afe4490._on_ready(self, None)
@@ -82,7 +82,7 @@ def oximeters() -> None:
     converter.convert(0x3FFF_FFFF, 1)  # late, and garbled
     converter.convert(29_999, 0x10203)  # just in time, by a clock that has wrapped
     ring = converter._ring
-    expect("afe4490._on_ready", list(ring[:4] + ring[-3:]), [0x6100010, 0x6000000, 0x100010, 0, 2, 29_999, 0x10203])
+    expect("afe4490._on_ready", list(ring[:7]), [2, 29_999, 0x10203, 0x6100010, 0x6000000, 0x100010, 0])
     expect("afe4490._average", (afe4490._average(ring, 0, 1, pairs, 0), list(pairs[:2])), (0x6100010, [157698, 0]))
 
 
