@@ -1,4 +1,4 @@
-"""A radar's UART, as a window on the bytes that have come. Nothing here waits, or allocates once it is made."""
+"""A radar's UART, as a window on the bytes that have come. Nothing here waits, or allocates while it streams."""
 
 import machine
 from machine import UART, Pin
@@ -32,7 +32,7 @@ class SerialLine:
         self._chunk = memoryview(self.data)[_KEPT:]  # new bytes always land here, since a new view would allocate
         self.at = self.end = _KEPT
         self.unread = 0
-        self.baud, self._rx_bytes = _USUAL_BAUD, rx_bytes
+        self.baud, self._rx_bytes, self._tx_bytes = _USUAL_BAUD, rx_bytes, tx_bytes
         rx = Pin(pins["rx"], Pin.IN, Pin.PULL_UP)  # so that a loose wire is silent
         self._uart = UART(pins["uart"], self.baud, tx=Pin(pins["tx"]), rx=rx, txbuf=tx_bytes, rxbuf=rx_bytes)
         base, apart = {"rp2040": (0x40034000, 0x4000), "rp2350": (0x40070000, 0x8000)}.get(chip, (0, 0))
@@ -42,7 +42,9 @@ class SerialLine:
     def set_baud(self, baud: int) -> None:
         if baud != self.baud:
             self.baud = baud
-            self._uart.init(baudrate=baud)
+            # Before MicroPython 1.25 an RP2 makes new buffers here, of 256 bytes unless told. Later ones, and an
+            # ESP32, keep those whose size is unchanged.
+            self._uart.init(baudrate=baud, txbuf=self._tx_bytes, rxbuf=self._rx_bytes)
             self._interrupt_less()
             self.discard()
 

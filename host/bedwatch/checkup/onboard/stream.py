@@ -5,6 +5,7 @@ from time import ticks_diff, ticks_us
 
 import micropython
 
+from bedwatch_core import block
 from bedwatch_firmware.loop import Firmware
 
 TYPE_CHECKING = False
@@ -67,6 +68,8 @@ def stream() -> None:
     watch(firmware._sampler)
     try:
         firmware.begin(True)
+        while not firmware.second or firmware.samples.header[block.FLAGS] & block.RADAR_GAP:
+            firmware.turn()  # while a radar is set up, an old MicroPython allocates its UART's buffers
         locked(firmware.turn, lambda: firmware.second)
     finally:
         firmware.stop()

@@ -104,12 +104,13 @@ class UART:
     def __init__(self, number: int, baudrate: int, tx: Pin, rx: Pin, txbuf: int, rxbuf: int) -> None:
         if tx.number == rx.number:
             raise ValueError("bad RX pin")
-        self._tx_bytes, self._rx_bytes = txbuf, rxbuf
         call(calls.UART_OPEN, tx.number, rx.number)
-        self.init(baudrate)
+        self.init(baudrate, txbuf, rxbuf)
 
-    def init(self, baudrate: int) -> None:
-        call(calls.UART_INIT, baudrate, self._rx_bytes)
+    def init(self, baudrate: int, txbuf: int = 256, rxbuf: int = 256) -> None:
+        """As on an RP2 before MicroPython 1.25, a size that is not given is forgotten."""
+        self._tx_bytes = txbuf
+        call(calls.UART_INIT, baudrate, rxbuf)
 
     def write(self, data: bytes) -> None:
         call(calls.UART_WRITE, 0, 0, data, 0, min(len(data), self._tx_bytes))
