@@ -1,3 +1,4 @@
-from bedwatch_firmware.loop import Firmware
+from bedwatch_firmware.boot import load
 
-Firmware().run()
+firmware = load()
+firmware.run()

@@ -25,13 +25,14 @@ class Link:
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
         self._byte, self._run = octets(1), octets(_RUN_BYTES)
         self._flowing = False  # whether the host has taken all of this frame so far
-        self._command_bytes = 0
         self.restart()
 
-    def restart(self, command_bytes: int = _COMMAND_BYTES, patience_ms: int = _PATIENCE_MS) -> None:
+    def restart(self, room: "ptr8 | None" = None, patience_ms: int = _PATIENCE_MS) -> None:
+        """`room` is for commands longer than the usual."""
         self.encoder.sequence = 0
-        if command_bytes != self._command_bytes:  # the heap has no room for two of replay's
-            self.decoder, self._command_bytes = wire.Decoder(command_bytes), command_bytes
+        self.decoder = wire.Decoder(_COMMAND_BYTES)
+        if room:
+            self.decoder.buffer = room
         self._patience_ms = patience_ms
 
     def wait(self, timeout_ms: int) -> bool:

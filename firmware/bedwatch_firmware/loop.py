@@ -46,10 +46,7 @@ class Firmware:
         self._settings = chosen = setup.read_settings(self._problems)
         self._range_mm = range_mm(chosen["range_m"])
         self._pins = dict(BOARD["pins"], **chosen["pins"])
-        # Importing leaves much garbage. Left in place, it scatters what follows, until no buffer finds room.
-        gc.collect()
         self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
-        gc.collect()
         self.monitor = Monitor(takes_frames=bool(self._sampler.channels & block.ANY_FRAMES))
         self.samples = block.Block(0)
         self.samples.frames = self._sampler.frames
@@ -199,6 +196,8 @@ class Firmware:
                 self._obey_replay(command)
             except ValueError as error:
                 self._link.send_text(wire.FAULT, f"replay refused: {error}")
+            except MemoryError as error:
+                self._link.send_text(wire.FAULT, f"replay refused: too little heap ({error})")
         else:
             health.count(self.health, health.INPUT_REJECTED, 1)
 
@@ -207,10 +206,10 @@ class Firmware:
             gc.collect()
             from .replay import Replay
 
-            self._replay = Replay(self._link)
+            self._replay = Replay(self._link, self.monitor, self._replay)
             self._streaming, self._silence_limit_ms = False, _REPLAY_SILENCE_MS
             self.stop()
-            self._replay.begin(self.monitor)
+            self._replay.begin()
             self._greet("replay", dict(self._settings, spo2_curve=self._replay.curve, range_m=self._replay.range_m))
         elif self._replay:
             self._replay.answer()

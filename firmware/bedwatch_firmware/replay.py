@@ -7,12 +7,13 @@ from binascii import crc32
 
 from bedwatch_core import block, reading, settings, wire
 from bedwatch_core.monitor import Monitor
-from bedwatch_core.viper import as_octets, const, micropython, ptr8
+from bedwatch_core.viper import as_octets, const, micropython, octet_view, ptr8
 
 from .link import Link
 
 # As four sections.
 _BLOCK_BYTES = 2 * (4 + block.FRAMES_CAPACITY) + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)
+_ROOM_HALFWORDS = (wire.HEADER_BYTES + _BLOCK_BYTES + wire.CRC_BYTES + 1) // 2
 _PATIENCE_MS = const(2000)  # no sensor is waiting, and a dropped frame would spoil the comparison
 
 
@@ -33,9 +34,13 @@ def _fit(frame: ptr8, at: int, count: int, bits: int) -> bool:
 
 
 class Replay:
-    """Made from the BEGIN_REPLAY that `link` holds. A bad frame is a ValueError, and changes nothing."""
+    """Made from the BEGIN_REPLAY that `link` holds. A bad frame is a ValueError, and changes nothing.
 
-    def __init__(self, link: Link) -> None:
+    A Pico W has no heap for two blocks. So a block arrives in the buffer for its frames, which are then moved down.
+    """
+
+    def __init__(self, link: Link, monitor: Monitor, earlier: "Replay | None") -> None:
+        """Takes all the heap that it needs, so that a board with too little is left as it was."""
         payload = link.decoder.buffer[wire.HEADER_BYTES : wire.HEADER_BYTES + link.decoder.payload_bytes]
         try:
             options = json.loads(bytes(payload))
@@ -44,24 +49,22 @@ class Replay:
             raise ValueError("BEGIN_REPLAY must hold a JSON object")
         settings.check_curve(self.curve)
         self._range_mm = settings.range_mm(self.range_m)
-        self._link = link
-        self._sequence = -1
-
-    def begin(self, monitor: Monitor) -> None:
-        """The host may send any radar's blocks, which the board's own `monitor` may not take."""
+        self._link, self._monitor = link, monitor
+        self._sequence = bytearray()
         gc.collect()
-        self._link.restart(_BLOCK_BYTES, _PATIENCE_MS)  # the largest first, while the heap is least broken up
-        self._samples = block.Block()
-        monitor.radar.take_frames()
-        self._monitor = monitor
+        self._samples: block.Block = earlier._samples if earlier else block.Block(_ROOM_HALFWORDS)
+        monitor.radar.take_frames()  # the host may send any radar's blocks
         self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if self._trace]
-        monitor.restart(self.curve, self._range_mm)
+
+    def begin(self) -> None:
+        self._link.restart(octet_view(self._samples.frames), _PATIENCE_MS)
+        self._monitor.restart(self.curve, self._range_mm)
 
     def answer(self) -> None:
         """Answers the REPLAY that the link holds. One that is sent twice is stepped once."""
         link = self._link
         frame = link.decoder.buffer
-        sequence = frame[1] | frame[2] << 8
+        sequence = bytearray(frame[1:3])
         is_new = sequence != self._sequence
         if is_new:
             self._load(frame, wire.HEADER_BYTES + link.decoder.payload_bytes)
@@ -74,7 +77,7 @@ class Replay:
             for stage in self._stages:
                 self._send(wire.STAGE, [stage])
         fields = as_octets(self._monitor.reading), 2 * reading.FIELDS
-        self._send(wire.REPLAYED, [fields, (checksums, len(checksums)), (frame[1:3], 2)])
+        self._send(wire.REPLAYED, [fields, (checksums, len(checksums)), (sequence, 2)])
 
     def _send(self, kind: int, sections: list[tuple[ptr8, int]]) -> None:
         self._link.begin(kind)

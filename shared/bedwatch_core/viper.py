@@ -51,3 +51,12 @@ def table16(little_endian: bytes) -> object:
 def as_octets(buffer: array) -> object:
     """The same memory, for a ptr8. Allocates only on CPython."""
     return buffer if _MICROPYTHON else memoryview(buffer).cast("B")
+
+
+def octet_view(buffer: array) -> object:
+    """The same memory as halfwords() gave, for code outside a kernel too. Keep `buffer` for as long."""
+    if not _MICROPYTHON:
+        return as_octets(buffer)
+    import uctypes
+
+    return uctypes.bytearray_at(uctypes.addressof(buffer), 2 * len(buffer))

@@ -3,16 +3,29 @@ import json
 import struct
 import zlib
 
+import numpy as np
 import pytest
 
+from bedwatch.checkup.equivalence import compare_replay
+from bedwatch.device.link import Link
+from bedwatch.device.ports import Port
+from bedwatch.errors import BedwatchError
+from bedwatch.frames import Frames
 from bedwatch.protocol import Block, Second, Start, join_sections, split_sections, unpack_fields
 from bedwatch.runner import engine
+from bedwatch.sim.boards.local_board import LocalBoard
+from bedwatch.sim.boards.local_port import serving
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, reading, wire
 from firmware_host import ramp
 
 BLOCKS = list(itertools.islice(ramp(), 20))
 HEADER, RADAR, LIGHT = BLOCKS[0].sections()
+NO_ROOM = """
+from bedwatch_core.radar.chain import Radar
+def take_frames(self): raise MemoryError("no room")
+Radar.take_frames = take_frames
+"""
 
 
 def begin(host, trace=False, curve=None):
@@ -132,6 +145,32 @@ def test_bad_options_are_refused_and_streaming_goes_on(plug_in, options):
     host = plug_in().start()
     host.send(wire.BEGIN_REPLAY, options)
     assert (len(host.listen(2)), len(host.faults)) == (2, 1)
+
+
+def test_a_board_with_no_heap_for_replay_says_so_and_streaming_goes_on(plug_in):
+    host = plug_in(preamble=NO_ROOM).start()
+    host.send(wire.BEGIN_REPLAY, b"{}")
+    assert (len(host.listen(2)), host.faults) == (2, ["replay refused: too little heap (no room)"])
+
+
+def test_verify_passes_on_why_a_board_cannot_replay():
+    with LocalBoard() as board:
+        (main := board.folder / "main.py").write_text(NO_ROOM + main.read_text())
+        with serving(board, False) as url, Link(Port(url)) as link:
+            link.start()
+            with pytest.raises(BedwatchError, match="too little heap"):
+                compare_replay(Sleeper().events(1), link)
+
+
+def test_the_largest_block_is_replayed(plug_in):
+    host, core = begin(plug_in(), trace=True), engine.InProcess()
+    echo = np.random.default_rng(0).normal(0, 4000, (40, 64, 2)).view(complex)[..., 0]
+    frames = Frames(np.arange(300, 1580, 20), np.arange(40) / 40, echo).pack()
+    assert len(frames) == 2 * block.FRAMES_CAPACITY
+    samples = BLOCKS[0]._replace(channels=block.ECHO | block.RED_IR, frames=frames)
+    core.step(Second(samples))
+    stages = [split_sections(payload)[0] for payload in replay(host, join_sections(samples.sections()))[:-1]]
+    assert stages == [bytes(stage) for _, stage in core.monitor.stages]
 
 
 def test_a_board_that_is_left_in_replay_goes_back_to_its_bed(plug_in):

@@ -152,7 +152,7 @@ class _Replay:
 
     def begin(self, start: Start) -> None:
         options = json.dumps({"spo2_curve": start.spo2_curve, "range_m": start.range_m, "trace": "crc"}).encode()
-        core = Core.of(describe(self._link.request(wire.BEGIN_REPLAY, options, is_hello, _REPLAY_TIMEOUT_S)[-1]))
+        core = Core.of(describe(self._link.request(wire.BEGIN_REPLAY, options, self._has_begun, _REPLAY_TIMEOUT_S)[-1]))
         if not is_this_core(core):
             raise BedwatchError(
                 f"the board runs {core}, and this is {this_core()}: two cores cannot be compared."
@@ -172,6 +172,14 @@ class _Replay:
         if len(stages) != count:
             raise BedwatchError(f"{len(stages)} of the board's {count} stages came: check the cable")
         return stages
+
+    def _has_begun(self, frame: Frame) -> bool:
+        """Any other fault is left over from streaming."""
+        if frame.kind == wire.FAULT and frame.payload.startswith(b"replay refused"):
+            raise BedwatchError(
+                f"the board reports: {printable(frame.payload)}. Plug it in afresh, or verify on one with no UART radar"
+            )
+        return is_hello(frame)
 
     def _is_answer(self, frame: Frame) -> bool:
         """A slow board answers a repeated block twice, and the second answer comes while the next is awaited."""

@@ -6,7 +6,7 @@ from time import ticks_diff, ticks_us
 import micropython
 
 from bedwatch_core import block
-from bedwatch_firmware.loop import Firmware
+from bedwatch_firmware.boot import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def watch(sampler: "Any") -> None:
 
 def stream() -> None:
     """Until Ctrl-C."""
-    firmware = Firmware()
+    firmware = load()
     watch(firmware._sampler)
     try:
         firmware.begin(True)

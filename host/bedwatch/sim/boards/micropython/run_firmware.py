@@ -44,7 +44,7 @@ class _Sys:
 
 class _CpythonGc:
     collect = staticmethod(gc.collect)
-    mem_alloc = staticmethod(lambda: 0)
+    mem_alloc = threshold = staticmethod(lambda *_: 0)
 
 
 class _CpythonMicropython:
