@@ -3,8 +3,11 @@ import pytest
 from bedwatch import BedwatchError
 from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.ports import Port
+from bedwatch.sim.boards.local_board import LocalBoard
+from bedwatch.sim.boards.local_port import serving
 from bedwatch_core import wire
 from fake_board import FakeBoard, until
+from firmware_host import needs_micropython
 
 
 def test_a_board_is_started_and_left_printing_text():
@@ -24,6 +27,15 @@ def test_firmware_that_was_stopped_at_the_prompt_is_run_again():
         with Link(Port(board.port)) as link:
             assert link.start().kind == wire.HELLO
             assert link.soft_resets == 1
+
+
+@needs_micropython
+def test_firmware_that_dies_as_it_starts_is_reported_with_the_cause():
+    with LocalBoard() as board:
+        (board.folder / "bedwatch_firmware" / "setup.py").write_text("\nroom = bytearray(1 << 40)")
+        with serving(board, False) as url, Link(Port(url)) as link:  # noqa: SIM117
+            with pytest.raises(NoAnswerError, match=r"starts, with MemoryError: .*setup\.py, line 2\)"):
+                link.start()
 
 
 def test_another_device_is_named_as_no_bedwatch_and_quoted_harmlessly():
