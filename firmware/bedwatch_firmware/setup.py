@@ -22,11 +22,13 @@ _PACED_RX_BYTES = const(8192)  # a paced link takes half a second to send a seco
 def read_settings(problems: "list[str]") -> "dict[str, Any]":
     try:
         with open(settings.FILE, "rb") as file:
-            return settings.parse(file.read(settings.MOST_BYTES + 1))
+            chosen = settings.parse(file.read(settings.MOST_BYTES + 1))
     except (OSError, ValueError) as error:
         if error.args[:1] != (errno.ENOENT,):
             problems.append(f"{settings.FILE} is ignored, and the defaults are used: {error}")
-        return settings.check({"version": settings.VERSION})
+        chosen = settings.check({"version": settings.VERSION})
+    chosen.update(BOARD.get("fitted", {}))  # a ready-made sensor has no pins for any other
+    return chosen
 
 
 def make_link(health: ptr32) -> Link:

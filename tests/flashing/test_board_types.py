@@ -2,6 +2,7 @@ import itertools
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,13 @@ import pytest
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing import board_settings, board_types
-from bedwatch_core import settings
+from bedwatch.sim.boards import local_wiring
+from bedwatch.sim.boards.local_board import LocalBoard
+from bedwatch_core import block, settings
+from firmware_host import Host, stopwatch
 
 PICO = board_types.load("pico")
+KIT = board_types.load("mr60bha2")
 HARDWARE_PAGE = Path(__file__).parents[2] / "docs" / "hardware.md"
 
 
@@ -19,8 +24,8 @@ def assign(*assignments, stored=None, board=PICO):
     return json.loads(board_settings.updated(stored, assignments, board))
 
 
-@pytest.mark.parametrize("board", board_types.load_all().values(), ids=lambda board: board.name)
-class TestEveryBoard:
+@pytest.mark.parametrize("board", [b for b in board_types.load_all().values() if not b.fitted], ids=lambda b: b.name)
+class TestEveryBoardThatIsWired:
     def test_its_own_pins_serve_each_pair_of_sensors(self, board):
         for radar, oximeter in itertools.product(settings.RADARS, ("max30102", "afe4490")):
             assert assign(f"radar={radar}", f"oximeter={oximeter}", board=board)["pins"] == {}
@@ -34,6 +39,49 @@ class TestEveryBoard:
     def test_the_manual_has_its_wiring(self, board):
         page = HARDWARE_PAGE.read_text(encoding="utf-8")
         assert [text for text in (board.title, *board.wiring.values()) if text not in page] == []
+
+
+def test_the_kit_has_its_own_sensors_by_default_and_the_manual_has_its_pins():
+    fitted = {"version": 1, "radar": "ld6002", "oximeter": "none"}
+    for values in (
+        assign(board=KIT),
+        assign("radar=", "oximeter=", "pins.tx=16", board=KIT),
+        assign("bed=1", stored=b'{"version": 1}', board=KIT),
+    ):
+        assert fitted.items() <= values.items()
+    assert KIT.pins == {"uart": 1, "tx": 16, "rx": 17}
+    assert all(text in HARDWARE_PAGE.read_text("utf-8") for text in (KIT.title, "GPIO16", "GPIO17"))
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("radar=xm125", "has radar=ld6002, and cannot take radar=xm125"),
+        ("oximeter=max30102", "has oximeter=none"),
+        ("range_m=0.4,1", "picks its own target"),
+        ("pins.sda=22", "has no pins.sda"),
+        ("pins.uart=0", "pins.uart must be one of 1"),
+        ("pins.tx=17", "pins.tx must be one of 16"),
+    ],
+)
+def test_the_kit_refuses_what_it_cannot_do(assignment, message):
+    with pytest.raises(BedwatchError, match=message):
+        assign(assignment, board=KIT)
+
+
+@pytest.mark.parametrize("stored", [None, b"{oops", b'{"version": 1, "radar": "two_band"}'])
+def test_the_kits_firmware_reads_its_radar_whatever_became_of_its_settings(stored):
+    with LocalBoard(stopwatch("ld6002"), settings={"radar": "ld6002"}) as board:
+        # Its own description, but for the numbers of the local board's pins.
+        pins = {role: local_wiring.PINS[role] for role in KIT.pins}
+        (board.folder / "bedwatch_board.py").write_text(replace(KIT, pins=pins).module_source() + "CORE = ''")
+        (board.folder / settings.FILE).unlink()
+        if stored:
+            (board.folder / settings.FILE).write_bytes(stored)
+        host = Host(board)
+        host.read_every_us = 50_000
+        last = host.start().listen(7)[-1].block
+    assert (host.hello["board"], last.channels, last.flags) == ("mr60bha2", block.PHASE, 0)
 
 
 def test_a_new_board_is_one_file(tmp_path, monkeypatch):
@@ -83,6 +131,7 @@ def test_a_description_has_all_that_it_does_not_change_of_the_one_that_it_extend
         ("rp2350", None, None, "pico2"),
         ("rp2350", "Raspberry Pi Pico2", None, "pico2"),
         ("rp2350", "Raspberry Pi Pico 2 W", "pico2", "pico2_w"),
+        ("esp32c6", "Seeed XIAO ESP32C6", None, "mr60bha2"),
         ("esp32s3", "Generic ESP32S3 module", None, "esp32s3"),
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 
 from bedwatch.device import ports, survey
 from bedwatch.device.repl import NoPromptError
-from bedwatch.errors import BedwatchError
+from bedwatch.errors import BedwatchError, import_extra
 from bedwatch.flashing import board_types, boot_drive, bootstrap, esp32, images
 from bedwatch.flashing import flash as flashing
 from bedwatch.flashing.interpreter import Interpreter, identify
@@ -23,14 +23,19 @@ PICO_W = PICO._replace(machine="Raspberry Pi Pico W with RP2040")
 PICO2 = Interpreter((1, 28, 0), "Raspberry Pi Pico2 with RP2350", "rp2350", MpyFormat(6, 3, "armv7emsp"))
 PICO2_W = PICO2._replace(machine="Raspberry Pi Pico 2 W with RP2350")
 ESP = Interpreter((1, 28, 0), "Generic ESP32S3 module with ESP32-S3", "esp32s3", MpyFormat(6, 3, "xtensawin"))
-MODELS = {"pico": PICO, "pico_w": PICO_W, "pico2": PICO2, "pico2_w": PICO2_W, "esp32s3": ESP}
+KIT = Interpreter((1, 28, 0), "Seeed XIAO ESP32C6 with ESP32C6", "esp32c6", MpyFormat(6, 3, "rv32imc"))
+GENERIC_C6 = KIT._replace(machine="ESP32C6 module with ESP32C6")
+ESP_IDS = {"esp32s3": 9, "esp32c6": 13}
+MODELS = {"pico": PICO, "pico_w": PICO_W, "pico2": PICO2, "pico2_w": PICO2_W, "esp32s3": ESP, "mr60bha2": KIT}
 # From MICROPY_HW_FLASH_STORAGE_BYTES of each board in MicroPython's source.
 FILES_AT = {PICO: (2048 - 1408) << 10, PICO_W: (2048 - 848) << 10, PICO2: 1024 << 10, PICO2_W: 1536 << 10}
 
 
 def image_of(found, build=""):
     text = f"{found.name} on 2026-04-06; {found.machine}{build}".encode()
-    return esp_image(text=text) if found.chip == "esp32s3" else uf2(RP2040 if found.chip == "rp2040" else RP2350, text)
+    if found.chip in ESP_IDS:
+        return esp_image(ESP_IDS[found.chip], text)
+    return uf2(RP2040 if found.chip == "rp2040" else RP2350, text)
 
 
 IMAGES = {"rp2040": image_of(PICO), "rp2350": image_of(PICO2)}
@@ -54,9 +59,10 @@ class Prompt:
         if at - 8 in self.desk.file_systems:
             return b"littlefs"
         image = image_of(self.found)
-        return (image if self.found.chip == "esp32s3" else payload(image))[at : at + size].ljust(size, b"\xff")
+        return (image if self.found.chip in ESP_IDS else payload(image))[at : at + size].ljust(size, b"\xff")
 
     def bootloader(self):
+        assert self.found.chip != "esp32c6", "it is absent"
         if self.found.chip == "esp32s3":
             assert self.found.version >= (1, 23), "it is absent, or hangs"
             self.desk.press_boot(self.name)
@@ -82,6 +88,7 @@ class Desk:
         self.esptool_says, self.comes_back = "", True
         self.files, self.file_systems, self.has_foreign_data = ["notes.txt"], set(), False
         self.said, self.presses_boot = [], True
+        self.esp = ESP  # what an ESP32 on this desk is
 
     def plug(self, port, interpreter, vendor=0x2E8A):
         self.boards[port], self.vendors[port] = interpreter, vendor
@@ -127,16 +134,20 @@ class Desk:
         return port, Prompt(self, name)
 
     def esptool(self, command, **_):
+        if command[command.index("--chip") + 1] != self.esp.chip:
+            said = f"This chip is ESP32-{self.esp.chip[5:].upper()}, not that. Wrong chip argument?"
+            return subprocess.CompletedProcess(command, 2, said)
         self.written.append(command[command.index("esptool") + 1 :])
         port = command[command.index("--port") + 1]
-        assert not (self.vendors[port] and self.boards[port]), "on native USB, esptool needs the boot loader"
+        if self.esp == ESP:
+            assert not (self.vendors[port] and self.boards[port]), "on native USB, esptool needs the boot loader"
         if "--erase-all" in command:
             self.files, self.has_foreign_data = [], False
         if not self.esptool_says:
             if vendor := self.vendors.pop(port):  # native USB comes back under another name
                 port = "new"
             if not self.has_foreign_data:  # or else fs_corrupted() loops before USB starts
-                self.plug(port, ESP, vendor)
+                self.plug(port, self.esp, vendor)
         return subprocess.CompletedProcess(command, bool(self.esptool_says), self.esptool_says)
 
     def download(self, url, chip, say):
@@ -185,7 +196,8 @@ def test_a_blank_board_gets_the_image_for_its_chip(desk, board_id, chip):
     "running", [*MODELS.values(), PICO._replace(version=(1, 23, 0)), ESP._replace(version=(1, 27, 0))]
 )
 def test_a_micropython_that_will_do_is_kept_unless_another_image_is_named(desk, running):
-    desk.plug("a", running, 0x303A if running.chip == "esp32s3" else 0x2E8A)
+    desk.plug("a", running, 0x303A if running.chip in ESP_IDS else 0x2E8A)
+    desk.esp = KIT if running == KIT else ESP
     assert (desk.connect(), desk.connect(image=image_of(running)), desk.written) == ("a", "a", [])
     assert (desk.connect(image=image_of(running, build=", rebuilt")), len(desk.written)) == ("new", 1)
     assert "--erase-all" not in str(desk.written)
@@ -363,6 +375,64 @@ def test_an_esp32_with_another_programs_data_starts_once_the_user_agrees_to_eras
     assert ("reached the prompt" if erases else "flash again with --allow-erase") in err
 
 
+@pytest.fixture
+def kit(desk):
+    """As it is sold."""
+    desk.plug("a", None, 0x303A)
+    desk.esp, desk.has_foreign_data = KIT, True
+    return desk
+
+
+def test_a_new_kit_is_erased_and_given_the_xiaos_image_once_the_user_agrees(kit):
+    assert kit.connect(board="mr60bha2", consents=True) == "new"
+    image = str(kit.folder.resolve() / "SEEED_XIAO_ESP32C6-20260406-v1.28.0.bin")
+    options = ["--chip", "esp32c6", "--port", "a", "--after", "hard-reset"]
+    assert kit.written == [[*options, "write-flash", "--erase-all", "0", image]]
+
+
+def test_without_a_yes_a_new_kit_is_left_as_it_came(kit, bedwatch):
+    status, _, err = bedwatch("flash", "--board", "mr60bha2")
+    assert (status, kit.written) == (1, [])
+    assert "comes with ESPHome, which you can put back at any time from https://" in err
+    assert "nothing was written: to replace ESPHome, answer yes or pass --allow-erase" in err
+
+
+def test_a_kit_that_is_not_named_is_left_as_it_came_and_named(kit):
+    with pytest.raises(BedwatchError, match=r"nothing was written.*ESP32-C6.*--board mr60bha2"):
+        kit.connect(consents=True)
+    assert not kit.written
+
+
+def test_a_missing_esptool_is_named_before_any_question(kit, monkeypatch):
+    monkeypatch.setattr(esp32, "import_extra", import_extra)
+    monkeypatch.setitem(sys.modules, "esptool", None)
+    start = bootstrap.Bootstrap(board_types.load("mr60bha2"), None, pytest.fail, id, pytest.fail)
+    with pytest.raises(BedwatchError, match=r"bedwatch\[esp32\]"):
+        start.connect("a")
+
+
+def test_the_generic_image_is_never_put_on_a_kit(kit):
+    with pytest.raises(BedwatchError, match=r"another board, but .* built for the Seeed XIAO ESP32C6"):
+        kit.connect(board="mr60bha2", image=image_of(GENERIC_C6), consents=True)
+    assert not kit.written
+
+
+def test_the_generic_image_is_replaced_only_on_a_kit_that_is_named_and_with_consent_to_lose_files(kit):
+    kit.boards["a"], kit.has_foreign_data = GENERIC_C6, False
+    with pytest.raises(BedwatchError, match="give --board mr60bha2"):
+        kit.connect(consents=True)
+    with pytest.raises(BedwatchError, match="could lose the files"):
+        kit.connect(board="mr60bha2")
+    assert not kit.written
+    assert (kit.connect(board="mr60bha2", consents=True), kit.boards["new"]) == ("new", KIT)
+
+
+def test_a_newer_image_that_spells_the_chip_with_a_hyphen_is_the_same_boards(kit):
+    kit.boards["a"], kit.has_foreign_data = KIT, False
+    newer = KIT._replace(version=(1, 29, 0), machine="Seeed XIAO ESP32C6 with ESP32-C6")
+    assert (kit.connect(image=image_of(newer)), kit.files) == ("new", ["notes.txt"])
+
+
 def test_esptools_failure_is_passed_on_with_advice(desk):
     desk.plug("a", None, 0x303A)
     desk.esptool_says = "Connecting...\nA fatal error occurred: No serial data received."
@@ -384,7 +454,7 @@ def test_boards_lists_ports_drives_and_types(desk, bedwatch, monkeypatch):
     ("arguments", "status", "message"),
     [
         ([], 1, "no board found"),
-        (["--board", "uno"], 1, "choose one of esp32s3, pico, pico2"),
+        (["--board", "uno"], 1, "choose one of esp32s3, mr60bha2, pico, pico2"),
         (["--set", "colour=red"], 1, "there is no setting 'colour'"),
         (["--set", "radar=three"], 1, "radar must be one of"),
         (["--set", "pins.nose=3"], 1, "there is no setting 'pins.nose'"),
@@ -405,6 +475,8 @@ def test_flash_names_a_mistake_before_it_looks_for_a_board(desk, bedwatch, argum
         ("Raspberry Pi Pico2 with RP2350", 0x1F06, "rp2350", "armv7emsp"),
         ("Raspberry Pi Pico2 with RP2350-RISCV", 0x32F06, "rp2350", "rv32imc"),
         ("Generic ESP32S3 module with Octal-SPIRAM with ESP32S3", 0x2B06, "esp32s3", "xtensawin"),
+        ("Seeed XIAO ESP32C6 with ESP32C6", 0x2F06, "esp32c6", "rv32imc"),
+        ("Seeed XIAO ESP32C6 with ESP32-C6", 0x2F06, "esp32c6", "rv32imc"),
         ("LOLIN with ESP32-S3-FN8", 0x2B06, "esp32s3", "xtensawin"),
         ("TinyPICO with ESP32-PICO-D4", 0x0306, "esp32", None),
     ],

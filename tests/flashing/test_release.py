@@ -1,3 +1,5 @@
+from importlib import metadata
+
 import pytest
 
 from bedwatch import bundle
@@ -13,7 +15,13 @@ KERNEL = "@micropython.viper\ndef f(x: int) -> int:\n    return x"
 
 @pytest.mark.parametrize(
     ("board", "architecture", "code"),
-    [("pico", "armv6m", 4), ("pico2", "armv7emsp", 7), ("pico2", "rv32imc", 11), ("esp32s3", "xtensawin", 10)],
+    [
+        ("pico", "armv6m", 4),
+        ("pico2", "armv7emsp", 7),
+        ("pico2", "rv32imc", 11),
+        ("esp32s3", "xtensawin", 10),
+        ("mr60bha2", "rv32imc", 11),
+    ],
 )
 def test_the_firmware_compiles_for_each_board_and_architecture(board, architecture, code):
     files = release.build(board_types.load(board), MpyFormat(6, 3, architecture)).files
@@ -29,13 +37,19 @@ def test_a_release_is_named_by_its_contents():
     assert one.folder == same.folder != other.folder
 
 
-def test_an_older_format_gets_the_older_compiler():
-    assert compiled("f", KERNEL, MpyFormat(6, 2, "armv6m"))[:3] == bytes([ord("M"), 6, 4 << 2 | 2])
+@pytest.mark.parametrize("other", [MpyFormat(6, 2, "armv6m"), MpyFormat(7, 0, "armv6m")], ids=str)
+def test_another_format_asks_for_a_compiler_and_a_micropython_that_match(other):
+    with pytest.raises(BedwatchError, match=f"cannot write this board's {other}: install the mpy-cross"):
+        compiled("f", KERNEL, other)
 
 
-def test_a_format_from_the_future_asks_for_a_newer_compiler():
-    with pytest.raises(BedwatchError, match=r"\.mpy 7\.0 for armv6m: .*upgrade mpy-cross"):
-        compiled("f", KERNEL, MpyFormat(7, 0, "armv6m"))
+@pytest.mark.parametrize("version", ["1.27.0.post2", "1.9.4"])
+def test_a_compiler_before_1_28_is_refused_before_any_board_is_looked_for(monkeypatch, bedwatch, version):
+    monkeypatch.setattr(metadata, "version", lambda _: version)
+    with pytest.raises(BedwatchError, match="too old"):
+        compiled("f", KERNEL, PICO)
+    status, _, err = bedwatch("flash", "--port", "loop://")
+    assert (status, f"mpy-cross {version} is too old" in err, '"mpy-cross>=1.28"' in err) == (1, True, True)
 
 
 def test_a_compiler_error_is_shown():

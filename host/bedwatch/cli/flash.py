@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-erase",
         action="store_true",
-        help="agree to lose the files of an ESP32 on which no MicroPython answers, or to another model's image",
+        help="agree to erase an ESP32 on which no MicroPython answers, such as a new kit, or to another model's image",
     )
     parser.add_argument(
         "--set",

@@ -9,6 +9,8 @@ from bedwatch.errors import BedwatchError
 from bedwatch.flashing.board_types import BoardType
 from bedwatch_core import settings
 
+PATH = f"/{settings.FILE}"
+
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _MOST_COEFFICIENT_PCT = 1000
 
@@ -23,12 +25,14 @@ def updated(stored: bytes | None, assignments: Iterable[str], board: BoardType) 
         values = settings.check({"version": settings.VERSION}) if stored is None else settings.parse(stored)
     except ValueError as error:
         raise UnreadableError(f"the board's {settings.FILE} cannot be used: {error}") from None
+    values |= board.fitted  # as the firmware does
     for assignment in assignments:
         _assign(values, assignment)
     try:
-        values = settings.check(values)
+        values = settings.check(board.fitted | values)
     except ValueError as error:
         raise BedwatchError(str(error)) from None
+    board.check_fitted(values)
     board.check_pins(values)
     if values["range_m"] is None:
         del values["range_m"]  # release 0.1.0 refuses a file with a key that it does not know

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bedwatch import bundle
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing.interpreter import OLDEST, Interpreter
-from bedwatch_core.settings import PIN_ROLES
+from bedwatch_core.settings import PIN_ROLES, VERSION, check
 
 MODULE = "bedwatch_board"  # what the firmware imports to learn which board it is on
 
@@ -21,6 +21,21 @@ _BUSES = {
     "max30102": ("i2c", ("sda", "scl")),
     "afe4490": ("spi", ("sck", "mosi", "miso", "cs", "adc_ready")),
 }
+_RANGING_RADARS = ("x4", "xm125")
+# What a board whose sensors are fitted need not describe.
+_UNUSED = {
+    "sampler": "timer",
+    "choices": {"analogue": [], "digital": [], "uart": {}, "i2c": {}, "spi": {}},
+    "wiring": {},
+    "analogue": {"range_v": [0.0, 3.3], "bias_v": 1.65, "note": ""},
+}
+
+
+class Factory(NamedTuple):
+    """What a ready-made sensor is sold with."""
+
+    firmware: str
+    restore_url: str
 
 
 class Analogue(NamedTuple):
@@ -45,6 +60,9 @@ class BoardType:
     image_name: str
     image_url: str
     files_offset: int | None  # where in flash its image keeps files, if not where that of `extends` does
+    no_other_image: bool  # than one built for `model`
+    factory: Factory | None
+    fitted: dict[str, str]  # the settings `radar` and `oximeter`, if its maker has chosen them
     pins: dict[str, int]
     choices: dict[str, Any]
     wiring: dict[str, str]
@@ -52,14 +70,26 @@ class BoardType:
 
     def module_source(self) -> str:
         description = {key: getattr(self, key) for key in ("name", "chip", "sampler", "console_baud", "pins")}
-        return f"BOARD = {description!r}\n"
+        return f"BOARD = {description | ({'fitted': self.fitted} if self.fitted else {})!r}\n"
 
     def accepts(self, found: Interpreter) -> bool:
-        return found.suits and found.version >= self.least_micropython
+        is_built_for_it = found.model == self.model or not self.no_other_image
+        return found.suits and found.version >= self.least_micropython and is_built_for_it
 
     @property
     def needs(self) -> str:
-        return f"a {self.title} needs v{'.'.join(map(str, self.least_micropython))} or later, with native code"
+        build = f"built for the {self.model}" if self.no_other_image else "with native code"
+        return f"a {self.title} needs v{'.'.join(map(str, self.least_micropython))} or later, {build}"
+
+    def check_fitted(self, settings: Mapping[str, Any]) -> None:
+        """Refuses checked settings that ask a ready-made sensor for what it does not have."""
+        for key, sensor in self.fitted.items():
+            if settings[key] != sensor:
+                raise BedwatchError(f"a {self.title} has {key}={sensor}, and cannot take {key}={settings[key]}")
+        if self.fitted and settings["range_m"] and settings["radar"] not in _RANGING_RADARS:
+            raise BedwatchError(f"a {self.title} cannot keep to a range_m: its radar picks its own target")
+        if absent := settings["pins"].keys() - self.pins.keys():
+            raise BedwatchError(f"a {self.title} has no pins.{min(absent)}")
 
     def check_pins(self, settings: Mapping[str, Any]) -> None:
         """Refuses checked settings whose sensors this board cannot serve on the pins that they would have."""
@@ -110,6 +140,9 @@ def choose(chip: str, named: BoardType | None, model: str | None = None, last_ti
     choices = own or [board for board in known.values() if board.extends not in known]
     if not choices:
         raise BedwatchError(f"no board type has this board's chip, {chip!a}: `bedwatch boards` lists those known")
+    if model and not own and all(choice.no_other_image for choice in choices):
+        kinds = " or ".join(f"--board {choice.name} for a {choice.title}" for choice in choices)
+        raise BedwatchError(f"no board type is a {model!a}: if its MicroPython is another board's, give {kinds}")
     if len(choices) > 1:
         raise BedwatchError(f"choose with --board: {', '.join(choice.name for choice in choices)} all have an {chip}")
     return choices[0]
@@ -118,7 +151,10 @@ def choose(chip: str, named: BoardType | None, model: str | None = None, last_ti
 def read(path: Path) -> BoardType:
     try:
         table = _table(path)
-        image = table["image"]
+        image, fitted = table["image"], table.get("fitted", {})
+        if fitted:
+            check({"version": VERSION, **fitted})
+            table = _merged(_UNUSED, table)
         board = BoardType(
             name=path.stem,
             extends=table.get("extends"),
@@ -132,7 +168,10 @@ def read(path: Path) -> BoardType:
             image_name=image["name"],
             image_url=image["url"],
             files_offset=image.get("files_offset"),
-            pins={role: int(table["pins"][role]) for role in PIN_ROLES},
+            no_other_image=bool(image.get("no_other")),
+            factory=Factory(**table["factory"]) if "factory" in table else None,
+            fitted={key: fitted[key] for key in ("radar", "oximeter") if fitted},
+            pins={role: int(table["pins"][role]) for role in (_roles(fitted) if fitted else PIN_ROLES)},
             choices={kind: table["choices"][kind] for kind in ("analogue", "digital", "uart", "i2c", "spi")},
             wiring=table["wiring"],
             analogue=Analogue(*(table["analogue"][key] for key in Analogue._fields)),
@@ -144,6 +183,11 @@ def read(path: Path) -> BoardType:
     if board.sampler not in _SAMPLERS:
         raise BedwatchError(f"{path}: sampler must be one of {', '.join(_SAMPLERS)}, not {board.sampler!r}")
     return board
+
+
+def _roles(fitted: Mapping[str, str]) -> list[str]:
+    buses = [_BUSES[sensor] for sensor in fitted.values() if sensor in _BUSES]
+    return [*_ANALOGUE_ROLES.get(fitted["radar"], ()), *(role for bus, roles in buses for role in (bus, *roles))]
 
 
 def _table(path: Path, heirs: tuple[Path, ...] = ()) -> dict[str, Any]:

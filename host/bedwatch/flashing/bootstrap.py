@@ -75,11 +75,7 @@ class Bootstrap:
             except NoPromptError as silence:
                 board = self._silent_board(target, silence)
                 image = self._image_for(board)
-                erase = self.consent(
-                    f"No MicroPython answers on {target}. What another program left in its flash can keep MicroPython"
-                    " from starting, but a MicroPython board in BOOT mode looks the same, and would lose its files."
-                    " Erase all of its flash?"
-                )
+                erase = self._ask_to_erase(target, board)
                 self._write_bin(target, board, image, erase=erase)
                 return _await(lambda: _take_over(port_now()), _REPLUG if erase else _ERASE)
         try:
@@ -94,7 +90,8 @@ class Bootstrap:
                     f"{image.name} is not what runs on {port.name}, and a board's boot drive cannot be reached through"
                     " a URL: plug the board into this computer, or start `bedwatch emulate` with that image"
                 )
-            forced = takes_uf2 or (is_native_usb and found.version >= esp32.BOOTLOADER_CALL_SINCE)
+            esptool_resets = not is_native_usb or board.chip in esp32.RESET_BY_ESPTOOL
+            forced = takes_uf2 or (not esptool_resets and found.version >= esp32.BOOTLOADER_CALL_SINCE)
             with suppress(BedwatchError):  # the port goes at once
                 if forced:
                     repl.start("import machine; machine.bootloader()")
@@ -108,7 +105,7 @@ class Bootstrap:
         if takes_uf2:
             self._write_uf2(_await(lambda: _only([d for d in boot_drive.boot_drives() if d not in drives])), image)
             return _await(lambda: _take_over(port_now()))
-        if forced or not is_native_usb:  # through a UART, esptool resets the chip itself
+        if forced or esptool_resets:
             time.sleep(8 * _RETRY_S)  # for the old port to go
             loader = _await(port_now)
         else:
@@ -136,8 +133,8 @@ class Bootstrap:
         elif not image:
             return None
         image = self._image_for(board)
-        if not images.mentions(image, found.machine):
-            if not self.image:
+        if not images.mentions(image, found.built_for):
+            if not (self.image or board.no_other_image):
                 raise BedwatchError(
                     f"{image.name} is not built for this {found.machine!a}, and could lose the files on it:"
                     " download MicroPython for that board, and name it with --image"
@@ -151,13 +148,30 @@ class Bootstrap:
         if not self.consent(f"{risk}. Use it all the same?"):
             raise BedwatchError(f"{risk}: name that board's image, or none, or accept the loss with --allow-erase")
 
+    def _ask_to_erase(self, port: str, board: BoardType) -> bool:
+        """Whether to erase a silent ESP32 before its image is written. What it was sold with is replaced only so."""
+        if not board.factory:
+            return self.consent(
+                f"No MicroPython answers on {port}. What another program left in its flash can keep MicroPython"
+                " from starting, but a MicroPython board in BOOT mode looks the same, and would lose its files."
+                " Erase all of its flash?"
+            )
+        firmware, url = board.factory
+        self.say(f"a {board.title} comes with {firmware}, which you can put back at any time from {url}")
+        if not self.consent(f"No MicroPython answers on {port}. Erase {firmware}, its settings and all else on it?"):
+            raise BedwatchError(f"nothing was written: to replace {firmware}, answer yes or pass --allow-erase")
+        return True
+
     def _silent_board(self, port: str, silence: NoPromptError) -> BoardType:
-        """Only an ESP32 can be flashed through a port that has no prompt."""
+        """Only an ESP32 can be flashed through a port that has no prompt.
+
+        USB ids do not tell which, so a ready-made sensor must be named. esptool refuses to write to another chip.
+        """
         choices = [self.board] if self.board else []
         if not choices and any(
             b.usb_id[0] == esp32.USB_VENDOR and ports.same_port(b.port, port) for b in ports.attached()
         ):
-            choices = list(board_types.load_all().values())
+            choices = [board for board in board_types.load_all().values() if not board.factory]
         choices = [choice for choice in choices if choice.chip not in uf2.CHIPS.values()]
         if len(choices) != 1:
             raise BedwatchError(
@@ -167,11 +181,15 @@ class Bootstrap:
 
     def _image_for(self, board: BoardType) -> Path:
         self.check(board)
+        if board.chip not in uf2.CHIPS.values():
+            esp32.check_esptool()
         if not self.image:
             return images.downloaded(board.image_url, board.chip, self.say)
         version = images.version(images.checked(self.image, board.chip))
         if version and version < board.least_micropython:
             raise BedwatchError(f"{self.image.name} is MicroPython v{'.'.join(map(str, version))}, but {board.needs}")
+        if board.no_other_image and not images.mentions(self.image, f"{board.model} with "):
+            raise BedwatchError(f"{self.image.name} is built for another board, but {board.needs}")
         return self.image
 
     def _write_uf2(self, drive: BootDrive, image: Path) -> None:

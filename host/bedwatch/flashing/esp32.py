@@ -1,16 +1,21 @@
 """Putting MicroPython on an ESP32 with esptool, whose documentation also gives the image format."""
 
 import hashlib
+import re
 import struct
 import subprocess
 import sys
 from pathlib import Path
 
 from bedwatch.errors import BedwatchError, import_extra
+from bedwatch.flashing import board_types
 
 USB_VENDOR = 0x303A
 BOOT_LOADER_USB_IDS = {(USB_VENDOR, 0x1001), (USB_VENDOR, 0x0009)}  # USB-Serial/JTAG, and an S3's ROM on USB-OTG
 BOOTLOADER_CALL_SINCE = (1, 23, 0)  # machine.bootloader() is absent up to 1.20, and hangs in 1.21 and 1.22
+# Their only USB is the Serial/JTAG port, through which esptool resets them. They have no machine.bootloader(), and
+# the watchdog's reset can make the port vanish.
+RESET_BY_ESPTOOL = ("esp32c6",)
 
 _CHIP_IDS = {0: "esp32", 2: "esp32s2", 5: "esp32c3", 9: "esp32s3", 12: "esp32c2", 13: "esp32c6", 18: "esp32p4"}
 _MAGIC = 0xE9
@@ -50,12 +55,15 @@ def _is_whole(program: bytes) -> bool:
     return bool(magic == _MAGIC) and program.startswith(digest, end)
 
 
+def check_esptool() -> None:
+    import_extra("esptool", "esp32")
+
+
 def write_image(port: str, chip: str, image: Path, forced: bool, erase: bool) -> None:
     """esptool refuses another chip and checks what it wrote. Without `erase`, the board keeps its files."""
-    import_extra("esptool", "esp32")
     # Over native USB only the watchdog's reset ends a download mode that the BOOT button began, and only the hard
     # reset clears the flag by which machine.bootloader() has `forced` one.
-    reset = "hard-reset" if forced else "watchdog-reset"
+    reset = "hard-reset" if forced or chip in RESET_BY_ESPTOOL else "watchdog-reset"
     write = ["write-flash", "--erase-all"] if erase else ["write-flash"]
     options = ["--chip", chip, "--port", port, "--after", reset, *write, "0", str(image.resolve())]
     try:
@@ -69,6 +77,13 @@ def write_image(port: str, chip: str, image: Path, forced: bool, erase: bool) ->
         )
     except subprocess.TimeoutExpired:
         raise BedwatchError(f"esptool did not finish in {_TIMEOUT_S} s: plug the board in afresh, and retry") from None
+    if result.returncode and (other := re.search(r"This chip is (ESP32[-\w]*)", result.stdout)):
+        known = board_types.for_chip(other[1].lower().replace("-", ""))
+        advice = " or ".join(f"--board {board.name} for a {board.title}" for board in known)
+        raise BedwatchError(
+            f"nothing was written, since this board has an {other[1]} and not an {chip}: "
+            + (f"flash again with {advice}" if known else "no board type has that chip")
+        )
     if result.returncode:
         last_lines = "\n".join(result.stdout.strip().splitlines()[-4:])
         raise BedwatchError(f"esptool failed: hold BOOT, tap RESET, and flash again. It said:\n{last_lines}")

@@ -40,6 +40,11 @@ class Interpreter(NamedTuple):
         return self.machine.rpartition(" with ")[0]
 
     @property
+    def built_for(self) -> str:
+        """What any release's image for this board holds of `machine`. Newer ones write ESP32-C6 for ESP32C6."""
+        return re.sub(r"(?<= with ESP32)-?[A-Z]\d$", "", self.machine)
+
+    @property
     def suits(self) -> bool:
         return self.version >= OLDEST and self.mpy.architecture is not None
 
