@@ -1,8 +1,16 @@
 """Shared by the tests that run an emulated Pico in their own thread, where time is the emulator's."""
 
+import pytest
+
+from bedwatch.flashing import images
 from bedwatch.flashing.files import BoardFiles
 from bedwatch.flashing.interpreter import take_over
 from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
+
+
+def pico_w_image():
+    found = (path for path in images.cached_images("rp2040") if images.mentions(path, "Pico W with "))
+    return next(found, None) or pytest.skip(f"no Pico W image in {images.cache_folder()}")
 
 
 class Desk:

@@ -5,13 +5,12 @@ import pytest
 from bedwatch.checkup.equivalence import compare_replay
 from bedwatch.device.link import Link
 from bedwatch.flashing import board_settings, board_types
-from bedwatch.flashing.interpreter import take_over
 from bedwatch.protocol import unpack_fields
 from bedwatch.sim.boards import emulated_board
 from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 from bedwatch.sim.boards.emulator_sensors import attach_sensors
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch_core import block, health, settings, wire
+from bedwatch_core import block, health, wire
 from firmware_host import IR, Host, delays_ms, light, ramp, slips, stopwatch
 
 pytestmark = [pytest.mark.emulator, pytest.mark.slow]
@@ -20,12 +19,10 @@ ADC_FIFO_OVERFLOWED = 1 << 11
 
 
 def boot(image, flash, *assignments, blocks=ramp, radar="two_band"):
-    pico = EmulatedPico(image, flash)
     if assignments:
         contents = board_settings.updated(None, assignments, board_types.load("pico"))
-        take_over(DirectPort(pico)).run(f"with open('{settings.FILE}', 'wb') as f: f.write({contents!r})")
-        pico.power_cycle()
-        pico.resets = 0
+        flash = emulated_board.with_files(flash, {board_settings.PATH: contents})
+    pico = EmulatedPico(image, flash)
     pico.sensors = attach_sensors(pico, blocks, radar)
     emulated_board.boot(pico)
     host = Host(pico)

@@ -104,9 +104,17 @@ def test_a_failed_download_says_what_to_do_and_leaves_nothing(server, cache, bod
     assert not list(cache.iterdir())
 
 
-def test_the_cached_image_is_the_newest_good_one_for_the_chip(cache):
+def test_the_cached_image_is_the_newest_good_one_for_the_chip_and_a_ws_only_if_there_is_no_other(cache):
     assert images.cached_image("rp2040") is None
     cache.mkdir()
-    for name, data in {"Z-2024": uf2(), "A-2026": uf2(), "B-2027": uf2(RP2350), "C-2028": b"junk"}.items():
+    for name, data in {
+        "old": uf2(text=b"MicroPython v1.9.4; Raspberry Pi Pico with RP2040"),
+        "w": uf2(text=b"MicroPython v1.29.0; Raspberry Pi Pico W with RP2040"),
+        "b": uf2(),
+        "a": uf2(),
+        "other chip": uf2(RP2350),
+        "junk": b"junk",
+    }.items():
         (cache / f"{name}.uf2").write_bytes(data)
-    assert images.cached_image("rp2040").name == "A-2026.uf2"
+    assert [path.stem for path in images.cached_images("rp2040")] == ["a", "b", "old", "w"]
+    assert images.cached_image("rp2040").stem == "a"

@@ -22,7 +22,6 @@ from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError
 from bedwatch.flashing import board_settings, board_types, install, release
 from bedwatch.flashing.files import BoardFiles
-from bedwatch.flashing.flash import SETTINGS
 from bedwatch.flashing.install import Say
 from bedwatch.flashing.interpreter import borrowed, fresh_start, identify, onboard, take_over
 from bedwatch.frames import Frames
@@ -57,9 +56,8 @@ def on_emulator(image: Path | None, say: Say, radar: str = "two_band", oximeter:
             yield from chunk.blocks()
 
     image = emulated_board.find_image(image)
-    pico = emulator.EmulatedPico(image, emulated_board.installed_flash(image))
-    chosen = board_settings.updated(None, [f"radar={radar}", f"oximeter={oximeter}"], board_types.load("pico"))
-    BoardFiles(take_over(emulator.DirectPort(pico))).write(SETTINGS, chosen)
+    flash = emulated_board.installed_flash(image, [f"radar={radar}", f"oximeter={oximeter}"])
+    pico = emulator.EmulatedPico(image, flash)
     emulator_sensors.attach_sensors(pico, blocks, radar)
     figures = on_board(emulator.DirectPort(pico), say, lambda: pico.busy_s)
     return figures | {"on": f"emulated Pico at {emulator.CLOCK_HZ / 1e6:g} MHz, {figures['on'].rpartition(', ')[2]}"}
@@ -90,7 +88,7 @@ def on_board(port: Port, say: Say, busy_s: Callable[[], float] | None = None) ->
 
 def _radar_of(files: BoardFiles) -> str:
     try:
-        return str(settings.parse(files.read(SETTINGS, settings.MOST_BYTES + 1) or b"")["radar"])
+        return str(settings.parse(files.read(board_settings.PATH, settings.MOST_BYTES + 1) or b"")["radar"])
     except ValueError:  # the board then runs on the defaults too
         return "two_band"
 

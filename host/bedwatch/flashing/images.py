@@ -51,12 +51,18 @@ def _contents(image: Path) -> bytes:
     return uf2.payload(data) if data.startswith(b"UF2") else data
 
 
-def cached_image(chip: str) -> Path | None:
-    """The newest cached image that suits `chip`, whichever board it was built for. Never downloads."""
-    for path in sorted(cache_folder().glob("[!.]*"), key=lambda path: path.name.partition("-")[2], reverse=True):
+def cached_images(chip: str) -> list[Path]:
+    """Those for `chip`, whatever their board: the newest first, but a W's, which has less heap, after all others."""
+    found = []
+    for path in sorted(cache_folder().glob("[!.]*")):
         with suppress(BedwatchError, OSError):
-            return checked(path, chip)
-    return None
+            found.append(checked(path, chip))
+    return sorted(found, key=lambda path: (not mentions(path, " W with "), version(path) or ()), reverse=True)
+
+
+def cached_image(chip: str) -> Path | None:
+    """Never downloads."""
+    return next(iter(cached_images(chip)), None)
 
 
 def downloaded(url: str, chip: str, say: Callable[[str], None]) -> Path:

@@ -1,23 +1,19 @@
 """An emulated Pico with sensors at its pins, blank or with this release's firmware on it."""
 
-import hashlib
 import sys
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError, import_extra
-from bedwatch.flashing import board_types, images, install, release
-from bedwatch.flashing.files import BoardFiles
+from bedwatch.flashing import board_settings, board_types, images, install, release
 from bedwatch.flashing.interpreter import identify, take_over
-from bedwatch.flashing.uf2 import FLASH_START
-from bedwatch.sim.boards.emulator import FLASH_BYTES, DirectPort, EmulatedPico
+from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 from bedwatch.sim.boards.emulator_port import serving
 from bedwatch.sim.boards.emulator_sensors import attach_sensors
 
+_BLOCK_BYTES, _PAGE_BYTES = 4096, 256
 _BOOT_TIMEOUT_S = 10  # emulated
 
 
@@ -31,41 +27,36 @@ def find_image(given: Path | None) -> Path:
     )
 
 
-class SideLoadedFiles(BoardFiles):
-    """Hands data over in the flash beyond a Pico's own. Emulating its way in through USB takes ten times as long."""
-
-    def __init__(self, repl: RawRepl, pico: EmulatedPico) -> None:
-        super().__init__(repl)
-        self._pico = pico
-
-    def _send(self, data: bytes) -> None:
-        self._pico.mcu.flash[FLASH_BYTES : FLASH_BYTES + len(data)] = data
-        self._repl.run(
-            "import uctypes\n"
-            f"with open(SCRATCH, 'wb') as f: f.write(uctypes.bytearray_at({FLASH_START + FLASH_BYTES}, {len(data)}))"
-        )
-
-
-def installed_flash(image: Path) -> bytes:
-    """The flash of a Pico that has this release, laid out as `bedwatch flash` would but untested. It is cached."""
+def installed_flash(image: Path, assignments: Sequence[str] = ()) -> bytes:
+    """The flash of a Pico that has this release and these settings, laid out as by `bedwatch flash` but untested."""
     pico = EmulatedPico(image)
-    repl = take_over(DirectPort(pico))
-    found = identify(repl)
+    found = identify(take_over(DirectPort(pico)))
     if not found.suits:
         raise BedwatchError(f"{image} is {found.name}, which is too old or cannot run native code")
-    built = release.build(board_types.load("pico"), found.mpy)
-    key = hashlib.sha256(image.read_bytes() + install.main_source(built)).digest()
-    cache = images.cache_folder().parent / "emulated-flash"
-    with suppress(OSError, zlib.error):
-        if (cached := cache.read_bytes()).startswith(key):
-            return zlib.decompress(cached.removeprefix(key))
-    files = SideLoadedFiles(repl, pico)
-    install.stage(files, built, lambda _: None)
-    install.switch(files, built, lambda _: None)
-    with suppress(OSError):  # one that is half written fails zlib's checksum
-        cache.parent.mkdir(parents=True, exist_ok=True)
-        cache.write_bytes(key + zlib.compress(pico.snapshot(), 1))
-    return pico.snapshot()
+    board = board_types.choose(found.chip, None, found.model)
+    built = release.build(board, found.mpy)
+    files = {f"{built.folder}/{name}": data for name, data in built.files.items()}
+    files[install.MAIN] = install.main_source(built)
+    if assignments:
+        files[board_settings.PATH] = board_settings.updated(None, assignments, board)
+    return with_files(pico.snapshot(), files)
+
+
+def with_files(flash: bytes, files: Mapping[str, bytes]) -> bytes:
+    """Writes to a snapshot's file system directly. Emulating the board as it writes them takes a minute."""
+    littlefs = import_extra("littlefs", "emulator")
+    start = next((at for at in range(0, len(flash), _BLOCK_BYTES) if flash.startswith(b"littlefs", at + 8)), None)
+    if start is None:
+        raise BedwatchError("this MicroPython image keeps no littlefs file system in a Pico's flash")
+    disk = littlefs.UserContext(buffer=bytearray(flash[start:]))
+    system = littlefs.LittleFS(disk, mount=False, block_size=_BLOCK_BYTES, block_count=0, prog_size=_PAGE_BYTES)
+    system.mount()  # which reads the count of blocks
+    for path, data in files.items():
+        system.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
+        with system.open(path, "wb") as file:
+            file.write(data)
+    system.unmount()
+    return flash[:start] + bytes(disk.buffer)
 
 
 def boot(pico: EmulatedPico) -> None:
