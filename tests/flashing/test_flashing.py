@@ -17,13 +17,14 @@ from bedwatch.errors import BedwatchError
 from bedwatch.flashing import board_settings, board_types, install, release
 from bedwatch.flashing import flash as flashing
 from bedwatch.flashing.interpreter import identify
+from bedwatch.flashing.mpy import MpyFormat
 from bedwatch.protocol import Second, Start
 from bedwatch.recordings import open_recording
 from bedwatch.sim.boards import emulated_board
 from bedwatch.sim.boards.emulator import DirectPort, EmulatedPico
 from bedwatch.sim.boards.emulator_sensors import attach_sensors
-from bedwatch_core import block, health
-from emulated import Desk, hear
+from bedwatch_core import block, health, settings
+from emulated import Desk, hear, pico_w_image
 
 pytestmark = pytest.mark.emulator
 COUNTERS = slice(health.RADAR_LOST, health.FRAMES_DROPPED + 1)
@@ -128,18 +129,57 @@ def test_flashing_over_running_firmware_keeps_settings_and_files(running, monkey
     assert equivalence.compare_log([Start.of(seen.description), *seen.seconds]).passed
 
 
+def staged(image, flash, monkeypatch, file, old, new):
+    """A Pico at its prompt, to which a changed release has already been sent."""
+    board = board_types.load("pico")
+    sources = release.sources(board)
+    assert old in sources[file]
+    monkeypatch.setattr(release, "sources", lambda _: sources | {file: sources[file].replace(old, new)})
+    built = release.build(board, MpyFormat(6, 3, "armv6m"))
+    files = {f"{built.folder}/{name}": data for name, data in built.files.items()}
+    return Desk(image, emulated_board.with_files(flash, files))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("self.second = 0\n        self._link", r"(?s)loop\.py.*ZeroDivisionError"),
+        ("self._past_half = False", r"ZeroDivisionError.*loop\.py"),
+        ("self._link.begin(wire.SECOND)", r"(?s)in _send_second.*ZeroDivisionError"),
+    ],
+    ids=["loading", "beginning", "streaming"],
+)
+def test_a_release_that_fails_on_trial_never_runs(emulator_image, installed, monkeypatch, line, cause):
+    desk = staged(emulator_image, installed, monkeypatch, "bedwatch_firmware/loop.py", line, f"divmod(1, 0); {line}")
+    before = install.installed(desk.files)
+    with pytest.raises(BedwatchError, match=cause):
+        flashing.put_firmware(desk.repl, None, ["bed=new"], lambda *_: None, print)
+    files = Desk(None, pico=desk.pico).files
+    assert (install.installed(files), files.kind(flashing.SETTINGS)) == (before, "")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("taken_bytes", "cause"), [(24_000, "risks a MemoryError"), (44_000, "MemoryError: memory")])
+def test_settings_that_leave_too_little_heap_are_refused_and_the_board_works_on(
+    emulator_image, monkeypatch, taken_bytes, cause
+):
+    image = pico_w_image()
+    flash = emulated_board.installed_flash(image, ["bed=old"])
+    boot = {"/boot.py": f"taken = bytearray({taken_bytes})".encode()}
+    pico = EmulatedPico(image, emulated_board.with_files(flash, boot))
+    attach_sensors(pico)
+    monkeypatch.setattr(ports, "Port", lambda _: DirectPort(pico))
+    with pytest.raises(BedwatchError, match=f"(?s)keeps its program and settings.*{cause}.*too small"):
+        flashing.flash("emulator", None, None, ["bed=new", "radar=xm125", "oximeter=afe4490"], lambda *_: None, print)
+    seen = observe(Link(DirectPort(pico)), 1)
+    assert {"bed": "old", "radar": "two_band"}.items() <= seen.description["settings"].items()
+
+
 @pytest.mark.slow
 def test_a_release_whose_arithmetic_is_wrong_never_runs(emulator_image, installed, monkeypatch):
-    desk, sources = Desk(emulator_image, installed), release.sources
+    desk = staged(emulator_image, installed, monkeypatch, "bedwatch_core/radar/bands.py", ">> 3", ">> 4")
     before = install.installed(desk.files)
-
-    def miscompiled(board):
-        changed = sources(board)
-        changed["bedwatch_core/radar/bands.py"] = changed["bedwatch_core/radar/bands.py"].replace(">> 3", ">> 4")
-        return changed
-
-    monkeypatch.setattr(release, "sources", miscompiled)
-    monkeypatch.setattr(flashing, "BoardFiles", lambda repl: emulated_board.SideLoadedFiles(repl, desk.pico))
     with pytest.raises(BedwatchError, match=r"differs from the host's, first in stage \w+16 at 1 s"):
         flashing.put_firmware(desk.repl, None, [], known_answer.check, print)
     assert install.installed(desk.files) == before
@@ -154,6 +194,7 @@ def test_unreadable_settings_are_set_aside_and_a_bad_pin_changes_nothing(emulato
     assert desk.files.read(flashing.SETTINGS, 99) == b"{oops"
     flashing.put_firmware(desk.repl, None, ["radar=single"], lambda *_: None, said.append)
     assert desk.files.read("/bedwatch_settings_unreadable.json", 99) == b"{oops"
+    assert settings.FILE not in desk.files.names(install.installed(desk.files).folder)  # the trial's
     assert json.loads(desk.files.read(flashing.SETTINGS, 999))["radar"] == "single"
     assert "bedwatch_settings_unreadable.json" in said[-1]
 

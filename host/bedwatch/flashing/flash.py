@@ -7,14 +7,14 @@ from bedwatch.device.link import Link
 from bedwatch.device.observation import Observation, observe
 from bedwatch.device.repl import RawRepl
 from bedwatch.errors import BedwatchError
-from bedwatch.flashing import board_settings, board_types, bootstrap, install, release
+from bedwatch.flashing import board_settings, board_types, bootstrap, install, mpy, release, trial
 from bedwatch.flashing.board_types import BoardType
 from bedwatch.flashing.files import BoardFiles
 from bedwatch.flashing.install import Say
 from bedwatch.flashing.interpreter import borrowed, identify
 from bedwatch_core import settings
 
-SETTINGS = f"/{settings.FILE}"
+SETTINGS = board_settings.PATH
 
 SelfTest = Callable[[RawRepl, release.Release], None]  # raises if a staged release is not fit to run
 
@@ -33,6 +33,7 @@ def flash(
     _check_assignments(assignments, [named] if named else list(board_types.load_all().values()))
     if image and not image.is_file():
         raise BedwatchError(f"there is no image file {image}")
+    mpy.check_compiler()
     start = bootstrap.Bootstrap(named, image, say, lambda board: _check_assignments(assignments, [board]), consent)
     port, repl = start.connect(bootstrap.find_target(given_port))
     with port:
@@ -60,12 +61,15 @@ def put_firmware(
     if not board.accepts(found):
         raise BedwatchError(f"{found.name} will not do, since {board.needs}: name another image with --image")
     say(f"{repl.port.name}: board type {board.name}, {found.name}, {found.mpy}")
-    _updated_settings(files, assignments, board)  # refuses a bad one before anything is written
+    new_settings, _ = _updated_settings(files, assignments, board)  # refuses a bad one before anything is written
 
     built = release.build(board, found.mpy)
     install.stage(files, built, say)
     say("testing the board's arithmetic")
     self_test(repl, built)
+    say("starting the firmware on trial")
+    say(f"it streams, with {trial.check(repl, built, new_settings) // 1024} KiB of heap to spare")
+    files = BoardFiles(repl)
     # New firmware reads old settings, but not always the reverse. A first install must not start on the wrong pins.
     if not running:
         _write_settings(files, assignments, board, say)
@@ -102,5 +106,5 @@ def _write_settings(files: BoardFiles, assignments: Sequence[str], board: BoardT
     if problem:
         kept = files.set_aside(SETTINGS, "_unreadable")
         say(f"{problem}: the file is now {kept[1:]}, and the settings start from their defaults")
-    if assignments:
+    if assignments or board.fitted:
         files.write(SETTINGS, text)
