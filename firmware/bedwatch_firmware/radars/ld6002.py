@@ -14,13 +14,13 @@ from .uart_radar import STRIKES_AFTER_SET_UP, UNANSWERED, UartRadar
 _HEADER_BYTES = const(8)  # 01, then sequence, length and type as big-endian halfwords, then their check
 _LONGEST_DATA = const(255)  # of the frames that are followed; it may send longer ones
 _PHASES = b"\x00\x0c\x0a\x13"  # the length and type of three floats, of which the first is the total phase
+_NOBODY = b"\0\0\0\0"  # a phase of exactly zero
 _UNIT_EXPONENT = const(140)  # at which a float's mantissa counts 1/1024 radian
 _MOST_EXPONENT = const(145)
 
 _TIMED = 3 * SECOND // 2
 _PROMPT = 30 * MILLISECOND  # between two calls of listen(), for a frame's arrival to be worth timing
 _MOST_JITTER = const(3)  # periods
-_IDLE_ZEROS = const(2)  # in a row: one step of a chest can round to zero
 
 _NO_PHASES = "it sends no phases: its target is lost or beyond 1.5 m, or it runs the wrong firmware"
 
@@ -55,7 +55,8 @@ class Ld6002(UartRadar):
         self._other_steps = ((115_200, b"", _PHASES, 1000, UNANSWERED),)
         self._framed = False  # whether any frame has passed its checks
         self._missed = False  # whether one of any type was lost since the last phase
-        self._sequence = self._count = self._zeros = 0
+        self._sequence = self._count = 0
+        self._was_idle = False
         self._timed, self._first_arrival = -1, 0  # periods so far; -1 before the first frame
         self._has_period = False
 
@@ -94,17 +95,15 @@ class Ld6002(UartRadar):
             self._missed |= sequence != (self._sequence + 1) & 0xFFFF
             self._sequence, self._framed = sequence, True
             if self._streaming and data.startswith(_PHASES, start + 3):
-                self._take_phase(_phase(data, body), after)
+                self._take_phase(_phase(data, body), data.startswith(_NOBODY, body), after)
 
-    def _take_phase(self, phase: int, end: int) -> None:
+    def _take_phase(self, phase: int, is_idle: bool, end: int) -> None:
         if phase < 0:
             self._missed = True
             return
-        clock, was_idle = self._clock, self._zeros == _IDLE_ZEROS
-        self._zeros = min(self._zeros + 1, _IDLE_ZEROS) if phase == block.ZERO else 0
-        is_idle = self._zeros == _IDLE_ZEROS
-        if is_idle or was_idle:  # zeros keep another pace, and their times matter little: each has that of its arrival
-            self._changed, self._timed = True, -1
+        clock = self._clock
+        if is_idle or self._was_idle:  # zeros keep another pace, and need no exact time: each has that of its arrival
+            self._was_idle, self._changed, self._timed = is_idle, True, -1
             clock.restart()
         # Phases are not numbered. This one came after the last listen(), which says how many are missing.
         periods = clock.counts_until(self._before)

@@ -77,10 +77,7 @@ class Phase:
     def step(self, frames: ptr16, is_position: bool, steps: ptr32) -> None:
         count, stride = frames[block.FRAME_COUNT], 2 * frames[block.RANGE_COUNT] + 1
         at = block.DISTANCES + frames[block.RANGE_COUNT]
-        period = block.TICKS_A_SECOND
-        for i in range(1, count):
-            period = min(period, frames[at + i * stride] - frames[at + (i - 1) * stride])
-        period = max(period, block.TICKS_A_SECOND // block.MOST_FRAMES)
+        period = block.TICKS_A_SECOND // count  # a few lost frames hardly lengthen it
         changes = 0
         for i in range(count):
             phase = frames[at + 1]
