@@ -38,6 +38,14 @@ def test_firmware_that_dies_as_it_starts_is_reported_with_the_cause():
                 link.start()
 
 
+def test_firmware_that_fails_each_time_that_it_begins_to_stream_is_reported_with_the_cause():
+    fault = b'Traceback (most recent call last):\n  File "loop.py", line 9, in _greet\nMemoryError: no room'
+    with FakeBoard() as board, Link(Port(board.port)) as link:
+        board.restart = lambda: board.frame(wire.FAULT, fault)
+        with pytest.raises(NoAnswerError, match=r"starts, with MemoryError: no room \(loop\.py, line 9\)"):
+            link.start(0.5)
+
+
 def test_another_device_is_named_as_no_bedwatch_and_quoted_harmlessly():
     with FakeBoard() as board:
         board.mode = "other"

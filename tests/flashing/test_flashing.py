@@ -137,6 +137,7 @@ def staged(image, flash, monkeypatch, file, old, new):
     monkeypatch.setattr(release, "sources", lambda _: sources | {file: sources[file].replace(old, new)})
     built = release.build(board, MpyFormat(6, 3, "armv6m"))
     files = {f"{built.folder}/{name}": data for name, data in built.files.items()}
+    monkeypatch.setattr(install, "stage", lambda *_: None)  # which would read it all back, for minutes
     return Desk(image, emulated_board.with_files(flash, files))
 
 
@@ -146,7 +147,7 @@ def staged(image, flash, monkeypatch, file, old, new):
     [
         ("self.second = 0\n        self._link", r"(?s)loop\.py.*ZeroDivisionError"),
         ("self._past_half = False", r"ZeroDivisionError.*loop\.py"),
-        ("self._link.begin(wire.SECOND)", r"(?s)in _send_second.*ZeroDivisionError"),
+        ("self._link.begin(wire.SECOND)", r"ZeroDivisionError.*loop\.py"),
     ],
     ids=["loading", "beginning", "streaming"],
 )
@@ -160,7 +161,7 @@ def test_a_release_that_fails_on_trial_never_runs(emulator_image, installed, mon
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("taken_bytes", "cause"), [(24_000, "risks a MemoryError"), (44_000, "MemoryError: memory")])
+@pytest.mark.parametrize(("taken_bytes", "cause"), [(18_000, "risks a MemoryError"), (24_000, "MemoryError: memory")])
 def test_settings_that_leave_too_little_heap_are_refused_and_the_board_works_on(
     emulator_image, monkeypatch, taken_bytes, cause
 ):
@@ -169,6 +170,7 @@ def test_settings_that_leave_too_little_heap_are_refused_and_the_board_works_on(
     boot = {"/boot.py": f"taken = bytearray({taken_bytes})".encode()}
     pico = EmulatedPico(image, emulated_board.with_files(flash, boot))
     attach_sensors(pico)
+    monkeypatch.setattr(install, "stage", lambda *_: None)  # it has this release
     monkeypatch.setattr(ports, "Port", lambda _: DirectPort(pico))
     with pytest.raises(BedwatchError, match=f"(?s)keeps its program and settings.*{cause}.*too small"):
         flashing.flash("emulator", None, None, ["bed=new", "radar=xm125", "oximeter=afe4490"], lambda *_: None, print)

@@ -197,9 +197,9 @@ def _without_viper() -> str:
 def _streaming(
     repl: RawRepl, port: Port, built: release.Release, warm_up_s: int, busy_s: Callable[[], float] | None
 ) -> Figures:
-    repl.run(f"import sys; sys.path.insert(0, {built.folder!r})")
+    repl.run(install.main_parts(built)[0], 60)
     repl.run(onboard("stream", "checkup"), 60)
-    repl.start("stream()")
+    repl.start("stream(firmware)")
     link, seconds, waking_s, start = Link(port), list[Second](), [], Start()
     while len(seconds) < warm_up_s + _MEASURED_S:
         frame = link.receive(patience_s(port))

@@ -24,7 +24,7 @@ _HEARD_BYTES = 400  # enough for a traceback
 _ASK_FOR_PROMPT = b"\x02\r"  # leave the raw REPL, which echoes nothing; end the line
 _PROMPTS = (b">>> ", b"\n... ", b"\n=== ")  # ordinary, continued statement, paste mode
 _LINE_OF_TEXT = re.compile(rb"[ -~]{16}\r\n")  # longer than noise or samples will spell
-_CRASH = re.compile(rb'File "([^"<]+)", line (\d+)[^\r]*\r\n(\w*(?:Error|Exception)[^\r]*)\r\n')  # a traceback's end
+_CRASH = re.compile(rb'File "([^"<]+)", line (\d+).*\n(\w*(?:Error|Exception).*?)\r?\n')  # a traceback's end
 _SOFT_RESET = b"\x03\x02\x04"  # drop what was typed; leave the raw REPL; run main.py afresh
 _SOFT_RESET_TIMEOUT_S = 60.0  # an emulated board takes many seconds to load the firmware
 _MOST_SOFT_RESETS = 2
@@ -45,7 +45,7 @@ class Link:
         self._splitter = FrameSplitter()
         self._frames: deque[Frame] = deque()
         self._heard = b""  # the last bytes to have come since a frame did
-        self.crash = ""  # the last exception that the board printed, and where it arose
+        self.crash = ""  # the last exception that the board told of since start(), and where it arose
         self.sequence = 0  # of the last command
         self._request = b""
 
@@ -72,8 +72,7 @@ class Link:
         while not self._frames:
             data = self.port.read(max(0.0, deadline - time.monotonic()))
             self._frames.extend(self._splitter.feed(data))
-            if not self._frames and (crash := _CRASH.search(self._heard + data)):
-                self.crash = printable(crash.expand(rb"\3 (\1, line \2)"))
+            self._note_crash(data)
             self._heard = (self._splitter.pending if self._frames else self._heard + data)[-_HEARD_BYTES:]
             if not self._frames and time.monotonic() >= deadline:
                 return None
@@ -103,6 +102,7 @@ class Link:
         `cancelled` is asked about once a second.
         """
         deadline = time.monotonic() + timeout_s
+        self.crash = ""
         resets_left = _MOST_SOFT_RESETS
         starts_due = _ever_rarer()
         while time.monotonic() < deadline and not cancelled():
@@ -125,9 +125,9 @@ class Link:
                 return frames[-1]
             if not frames and not self.at_prompt:
                 self.port.write(_ASK_FOR_PROMPT)
-        if self.at_prompt and self.crash:
+        if self.crash:
             raise NoAnswerError(
-                f"the program on {self.port.name} stops as it starts, with {self.crash}: "
+                f"the program on {self.port.name} fails as it starts, with {self.crash}: "
                 "`bedwatch flash` installs this release, once it has proved that it starts with your settings"
             )
         if self.at_prompt:
@@ -164,6 +164,13 @@ class Link:
             if is_last(frame):
                 break
         return frames
+
+    def _note_crash(self, data: bytes) -> None:
+        """Its traceback comes as a FAULT once the firmware streams, and as text before."""
+        faults = [frame.payload + b"\n" for frame in self._frames if frame.kind == wire.FAULT]
+        for text in faults if self._frames else [self._heard + data]:
+            if crash := _CRASH.search(text):
+                self.crash = printable(crash.expand(rb"\3 (\1, line \2)"))
 
     def _check_version(self, hello: Frame) -> None:
         version = describe(hello).get("protocol")

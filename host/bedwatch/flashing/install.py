@@ -36,6 +36,12 @@ def main_source(release: Release) -> bytes:
     return (first_line + release.main).encode()
 
 
+def main_parts(release: Release) -> tuple[str, str]:
+    """What of main.py makes `firmware`, and its last line, which runs that."""
+    load, _, run = main_source(release).decode().rstrip().rpartition("\n")
+    return load, run
+
+
 def stage(files: BoardFiles, release: Release, say: Say) -> None:
     """Fills the release's folder. What is there already, from an earlier try, is kept if it is right."""
     if files.kind(ROOT) == "file":

@@ -1,7 +1,7 @@
 """Starts a staged release as a boot would, with the settings that it is to have, while the old one stays in force."""
 
 from bedwatch.device.link import Link
-from bedwatch.device.observation import Observation, observe
+from bedwatch.device.observation import observe
 from bedwatch.device.ports import Port
 from bedwatch.device.repl import RawRepl, RemoteError
 from bedwatch.errors import BedwatchError
@@ -9,6 +9,7 @@ from bedwatch.flashing import install
 from bedwatch.flashing.files import BoardFiles
 from bedwatch.flashing.interpreter import fresh_start
 from bedwatch.flashing.release import Release
+from bedwatch.protocol import Frame
 from bedwatch_core import settings
 
 SPARE_BYTES = 8192  # in one piece: for a greeting, a fault's traceback, or an old MicroPython's new UART buffers
@@ -38,13 +39,14 @@ def check(repl: RawRepl, release: Release, new_settings: bytes) -> int:
 
 
 def _run(repl: RawRepl, release: Release) -> int:
-    """main.py itself is run. All but its last line come first, so that nothing is sent to a prompt by mistake."""
-    load, _, run = install.main_source(release).decode().rstrip().rpartition("\n")
+    """main.py itself is run. It loads first, so that no command is sent to a prompt by mistake."""
+    load, run = install.main_parts(release)
     repl.run(f"import os; os.chdir({release.folder!r})\n{load}", 60)
     repl.start(run)
-    seen = _stream(repl)
+    assert isinstance(repl.port, Port)
+    seen = observe(_UnforgivingLink(repl.port), _SECONDS)
     repl.enter()
-    # A sensor that does not answer may just not be wired yet.
+    # A sensor that does not answer is no failure: it may just not be wired yet.
     if faults := [*seen.description["problems"], *(fault for fault in seen.problems if "Traceback" in fault)]:
         raise BedwatchError(faults[0])
     if not repl.value("'firmware' in globals()"):  # or it was the old release that streamed
@@ -60,12 +62,11 @@ def _run(repl: RawRepl, release: Release) -> int:
     return free_bytes
 
 
-def _stream(repl: RawRepl) -> Observation:
-    """A fault that comes before it streams is printed, until the watchdog restarts the board."""
-    assert isinstance(repl.port, Port)
-    link = Link(repl.port)
-    try:
-        return observe(link, _SECONDS)
-    finally:
-        if link.crash:
-            raise BedwatchError(link.crash)
+class _UnforgivingLink(Link):
+    """The firmware starts again after an exception, for as long as it recurs."""
+
+    def receive(self, timeout_s: float) -> Frame | None:
+        frame = super().receive(timeout_s)
+        if self.crash:
+            raise BedwatchError(self.crash)
+        return frame

@@ -6,7 +6,7 @@ from time import ticks_diff, ticks_us
 import micropython
 
 from bedwatch_core import block
-from bedwatch_firmware.boot import load
+from bedwatch_firmware.loop import Firmware
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,9 +62,8 @@ def watch(sampler: "Any") -> None:
     sampler.listen, sampler.take = timed_listen, timed_take
 
 
-def stream() -> None:
+def stream(firmware: Firmware) -> None:
     """Until Ctrl-C."""
-    firmware = load()
     watch(firmware._sampler)
     try:
         firmware.begin(True)
