@@ -50,6 +50,19 @@ def test_a_well_aimed_radar_has_its_rate_measured_and_nothing_to_fix(radar, rate
     assert bool(diagnosis.picture(seen)) == radar.startswith("x")
 
 
+@pytest.mark.parametrize("board", ["usb", "mr60bha2"])
+def test_what_can_have_no_oximeter_is_not_told_to_switch_one_on(board):
+    seen = observed(radar="ld6002")
+    seen.description["board"] = board
+    assert "oximeter" not in [each.subject for each in diagnosis.diagnose(seen)]
+
+
+def test_a_usb_radar_gets_its_range_from_log_and_not_from_flash():
+    seen = observed(PARTNER)
+    seen.description["board"] = "usb"
+    assert ("`bedwatch log --set range_m=0.3," in said(seen), "flash" in said(seen)) == (True, False)
+
+
 def test_the_picture_marks_both_bodies_and_the_one_that_the_core_follows():
     marked = [line for line in diagnosis.picture(observed(PARTNER, range_m=[1.0, 1.7])) if "body" in line]
     assert [(line[:3], line.rpartition("  ")[2]) for line in marked] == [

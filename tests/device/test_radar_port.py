@@ -84,15 +84,18 @@ def test_an_ld6002s_baud_rate_is_found_with_nothing_sent(baud):
     assert (bridge.baudrate, bridge.heard, bridge.breaks) == (baud, b"", 0)
 
 
-def test_an_xm125_that_was_left_streaming_is_taken_over_through_a_socket():
-    with plugged("xm125", by_url=True) as usb:
-        with followed("xm125", usb.port) as updates:
+@pytest.mark.parametrize("radar", ["xm125", "x4"])
+def test_a_radar_that_was_left_streaming_is_taken_over_with_no_reset(radar):
+    """No break passes through a socket, and an X4 that is reset leaves the USB."""
+    with plugged(radar, by_url=True) as usb:
+        with followed(radar, usb.port) as updates:
             until(updates.has_frames)
             updates.stream.stop.set()
             os.kill(firmware_pid(updates), signal.SIGKILL)
         assert usb.module._frame_hz
-        with followed("xm125", usb.port) as updates:
+        with followed(radar, usb.port) as updates:
             until(updates.has_frames)
+    assert usb.module.boots == 1
 
 
 @pytest.mark.parametrize(
@@ -101,6 +104,7 @@ def test_an_xm125_that_was_left_streaming_is_taken_over_through_a_socket():
         ("xm125", {"wrong_firmware": True}, "put Acconeer's exploration server on it"),
         ("xm125", {"plugged_in": False}, "unplug it for a moment.*exploration server"),
         ("x4", {"wrong_firmware": True}, "update its firmware"),
+        ("x4", {"safe_mode": True}, "safe mode.*update its firmware"),
         ("ld6002", {"wrong_firmware": True}, "not an LD6002B or C"),
     ],
 )

@@ -66,6 +66,7 @@ class X4(UartRadar):
     NAME = "an X4"
     STOP = _setting(0x10, "f", 0)
     PERIOD = 2_091_704  # asked for 32 frames a second, it gives 32.083
+    may_reset = True  # not over its own USB, which a reset disconnects
 
     def __init__(self, counters: ptr32, line: SerialLine, range_mm: "list[int] | None") -> None:
         shift_um = _STEP_UM * max(_NEAREST_SHIFT, min(area_shift(range_mm, 386, 1826, _STEP_UM), _FARTHEST_SHIFT))
@@ -83,10 +84,16 @@ class X4(UartRadar):
             _setting(0x11, "I", 46),
             _setting(0x10, "f", 32),  # frames a second, which starts them
         )
-        self._steps = (
-            (_BAUD, _message(b"\x22"), ack, 500, UNANSWERED),  # reset
-            (_BAUD, b"", _message(b"\x30\x11\0\0\0"), 4000, ""),  # ready
-            (_BAUD, _message(b"\x01\xae\xea\xaa\xee"), _message(b"\x01\xea\xae\xee\xaa"), 500, "it is in safe mode"),
+        ping = _message(b"\x01\xae\xea\xaa\xee")
+        if self.may_reset:  # and wait until it is ready
+            self._steps = (
+                (_BAUD, _message(b"\x22"), ack, 500, UNANSWERED),
+                (_BAUD, b"", _message(b"\x30\x11\0\0\0"), 4000, ""),
+            )
+        else:
+            self._steps = ((_BAUD, self.STOP, ack, 500, ""), (_BAUD, ping, ping[:2], 500, UNANSWERED))
+        self._steps += (
+            (_BAUD, ping, _message(b"\x01\xea\xae\xee\xaa"), 500, "it is in safe mode"),
             (_BAUD, _message(b"\x20\x13"), ack, 500, ""),  # stop, and manual mode: an X4M03 knows neither
             (_BAUD, _message(b"\x20\x12"), ack, 500, ""),
         ) + tuple((_BAUD, each, ack, 2000, "its firmware refuses to send raw frames") for each in settings)

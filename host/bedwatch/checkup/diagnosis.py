@@ -73,6 +73,10 @@ def picture(seen: Observation) -> list[str]:
     )
 
 
+def _board_type(seen: Observation) -> board_types.BoardType | None:
+    return board_types.load_all().get(seen.description.get("board", ""))
+
+
 def _is_usb_radar(seen: Observation) -> bool:
     return seen.description.get("board") == usb_radars.BOARD_NAME
 
@@ -123,13 +127,10 @@ def _frame_radar(seen: Observation) -> Iterator[Finding]:
     whole = [each.block for each in seen.seconds if each.block.frames and not each.block.flags & block.RADAR_GAP]
     frames = [Frames.unpack(each.frames) for each in whole]
     if last.block.flags & block.RADAR_OFFLINE or not any(len(each.times_s) for each in frames):
-        if not (_is_usb_radar(seen) and seen.problems):
-            causes = (
-                "its cable, --port and --radar"
-                if _is_usb_radar(seen)
-                else "its power, its wires and the setting `radar`"
-            )
-            yield Finding("FIX", "radar", f"it sends no frames: check {causes}")
+        if not _is_usb_radar(seen):
+            yield Finding("FIX", "radar", "it sends no frames: check its power, its wires and the setting `radar`")
+        elif not seen.problems:
+            yield Finding("FIX", "radar", "it sends no frames: check its cable, and run this again")
         return
     yield _frame_rate(seen, np.concatenate([b.second + f.times_s for b, f in zip(whole, frames, strict=True)]))
     echo = np.concatenate([each.echo for each in frames if each.distances_mm == frames[-1].distances_mm])
@@ -221,7 +222,7 @@ def _analogue_radar(seen: Observation) -> Iterator[Finding]:
 
 def _input(seen: Observation, role: str, signal: Floats, shows_hum: bool = True) -> Finding:
     """Frames come too slowly to show hum at its own frequency."""
-    board = board_types.load_all().get(seen.description.get("board", ""))
+    board = _board_type(seen)
     full_scale_v, bias_v = (board.analogue.range_v[1], board.analogue.bias_v) if board else (3.3, 1.65)
     subject = f"radar {role} (GPIO {seen.description.get('pins', {}).get(role)})"
     mean, swing = signal.mean(), _swing(signal)
@@ -258,6 +259,8 @@ def _share(signal: Floats, low_hz: float, high_hz: float) -> float:
 def _oximeter(seen: Observation) -> Iterator[Finding]:
     last = seen.seconds[-1]
     reading = from_fields(0, last.reading)
+    if (board := _board_type(seen)) and board.fitted.get("oximeter") == "none":
+        return
     if not last.block.channels & block.ANY_OXIMETER:
         yield Finding("note", "oximeter", "it is switched off: `bedwatch flash --set oximeter=max30102` switches it on")
         return

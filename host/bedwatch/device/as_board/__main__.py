@@ -48,9 +48,11 @@ def main(port_name: str, unique_id: str, settings: str) -> None:
     with port:
         _lend_to_firmware(runtime.modules(Uart(port), bytes.fromhex(unique_id)))
         sys.path.append(str(bundle.FIRMWARE))
-        setup, uart_radar, loop = (
-            vars(importlib.import_module(f"{_FIRMWARE}.{name}")) for name in ("setup", "radars.uart_radar", "loop")
+        setup, uart_radar, x4, loop = (
+            vars(importlib.import_module(f"{_FIRMWARE}.{name}"))
+            for name in ("setup", "radars.uart_radar", "radars.x4", "loop")
         )
+        x4["X4"].may_reset = False
         setup["open"] = lambda *_: io.BytesIO(settings.encode())  # the only file that a board reads
         uart_radar["UartRadar"].explain = lambda _, cause: advice.explain(json.loads(settings)["radar"], cause)
         with suppress(KeyboardInterrupt):
