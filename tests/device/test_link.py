@@ -3,6 +3,7 @@ import pytest
 from bedwatch import BedwatchError
 from bedwatch.device.link import Link, NoAnswerError, describe
 from bedwatch.device.ports import Port
+from bedwatch.protocol import Frame
 from bedwatch.sim.boards.local_board import LocalBoard
 from bedwatch.sim.boards.local_port import serving
 from bedwatch_core import wire
@@ -41,7 +42,7 @@ def test_firmware_that_dies_as_it_starts_is_reported_with_the_cause():
 def test_firmware_that_fails_each_time_that_it_begins_to_stream_is_reported_with_the_cause():
     fault = b'Traceback (most recent call last):\n  File "loop.py", line 9, in _greet\nMemoryError: no room'
     with FakeBoard() as board, Link(Port(board.port)) as link:
-        board.restart = lambda: board.frame(wire.FAULT, fault)
+        board.restart = Frame(wire.FAULT, 0, fault).encode
         with pytest.raises(NoAnswerError, match=r"starts, with MemoryError: no room \(loop\.py, line 9\)"):
             link.start(0.5)
 
