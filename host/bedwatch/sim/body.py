@@ -12,7 +12,6 @@ from bedwatch.sim.scenes import Curve, Kind, Scene
 
 Floats = NDArray[np.float64]
 
-_INHALING = 0.38  # of a breath; breathing out is passive and slower
 _AF_SPREAD = 0.22  # standard deviation of a fibrillating heart's intervals, relative to their mean
 _REFRACTORY_S = 0.27
 _TAP_S = 0.15  # to its peak
@@ -93,10 +92,10 @@ def _bump(time_s: Floats, centre_s: Floats | float, width_s: Floats | float) -> 
     return np.exp(-0.5 * np.minimum(((time_s - centre_s) / width_s) ** 2, 100))
 
 
-def _fullness(phase: Floats) -> Floats:
+def _fullness(phase: Floats, inhaling: float) -> Floats:
     """Lung volume through one breath, from 0 to 1 and back, with a rest at the end."""
-    exhaled = np.maximum(phase - _INHALING, 0) / (1 - _INHALING)
-    angle = np.minimum(phase / _INHALING, 1) + exhaled * (1.5 - 0.5 * exhaled)
+    exhaled = np.maximum(phase - inhaling, 0) / (1 - inhaling)
+    angle = np.minimum(phase / inhaling, 1) + exhaled * (1.5 - 0.5 * exhaled)
     return np.sin(np.pi / 2 * angle) ** 2
 
 
@@ -118,7 +117,7 @@ class Body:
     def breaths_s(self, start_s: float, end_s: float) -> Floats:
         """The instants at which the chest is fullest."""
         start, length, size, _ = self._breaths.until(end_s)
-        return self._in_bed((start + _INHALING * length)[size > 0], start_s, end_s)
+        return self._in_bed((start + self._scene.inhaling * length)[size > 0], start_s, end_s)
 
     def beats_s(self, start_s: float, end_s: float) -> Floats:
         return self._in_bed(self._beats.until(end_s)[0], start_s, end_s)
@@ -126,24 +125,30 @@ class Body:
     def lungs(self, time_s: Floats) -> Floats:
         """0 after breathing out, about 1 after breathing in."""
         start, length, size, _ = self._breaths.at(time_s)
-        return np.asarray(size * _fullness((time_s - start) / length))
+        return np.asarray(size * _fullness((time_s - start) / length, self._scene.inhaling))
 
     def heartbeat(self, time_s: Floats) -> Floats:
-        """The chest wall's motion, about 1 at its peak: a thrust, a recoil, and the valves closing."""
+        """The chest wall's motion, about 1 at its peak."""
         start, _, size, tempo = self._beats.at(time_s)
-        age_s = (time_s - start) / tempo
+        age_s, beat = (time_s - start) / tempo, self._scene.beat
         shape = _bump(age_s, 0.12, 0.04) - 0.4 * _bump(age_s, 0.23, 0.05) + 0.22 * _bump(age_s, 0.37, 0.035)
+        shape = beat.thrust * shape + beat.swell * _bump(age_s, 0.25, 0.085)
+        for ring, sound_s in ((beat.ring, 0.05), (beat.second_ring, 0.36)):
+            if ring:
+                since_s = np.maximum(age_s - sound_s, 0) * tempo
+                shape += ring * np.sin(2 * np.pi * beat.ring_hz * since_s) * np.exp(-since_s / beat.ring_s)
         return np.asarray(size * shape)
 
     def finger_pulse(self, time_s: Floats) -> Floats:
         """Arterial blood in the finger: 0 at each pulse's foot, about 1 at its peak, and a dicrotic wave after that."""
         time_s = time_s - _PULSE_TRANSIT_S
         start, length, size, tempo = self._beats.at(time_s)
-        age_s, rise_s = (time_s - start) / tempo, 0.14
+        finger = self._scene.finger
+        age_s, rise_s = (time_s - start) / tempo, finger.rise_s
         drained = np.maximum(age_s - rise_s, 0) / (length / tempo - rise_s)
-        waves = 0.6 * _bump(age_s, rise_s, 0.085) + 0.2 * _bump(age_s, 0.42, 0.06)
+        waves = 0.6 * _bump(age_s, rise_s, 0.085) + finger.dicrotic * _bump(age_s, rise_s + 0.28, 0.06)
         falling = waves * (1 - drained**4) + 0.2 * (1 + np.cos(np.pi * drained))
-        size = np.minimum(size, size**self._scene.finger.deficit)
+        size = np.minimum(size, size**finger.deficit)
         return np.asarray(size * np.where(age_s < rise_s, np.sin(np.pi / 2 * age_s / rise_s) ** 2, falling))
 
     def taps(self, time_s: Floats) -> Floats:
@@ -162,10 +167,10 @@ class Body:
         for pause_s, resume_s in scene.recurring("pause"):
             while time_s < pause_s - 1e-6:
                 length_s = 60 / float(rate_bpm(time_s) * (1 + scene.wander * wander(time_s)))
-                length_s *= rng.lognormal(0, 0.04)
+                length_s *= rng.lognormal(0, scene.breath_jitter)
                 if (left_s := pause_s - time_s) < 4 * length_s:  # so that the last breath ends as the pause begins
                     length_s = left_s / max(round(left_s / length_s), 1)
-                yield Cycle(time_s, length_s, rng.lognormal(0, 0.08))
+                yield Cycle(time_s, length_s, rng.lognormal(0, 2 * scene.breath_jitter))
                 time_s += length_s
             yield Cycle(time_s, resume_s - time_s, 0)
             time_s = resume_s
@@ -176,18 +181,23 @@ class Body:
         rate_bpm, fibrillating = Script(scene, scene.heart_bpm), Script.during(scene, "af")
         wander, blood_pressure_waves = Sway(rng, 0.002, 0.02), Sway(rng, 0.06, 0.12)
         coupled, blocked = Script.during(scene, "bigeminy"), Script.during(scene, "heart_block")
-        filling = 1.0
+        filling, was_early = 1.0, False
         for beat in itertools.count():
             usual_s = 60 / float(rate_bpm(time_s) * (1 + scene.wander * wander(time_s)))
             if fibrillating(time_s):
                 length_s = max(usual_s * rng.lognormal(-(_AF_SPREAD**2) / 2, _AF_SPREAD), _REFRACTORY_S)
             else:
                 breath = self._breaths.last_before(time_s)
-                swing = breath.size * math.cos(2 * math.pi * ((time_s - breath.start_s) / breath.length_s - _INHALING))
+                phase = (time_s - breath.start_s) / breath.length_s - scene.inhaling
+                swing = breath.size * math.cos(2 * math.pi * phase)
                 jitter = 0.7 * (float(blood_pressure_waves(time_s)) + rng.normal())
                 length_s = usual_s / (1 + scene.sinus_arrhythmia * swing + scene.beat_jitter * jitter)
             if coupled(time_s):
                 length_s *= scene.coupling if beat % 2 else 2 - scene.coupling
+            if was_early:
+                length_s, was_early = length_s * (2 - scene.coupling), False
+            elif scene.ectopic and rng.random() < scene.ectopic:
+                length_s, was_early = length_s * scene.coupling, True
             if blocked(time_s) and beat % scene.conducted == 0:
                 length_s *= 2
             yield Cycle(time_s, length_s, filling * rng.lognormal(0, 0.02), min(usual_s**0.7, 1.1))

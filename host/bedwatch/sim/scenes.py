@@ -50,12 +50,26 @@ class Neighbour(NamedTuple):
     body: "Scene | None" = None
     rattle_hz: float = 0
     rattle_mm: float = 0.2
+    sway_mm: float = 0  # slow and random, as a curtain's
+
+
+class Beat(NamedTuple):
+    """What makes up the chest's motion in one heartbeat. Sizes are relative to `heartbeat_mm`."""
+
+    thrust: float = 1.0  # with its recoil, and the valves closing
+    swell: float = 0.0  # a smooth rise and fall, through the whole contraction
+    ring: float = 0.0  # the chest wall's vibration at the first heart sound
+    second_ring: float = 0.0  # and at the second
+    ring_hz: float = 5.0
+    ring_s: float = 0.1  # in which it dies away to 1/e
 
 
 @dataclass(frozen=True)
 class Finger:
     """What can mislead an oximeter. Sizes are in % of the light."""
 
+    rise_s: float = 0.14  # of a pulse at rest
+    dicrotic: float = 0.2  # the size of the wave after the notch, relative to the pulse
     deficit: float = 1.0  # a beat that pumps less sends a pulse of that share to this power
     red_noise: float = 1.0  # relative to IR's
     swapped: bool = False
@@ -65,6 +79,9 @@ class Finger:
     tap_hz: float = 0  # 0 keeps time with the heart
     tap_delay_s: float = 0
     flicker_hz: float = 0  # as the probe samples it. The lamp shines into an empty probe, in `finger_off` spans
+    slip: Curve = 0.0  # from 0, well seated, to 1, where the next two hold
+    slip_through: float = 0.6  # the share of the light that still passes through the finger
+    slip_round: tuple[float, float] = (0.1, 0.5)  # red and IR that go round it, relative to the usual light
 
 
 @dataclass(frozen=True)
@@ -81,8 +98,17 @@ class Scene:
     beat_jitter: float = 0.012
     coupling: float = 0.65  # in bigeminy: when every other beat comes, as a fraction of the mean interval
     conducted: int = 3  # in heart block: beats between two that are dropped. `heart_bpm` is then the atria's rate
-    breath_mm: float = 4.0
+    ectopic: float = 0.0  # the share of beats that come early, by `coupling`, at random
+    breath_jitter: float = 0.04  # of each breath's length, and twice as much of its depth
+    inhaling: float = 0.38  # the share of a breath; breathing out is passive and slower
+    breath_mm: Curve = 4.0
     heartbeat_mm: float = 0.2
+    beat: Beat = field(default_factory=Beat)
+    movement_mm: float = 14.0
+    sway_mm: float = 0.0  # of a body that never quite keeps still
+    shake_hz: float = 24.4  # of a motor that shakes the bed
+    shake_mm: float = 0.0
+    echo: Curve = 1.0  # the strength of the body's echo
     distance_m: Curve = 0.7  # each movement also shifts the sleeper, by up to 0.12 m either side of this
     neighbours: Sequence[Neighbour] = ()
     gain: Curve = 1.0  # of the radar's front end, on signal and noise alike

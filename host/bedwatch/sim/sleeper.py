@@ -24,8 +24,8 @@ _WARM_UP_S = 30  # simulated before time 0, so that the analogue filters have se
 _CHUNK_S = 60
 
 _RADIANS_PER_MM = 4 * math.pi / 73.1  # there and back, at a wavelength of 73.1 mm
-_MOVEMENT_MM = 14
 _SHIFT_MM = 120
+_SWAY_HZ = 0.03, 0.9
 _RECEIVER_NOISE = 0.003  # like the drift, relative to the echo of the body
 _RECEIVER_DRIFT = 0.003
 _ADC_NOISE_COUNTS = 1.0
@@ -108,7 +108,7 @@ class _Trunk(NamedTuple):
     heartbeat_mm: Floats
     movement_mm: Floats
     posture: Floats  # from -1 to 1
-    present: Floats
+    echo: Floats
 
     @property
     def chest_mm(self) -> Floats:
@@ -118,8 +118,8 @@ class _Trunk(NamedTuple):
         """The belly is a little further off, and breathes more. The two echoes interfere, as real ones do."""
         belly_mm = 1.3 * self.breath_mm + 0.3 * self.heartbeat_mm + self.movement_mm
         return [
-            Reflector(distance_mm - self.chest_mm, self.present),
-            Reflector(distance_mm + 70 - belly_mm, 0.4 * self.present),
+            Reflector(distance_mm - self.chest_mm, self.echo),
+            Reflector(distance_mm + 70 - belly_mm, 0.4 * self.echo),
         ]
 
 
@@ -127,15 +127,18 @@ class _Neighbour:
     def __init__(self, neighbour: Neighbour, rng: np.random.Generator, start_s: float) -> None:
         self._neighbour = neighbour
         self._body = neighbour.body and Body(neighbour.body, rng, start_s)
-        self._sway = Sway(rng, 0.15, 2, tones=10)
+        self._sway, self._draught = Sway(rng, 0.15, 2, tones=10), Sway(rng, *_SWAY_HZ, tones=24)
 
     def at(self, time_s: Floats) -> Reflector:
-        distance_m, strength, scene, rattle_hz, rattle_mm = self._neighbour
+        distance_m, strength, scene, rattle_hz, rattle_mm, sway_mm = self._neighbour
         motion_mm, present = rattle_mm * np.sin(2 * np.pi * rattle_hz * time_s), np.ones(len(time_s))
+        if sway_mm:
+            motion_mm += sway_mm * self._draught(time_s)
         if scene and (body := self._body):
             body.forget_before(time_s[0])
-            motion_mm += scene.heartbeat_mm * body.heartbeat(time_s) + scene.breath_mm * (body.lungs(time_s) - 0.4)
-            motion_mm += _MOVEMENT_MM * Script.during(scene, "moving", ramp_s=0.5)(time_s) * self._sway(time_s)
+            breath_mm = Script(scene, scene.breath_mm)(time_s) * (body.lungs(time_s) - 0.4)
+            motion_mm += scene.heartbeat_mm * body.heartbeat(time_s) + breath_mm
+            motion_mm += scene.movement_mm * Script.during(scene, "moving", ramp_s=0.5)(time_s) * self._sway(time_s)
             present -= body.absent(time_s)
         return Reflector(1000 * distance_m - motion_mm, strength * present)
 
@@ -171,6 +174,7 @@ class Sleeper:
         self._distance_m = Script(scene, scene.distance_m)
         self._room = Room(radar, rng.spawn(1)[0], scene.noise) if radar in FRAME_RADARS else None
         self._neighbours = [_Neighbour(each, rng.spawn(1)[0], self.time_s) for each in scene.neighbours]
+        self._unrest = Sway(rng, *_SWAY_HZ, tones=24)
         self.read(_WARM_UP_S)
 
     def read(self, seconds: int) -> Chunk:
@@ -221,18 +225,23 @@ class Sleeper:
         moving = self._moving(time_s)
         moved_s = np.cumsum(np.append(self._moved_s, moving / RADAR_HZ))[1:]
         self._moved_s = moved_s[-1]
+        movement_mm = scene.shake_mm * np.sin(2 * np.pi * scene.shake_hz * time_s)
+        if moving.any():
+            movement_mm += scene.movement_mm * moving * self._sway(time_s)
+        if scene.sway_mm:
+            movement_mm += scene.sway_mm * self._unrest(time_s)
         return _Trunk(
-            scene.breath_mm * (body.lungs(time_s) - 0.4),
+            Script(scene, scene.breath_mm)(time_s) * (body.lungs(time_s) - 0.4),
             scene.heartbeat_mm * body.heartbeat(time_s),
-            _MOVEMENT_MM * moving * self._sway(time_s) if moving.any() else moving,
+            movement_mm,
             np.tanh(self._posture(moved_s if moving.any() else moved_s[:1])),
-            1 - self._away(time_s),
+            Script(scene, scene.echo)(time_s) * (1 - self._away(time_s)),
         )
 
     def _baseband(self, time_s: Floats, trunk: _Trunk, others: list[Reflector]) -> Floats:
         """The mixer gives the sine of the echo's phase: hence breathing's harmonics and products with the pulse."""
         # A movement leaves the body at a new distance, and so at a new place on the sine.
-        echo = trunk.present * np.sin(0.7 * trunk.posture + _RADIANS_PER_MM * trunk.chest_mm)
+        echo = trunk.echo * np.sin(0.7 * trunk.posture + _RADIANS_PER_MM * trunk.chest_mm)
         for neighbour, other in zip(self.scene.neighbours, others, strict=True):
             echo += other.strength * np.sin(_RADIANS_PER_MM * (1000 * neighbour.distance_m - other.distance_mm))
         noise = self._radar_rng.normal(0, _RECEIVER_NOISE, len(time_s)) + _RECEIVER_DRIFT * self._drift(time_s)
@@ -249,7 +258,9 @@ class Sleeper:
             absorbance += moving * self._hand(time_s)
         if (tapping := self._tap(time_s) / 100).any():
             absorbance += tapping * self._body.taps(time_s)
-        counts = np.array([[_RED_COUNTS], [_IR_COUNTS]]) * np.exp(absorbance if finger.inverted else -absorbance)
+        passing, slip = np.exp(absorbance if finger.inverted else -absorbance), Script(self.scene, finger.slip)(time_s)
+        passing += slip * (np.array(finger.slip_round)[:, None] - (1 - finger.slip_through) * passing)
+        counts = np.array([[_RED_COUNTS], [_IR_COUNTS]]) * passing
         lamp = _LAMP_COUNTS + _FLICKER_COUNTS * np.sin(2 * np.pi * finger.flicker_hz * time_s)
         counts += self._no_finger(time_s) * ((lamp if finger.flicker_hz else _NO_FINGER_COUNTS) - counts)
         noise = self._light_rng.normal(0, self.scene.noise * _LIGHT_NOISE_COUNTS, (len(time_s), 2))
