@@ -47,7 +47,7 @@ class Firmware:
         self._range_mm = range_mm(chosen["range_m"])
         self._pins = dict(BOARD["pins"], **chosen["pins"])
         self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
-        self.monitor = Monitor(takes_frames=bool(self._sampler.channels & block.ANY_FRAMES))
+        self.monitor = Monitor(self._sampler.channels)
         self.samples = block.Block(0)
         self.samples.frames = self._sampler.frames
         self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)

@@ -13,12 +13,11 @@ if TYPE_CHECKING:
 class Monitor:
     """Allocates all its memory here, and nothing in restart() or step()."""
 
-    def __init__(self, takes_frames: bool = True) -> None:
-        """A board with an analogue radar has no need of the code for frames, nor heap to spare for it."""
+    def __init__(self, channels: int = block.ANY_FRAMES) -> None:
+        """A board has no heap to spare for the code of frames that its `channels` will never send."""
         self.reading = halfwords(reading.FIELDS)
         self.radar = Radar()
-        if takes_frames:
-            self.radar.take_frames()
+        self.radar.take_frames(channels)
         self.oximeter = Oximeter()
         self.restart(None)
 

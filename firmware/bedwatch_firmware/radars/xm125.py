@@ -23,6 +23,7 @@ _GAIN_STEP = const(4)
 _LONGEST_HEADER = const(250)
 
 _HEADER = b'{"result_info"'
+_TICK = b'"tick":'
 _LOG_LINE = b'{"payload_size'
 _OTHER_LINE = b'{"status"'
 _ASK = b'{"cmd":"get_system_info"}\n'
@@ -44,14 +45,11 @@ def _decode(data: ptr8, at: int, frames: ptr16, to: int) -> object:
         at += 2
 
 
-def _number(data: ptr8, key: bytes, at: int, end: int) -> int:
-    """The low 16 bits of the number that follows `key`, or -1."""
-    at = data.find(key, at, end)
-    if at < 0:
-        return -1
-    at += len(key)
+@micropython.viper
+def _number(data: ptr8, at: int) -> int:
+    """The low 16 bits of the number that begins here. Its line has an end."""
     number = 0
-    while at < end and 0x30 <= data[at] <= 0x39:
+    while data[at] >= 0x30 and data[at] <= 0x39:
         number = (10 * number + data[at] - 0x30) & 0xFFFF
         at += 1
     return number
@@ -100,13 +98,14 @@ class Xm125(UartRadar):
             at = payload + 4 * _RANGES
             if (at + len(_HEADER) if payload else start + _LONGEST_HEADER) > end:
                 return start
-            # Only the start of the next line shows that no byte of the samples was lost.
+            # Only the start of the next line shows that the samples are as many as they should be.
             is_intact = payload and (
                 data.startswith(_HEADER, at) or data.startswith(_LOG_LINE, at) or data.startswith(_OTHER_LINE, at)
             )
-            if is_intact and self._is_sound(data, start, payload):
+            tick = data.find(_TICK, start, payload) if is_intact and self._is_sound(data, start, payload) else -1
+            if tick >= 0:
                 _decode(data, payload, self.frames, self._at + 1)
-                self._keep(_number(data, b'"tick":', start, payload), at)
+                self._keep(_number(data, tick + len(_TICK)), at)
             else:
                 at = start + 1
         return end
@@ -121,7 +120,7 @@ class Xm125(UartRadar):
         if data.find(b'"data_saturated":false', start, end) < 0:
             self._saturated |= data.find(b'"data_saturated":true', start, end) >= 0
             return False
-        return data.find(b'"tick":', start, end) >= 0 and _number(data, b'"payload_size":', start, end) == 4 * _RANGES
+        return True
 
     def _begin_second(self) -> None:
         super()._begin_second()

@@ -17,6 +17,8 @@ from bedwatch_core.radar.echo.locator import Locator
 Floats = NDArray[np.float64]
 
 _APART_M = 0.2  # peaks nearer each other than this are one thing's
+_OVER_NOISE = 2
+_SETTLED_S = 4  # until then, the estimate of the clutter is noisy enough to pass for movement
 _FAINTEST = 0.1  # of the strongest movement: less is a reflection of it, or too little to matter
 
 
@@ -58,8 +60,10 @@ def of_core(core: engine.InProcess, newest: bytes) -> RangeProfile | None:
     )
     strengths = np.array([_strength_at(mm, memoryview(newest).cast("H"), front_end.profile) for mm in distances_mm])
     bodies_m = tuple(_peaks(distances_m, breathing, strengths == strength.BODY))
-    rattling = (strengths == strength.SILENT) & (movement > 2 * np.median(movement))  # to the core, loud noise
-    others_m = _peaks(distances_m, movement, rattling | (strengths == strength.FAINT))
+    # Noise is alike at every range, so a machine must stand out from the others. The core may take it for loud noise.
+    stirs = movement > _OVER_NOISE * np.median(movement) if len(movement) > 1 else strengths != strength.SILENT
+    is_settled = front_end.profile.seconds >= _SETTLED_S
+    others_m = _peaks(distances_m, movement, is_settled & stirs & np.isin(strengths, (strength.SILENT, strength.FAINT)))
     machines_m = tuple(each for each in others_m if all(abs(each - body_m) > _APART_M for body_m in bodies_m))
     locator = front_end.locator
     followed_m = float(distances_m[locator.index]) if locator.index >= 0 else None
@@ -70,7 +74,7 @@ def _strength_at(distance_mm: int, frames: Any, measures: profile.Profile) -> in
     """The core's verdict, were this the only range that counted."""
     locator = Locator()
     locator.range_mm = [distance_mm, distance_mm]
-    locator.step(frames, measures, moving=False, confirmed=False, empty=False)
+    locator.step(frames, measures, moving=False)
     return locator.strength
 
 

@@ -84,8 +84,8 @@ def from_file(
     except BedwatchError as error:
         raise BedwatchError(f"{path}: {error}") from None
     expected = {}
-    for column, rule in _RULES.items():
-        rates = _rates(rows, rule, time_s)
+    for column, rates in rates_of(rows, time_s).items():
+        rule = _RULES[column]
         if len(rows["still"]):
             scored = _during(rows["still"], time_s, skip_s=rule.settle_s)
         else:
@@ -99,6 +99,18 @@ def from_file(
     expected["spo2_pct"] = _newest(rows["spo2"], time_s)
     empty = _during(rows["empty"], time_s, skip_s=_LEAVING_S)
     return Reference(path.name, expected, empty, unknown_kinds, offset, tuple(notes))
+
+
+def every_second(path: Path, time_s: Floats) -> dict[str, Floats]:
+    """The rates of a truth file of our own, by column, in the seconds that are not scored too. NaN is not known."""
+    if not (table := _own_table(path)):
+        raise BedwatchError(f"{path} has no column `kind`")
+    rows = {"interval": _NO_ROWS} | _read(table)
+    return rates_of(rows, time_s) | {kind: _during(rows[kind], time_s).astype(float) for kind in _SPANS}
+
+
+def rates_of(rows: Rows, time_s: Floats) -> dict[str, Floats]:
+    return {column: _rates(rows, rule, time_s) for column, rule in _RULES.items()}
 
 
 def from_oximeter(timeline: Timeline) -> Reference:
@@ -171,7 +183,7 @@ def _rates(rows: Rows, rule: Rule, time_s: Floats) -> Floats:
     if rule.event == "beat" and len(rows["interval"]):
         return _rate_of_intervals(rows["interval"], time_s, rule.window_s)
     events = np.unique(rows[rule.event][:, 0])
-    return _mean_rate(events, time_s, rule.window_s) if len(events) else _newest(rows[rule.value], time_s)
+    return mean_rate(events, time_s, rule.window_s) if len(events) else _newest(rows[rule.value], time_s)
 
 
 def _rate_of_intervals(rows: Floats, time_s: Floats, window_s: int) -> Floats:
@@ -184,7 +196,7 @@ def _rate_of_intervals(rows: Floats, time_s: Floats, window_s: int) -> Floats:
     return 60 * (end - first) / np.where(covered_s >= window_s / 2, covered_s, np.nan)
 
 
-def _mean_rate(events_s: Floats, time_s: Floats, window_s: int) -> Floats:
+def mean_rate(events_s: Floats, time_s: Floats, window_s: int) -> Floats:
     """Of the events in the window before each time, where there are three or more."""
     first, end = (np.searchsorted(events_s, t, side="right") for t in (time_s - window_s, time_s))
     rates = np.full(len(time_s), np.nan)

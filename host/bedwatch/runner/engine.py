@@ -6,7 +6,7 @@ import json
 import struct
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
@@ -42,6 +42,19 @@ def require_micropython() -> None:
         raise BedwatchError("MicroPython has no build for this computer: use --on emulator, or a board's port")
 
 
+def child_command(core: Path, stages: Sequence[str]) -> list[str]:
+    """Runs the core in this folder on child_message()s. It answers each second with a reading, and these stages."""
+    return [*MICROPYTHON, str(_RUNNER), str(core.parent), *stages]
+
+
+def child_message(event: Event) -> bytes:
+    if isinstance(event, Start):
+        return b"S" + json.dumps(event.arguments()).encode() + b"\n"
+    header, radar, oximeter, *_ = event.block.sections()
+    frames = join_sections([event.block.frames])
+    return b"B" + header + radar.ljust(4 * block.RADAR_HZ, b"\0") + oximeter + frames
+
+
 class InProcess:
     """The core under CPython. `core` is another Monitor, such as the tests' range-checked one."""
 
@@ -73,7 +86,7 @@ class UnderMicroPython:
     """The same source in a child process, which runs micropython/run_core.py."""
 
     def __init__(self, with_bands: bool) -> None:
-        command = [*MICROPYTHON, str(_RUNNER), str(bundle.CORE.parent), *["bands"] * with_bands]
+        command = child_command(bundle.CORE, ("resp16", "heart16") * with_bands)
         self._bands_bytes = _BANDS_BYTES * with_bands
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
         self._exchange = ThreadPoolExecutor(1)
@@ -82,7 +95,7 @@ class UnderMicroPython:
         """The child computes one batch while this process uses the last and reads the next."""
         running = None
         while batch := list(islice(events, _PIPE_BYTES // (_READING.size + self._bands_bytes))):
-            earlier, running = running, self._exchange.submit(self._run, batch, b"".join(map(self._message, batch)))
+            earlier, running = running, self._exchange.submit(self._run, batch, b"".join(map(child_message, batch)))
             yield from earlier.result() if earlier else ()
         yield from running.result() if running else ()
 
@@ -101,14 +114,6 @@ class UnderMicroPython:
             ]
         except (BrokenPipeError, struct.error):
             raise BedwatchError(f"the core stopped under MicroPython, with status {self._process.wait()}") from None
-
-    @staticmethod
-    def _message(event: Event) -> bytes:
-        if isinstance(event, Start):
-            return b"S" + json.dumps(event.arguments()).encode() + b"\n"
-        header, radar, oximeter, *_ = event.block.sections()
-        frames = join_sections([event.block.frames])
-        return b"B" + header + radar.ljust(4 * block.RADAR_HZ, b"\0") + oximeter + frames
 
     def close(self) -> None:
         self._process.kill()

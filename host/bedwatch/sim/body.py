@@ -42,13 +42,16 @@ class Script:
 class Sway:
     """A smooth random function of time, with a standard deviation of 1 and no power outside its band."""
 
-    def __init__(self, rng: np.random.Generator, low_hz: float, high_hz: float, tones: int = 6) -> None:
+    def __init__(self, rng: np.random.Generator, low_hz: float, high_hz: float, tones: int = 6, tilt: float = 0) -> None:
+        """The power in each octave falls as the frequency to the power `tilt`: 1 is a random walk's."""
         octaves = (np.arange(tones) + rng.random(tones)) / tones * math.log2(high_hz / low_hz)
         self._radians_per_s = 2 * np.pi * low_hz * 2**octaves
         self._phases = rng.uniform(0, 2 * np.pi, tones)
+        powers = 2 ** (-tilt * octaves)
+        self._sizes = np.sqrt(powers / powers.mean())
 
     def __call__(self, time_s: ArrayLike) -> Floats:
-        tones = np.sin(np.multiply.outer(time_s, self._radians_per_s) + self._phases)
+        tones = self._sizes * np.sin(np.multiply.outer(time_s, self._radians_per_s) + self._phases)
         total: Floats = tones.sum(axis=-1) * math.sqrt(2 / len(self._phases))
         return total
 
@@ -117,7 +120,8 @@ class Body:
     def breaths_s(self, start_s: float, end_s: float) -> Floats:
         """The instants at which the chest is fullest."""
         start, length, size, _ = self._breaths.until(end_s)
-        return self._in_bed((start + self._scene.inhaling * length)[size > 0], start_s, end_s)
+        fullest_s = start + self._scene.inhaling * (1 - self._scene.resting) * length
+        return self._in_bed(fullest_s[size > 0], start_s, end_s)
 
     def beats_s(self, start_s: float, end_s: float) -> Floats:
         return self._in_bed(self._beats.until(end_s)[0], start_s, end_s)
@@ -125,7 +129,8 @@ class Body:
     def lungs(self, time_s: Floats) -> Floats:
         """0 after breathing out, about 1 after breathing in."""
         start, length, size, _ = self._breaths.at(time_s)
-        return np.asarray(size * _fullness((time_s - start) / length, self._scene.inhaling))
+        phase = np.minimum((time_s - start) / length / (1 - self._scene.resting), 1)
+        return np.asarray(size * _fullness(phase, self._scene.inhaling))
 
     def heartbeat(self, time_s: Floats) -> Floats:
         """The chest wall's motion, about 1 at its peak."""

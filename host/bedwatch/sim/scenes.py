@@ -50,7 +50,8 @@ class Neighbour(NamedTuple):
     body: "Scene | None" = None
     rattle_hz: float = 0
     rattle_mm: float = 0.2
-    sway_mm: float = 0  # slow and random, as a curtain's
+    sway_mm: float = 0  # random, as a curtain's
+    sway_tilt: float = 0  # as for body.Sway
 
 
 class Beat(NamedTuple):
@@ -101,6 +102,7 @@ class Scene:
     ectopic: float = 0.0  # the share of beats that come early, by `coupling`, at random
     breath_jitter: float = 0.04  # of each breath's length, and twice as much of its depth
     inhaling: float = 0.38  # the share of a breath; breathing out is passive and slower
+    resting: float = 0.0  # the share of a breath's length in which the chest then stays empty
     breath_mm: Curve = 4.0
     heartbeat_mm: float = 0.2
     beat: Beat = field(default_factory=Beat)

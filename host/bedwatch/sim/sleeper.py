@@ -25,7 +25,6 @@ _CHUNK_S = 60
 
 _RADIANS_PER_MM = 4 * math.pi / 73.1  # there and back, at a wavelength of 73.1 mm
 _SHIFT_MM = 120
-_SWAY_HZ = 0.03, 0.9
 _RECEIVER_NOISE = 0.003  # like the drift, relative to the echo of the body
 _RECEIVER_DRIFT = 0.003
 _ADC_NOISE_COUNTS = 1.0
@@ -127,10 +126,11 @@ class _Neighbour:
     def __init__(self, neighbour: Neighbour, rng: np.random.Generator, start_s: float) -> None:
         self._neighbour = neighbour
         self._body = neighbour.body and Body(neighbour.body, rng, start_s)
-        self._sway, self._draught = Sway(rng, 0.15, 2, tones=10), Sway(rng, *_SWAY_HZ, tones=24)
+        self._sway = Sway(rng, 0.15, 2, tones=10)
+        self._draught = Sway(rng, 0.02, 3, tones=80, tilt=neighbour.sway_tilt)
 
     def at(self, time_s: Floats) -> Reflector:
-        distance_m, strength, scene, rattle_hz, rattle_mm, sway_mm = self._neighbour
+        distance_m, strength, scene, rattle_hz, rattle_mm, sway_mm, _ = self._neighbour
         motion_mm, present = rattle_mm * np.sin(2 * np.pi * rattle_hz * time_s), np.ones(len(time_s))
         if sway_mm:
             motion_mm += sway_mm * self._draught(time_s)
@@ -174,7 +174,7 @@ class Sleeper:
         self._distance_m = Script(scene, scene.distance_m)
         self._room = Room(radar, rng.spawn(1)[0], scene.noise) if radar in FRAME_RADARS else None
         self._neighbours = [_Neighbour(each, rng.spawn(1)[0], self.time_s) for each in scene.neighbours]
-        self._unrest = Sway(rng, *_SWAY_HZ, tones=24)
+        self._unrest = Sway(rng, 0.03, 0.9, tones=24)
         self.read(_WARM_UP_S)
 
     def read(self, seconds: int) -> Chunk:

@@ -1,5 +1,6 @@
 """Tells beats from other upstrokes, and keeps the last 64 valid ones. Times are in `upstrokes`' places."""
 
+from ..dsp.integers import toward
 from ..viper import const, halfwords, micropython, octets, ptr16, ptr32
 from .upstrokes import KEEP, Upstrokes
 
@@ -20,7 +21,6 @@ _MEAN_OF = const(8)  # intervals. So few that a rate which halves is believed wi
 
 _REFRACTORY = const(8 * 64)  # 0.16 s
 _DICROTIC = const(23 * 64)  # the wave after the notch rises within 0.46 s
-_BLUNT = const(10 * 64)  # an upstroke's height over its slope is under 0.2 s, and under a quarter of the interval
 _HALVED = const(55 * 64)  # 1.1 s: a pulse this slow may be every other beat
 _SLOWEST = const(125 * 64)  # 2.5 s
 
@@ -77,8 +77,10 @@ class Beats:
         self.colour = 0  # the recent mean of `Upstrokes.colour`
         self.doubt = 0  # of the last few beats, those followed by what may or may not be another, in 1/256
         self.scatter = 0  # the mean change of R from beat to beat, less its trend
+        self.rise_ms = 0  # the mean height of an upstroke over its slope. Smooth motion's are blunt
+        self.unsteadiness = 0  # the mean change of slope from beat to beat, in 1/256
         self._noise = 0  # the mean share of a beat that the usual shape leaves unexplained, in 1/1024
-        self._last_place = self._last_since = self._last_slope = self._valid_place = self._ratio = self._hidden = 0
+        self._last_place = self._last_slope = self._valid_place = self._ratio = self._hidden = 0
 
     def _end_run(self) -> None:
         self.count = -1  # the next beat has no interval
@@ -100,8 +102,8 @@ class Beats:
             self._last_slope = rise  # a beat may have just gone by
             return
         asymmetry = 256 * (steepest - either_fall) // (steepest + either_fall)
-        self.asymmetry += (max(asymmetry, -_LONE_STEP) - self.asymmetry) // seconds
-        colour = self.colour + (upstrokes.colour - self.colour + 2) // seconds
+        self.asymmetry = toward(self.asymmetry, max(asymmetry, -_LONE_STEP), seconds)
+        colour = toward(self.colour, upstrokes.colour, seconds)
         self.colour = max(-steepest, min(colour, steepest))  # so that a jolt is soon forgotten
         # The wave is upside down. Light seldom is, and turning it costs SpO2, so that takes more.
         if seconds > 3 and self.asymmetry < (-3 if light and upstrokes.sign > 0 else -1) * ASYMMETRY:
@@ -162,7 +164,7 @@ class Beats:
             self._invalid = False
         elif distinct and size >= 8 and not dicrotic:
             self._check_run(place)
-            self.doubt += (self._doubt - self.doubt) >> 2
+            self.doubt = toward(self.doubt, self._doubt, 4)
             self._doubt = 0
             self._judge(slope, since, light)
         else:
@@ -173,7 +175,6 @@ class Beats:
             return
         self._hidden = 0
         self._last_place = place
-        self._last_since = since
         self._last_slope = slope
 
     def _judge(self, slope: int, since: int, light: int) -> None:
@@ -181,21 +182,19 @@ class Beats:
         count = self.count
         correlation = upstrokes.correlation(0 if count < 0 else 1 if count < 2 else 2, light)
         ratio = upstrokes.ratio
-        # Smooth motion has upstrokes that are all alike too. But they are blunt, and a blunt pulse is a steady one.
-        rise_time = upstrokes.height * 64 // slope
-        like_motion = (rise_time > _BLUNT or 25 * rise_time > 6 * since) and (
-            8 * abs(since - self._last_since) > since or 3 * abs(slope - self._last_slope) > slope
-        )
+        rise_ms, last_slope = upstrokes.height * 20 // slope, self._last_slope
+        self.rise_ms = toward(self.rise_ms or rise_ms, rise_ms, 4)
+        self.unsteadiness = toward(self.unsteadiness, 256 * abs(slope - last_slope) // (slope + last_slope), 4)
         # A heart that fills for longer pumps more. So a pulse both late and weak follows a heartbeat that sent none.
-        after_missed_beat = 8 * since > 9 * self._interval and 5 * slope < 3 * self._last_slope
-        shaped = correlation >= _LEAST_CORRELATION and not (like_motion or after_missed_beat)
+        after_missed_beat = 8 * since > 9 * self._interval and 5 * slope < 3 * last_slope
+        shaped = correlation >= _LEAST_CORRELATION and not after_missed_beat
         if count < 0:
             self.count = 0
             upstrokes.correlation(KEEP, light)  # now that there is a usual shape to fit
             ratio = upstrokes.ratio
         elif shaped and self._is_steady(ratio, correlation):
             self._keep(upstrokes.place - self._valid_place, correlation, ratio)
-            self._noise += (1024 - correlation - self._noise) // min(self.count, _MEAN_OF)
+            self._noise = toward(self._noise, 1024 - correlation, min(self.count, _MEAN_OF))
         else:
             self.artefact_s = _ARTEFACT_S
             if count:  # else the run begins here instead, since the beat before may have been the odd one
@@ -211,10 +210,10 @@ class Beats:
         self._steps = steps = min(self._steps + 1, 2 * _MEAN_OF)
         most = _RATIO_STEP + (ratio >> 3) + 4 * self.scatter
         if abs(step) > most and steps > 3 and correlation < _UNDISTURBED:  # the first few show the noise
-            self.scatter += most >> 5  # slowly, since it may be motion
+            self.scatter += (most >> 5) + 1  # slowly, since it may be motion
             return False
         # The second difference leaves out a true fall in SpO2, and has the root of 3 times the noise of the first.
-        self.scatter += (abs(step - self._step) * 4 // 7 - self.scatter) // steps
+        self.scatter = toward(self.scatter, abs(step - self._step) * 4 // 7, steps)
         self._step = step
         return True
 
@@ -233,7 +232,7 @@ class Beats:
             if self.correlation[(self.end - 1) & 63]:  # else one guess would keep the next going
                 seen = heartbeats
         if not self._invalid:
-            self._interval += (span // seen - interval) // (count if count < _MEAN_OF else _MEAN_OF)
+            self._interval = toward(interval, span // seen, count if count < _MEAN_OF else _MEAN_OF)
         i = self.end
         self.end = (i + 1) & 63
         self.spans_ms[i] = self._milliseconds(span)

@@ -3,10 +3,13 @@
 Plot each change of interval against the one before, on a grid. Fibrillation is random, so it keeps landing in new
 cells. Other irregular rhythms reach many cells too, but give themselves away: their steps are large for the number of
 cells (a few patterns, repeated), two intervals predict the next (breathing, bigeminy), or an early beat is followed by
-a pause (ectopic beats). Each of those raises the number of cells that it takes.
+a pause (ectopic beats). A network weighs those four measures.
 """
 
-from ..viper import const, halfwords, ptr16
+from ..buffers import SCRATCH
+from ..decision import EVEN, infer
+from ..viper import const, halfwords, ptr16, words
+from . import fitted_networks
 
 WINDOW = const(64)
 SHORTEST_MS = const(200)  # anything outside these is a gap or a false beat, and is left out
@@ -21,13 +24,8 @@ _LARGE_STEP = const(96)  # a quarter of the mean
 _LARGEST = const(192)  # above the mean; clipped, so that one pause cannot rule the correlation
 _NONE = const(255)  # no interval yet
 
-# What it takes, in sixteenths of a cell: a logistic fit, which docs/toolkit.md describes.
-_BASE = const(64)
-_STEPS_EACH = const(9)  # one for each nine in the sum of steps
-_ALL_PREDICTED = const(352)
-_ALL_REBOUND = const(256)
-
 _grid = halfwords(_ROWS)  # scratch: a bit for each cell
+MEASURES = words(4)
 
 
 def _mean_ms(ring: ptr16, longest_ms: int) -> int:
@@ -41,7 +39,7 @@ def _mean_ms(ring: ptr16, longest_ms: int) -> int:
     return total // count if count >= _FEWEST_INTERVALS else 0
 
 
-def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
+def _plot(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> None:
     a = b = c = _NONE  # three intervals in a row, less the mean
     cells = steps = lag_1 = lag_2 = 0
     energy = _MEAN  # small beside that of any irregular pulse; it keeps the correlations small
@@ -65,7 +63,7 @@ def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
         bit = 1 << ((c - b + _HALF_CELL) >> _CELL_BITS & (_ROWS - 1))
         if not grid[row] & bit:
             grid[row] |= bit
-            cells += 16
+            cells += 1
         step = c - a if c > a else a - c
         steps += step if step < _LARGE_STEP else _LARGE_STEP
         if a - b > _LARGE_STEP:
@@ -79,12 +77,20 @@ def _is_random(ring: ptr16, oldest: int, longest_ms: int, mean_ms: int) -> bool:
     predicted = min(((lag_1 << 6) // energy) ** 2, 4095)
     partial = min(abs((lag_2 << 6) // energy - (predicted >> 6)), 64)
     predicted += (partial * partial << 12) // (4096 - predicted)
-    cells -= _ALL_PREDICTED * min(predicted, 4096) // 4096 + _ALL_REBOUND * rebounds // drops
-    return cells > _BASE + steps // _STEPS_EACH
+    MEASURES[0] = cells
+    MEASURES[1] = steps
+    MEASURES[2] = min(predicted, 4096)
+    MEASURES[3] = 256 * rebounds // drops
+
+
+def measure(intervals_ms: ptr16, oldest: int) -> bool:
+    """Fills MEASURES from a ring of WINDOW intervals, unless more than a quarter of them are unusable."""
+    longest_ms = min(2 * _mean_ms(intervals_ms, LONGEST_MS), LONGEST_MS)  # a longer one hides a missed beat
+    mean_ms = _mean_ms(intervals_ms, longest_ms)
+    if mean_ms:
+        _plot(intervals_ms, oldest, longest_ms, mean_ms)
+    return mean_ms > 0
 
 
 def is_fibrillation(intervals_ms: ptr16, oldest: int) -> bool:
-    """`intervals_ms` is a ring of WINDOW. False, too, where more than a quarter of them are unusable."""
-    longest_ms = min(2 * _mean_ms(intervals_ms, LONGEST_MS), LONGEST_MS)  # a longer one hides a missed beat
-    mean_ms = _mean_ms(intervals_ms, longest_ms)
-    return mean_ms > 0 and _is_random(intervals_ms, oldest, longest_ms, mean_ms)
+    return measure(intervals_ms, oldest) and SCRATCH[infer(fitted_networks.RHYTHM, MEASURES)] > EVEN

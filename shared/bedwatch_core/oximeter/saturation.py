@@ -1,9 +1,10 @@
 """From the ratio of ratios to SpO2, unless the ratio is too noisy or may not be the blood's."""
 
 from .. import reading
-from ..dsp.integers import scaled
+from ..dsp.integers import scaled, toward
 from ..viper import const, ptr16
 from .beats import MOVING, Beats, median
+from .seating import Seating
 
 _DEFAULT_CURVE = (110_000, -25_000, 0)
 
@@ -28,9 +29,11 @@ _MOST_PERFUSION = const(2500)  # 0.01 %. Fingers reach 20 %: more is motion, or 
 class Saturation:
     def __init__(self) -> None:
         self.curve: list[int] | None = None
+        self.seating = Seating()
         self.reset()
 
     def reset(self) -> None:
+        self.seating.reset()
         self.adjusted = self._unswapped = self._swapped = False
         self.contrast = self._colour = self._hold_s = 0  # 1 - R and `colour`, as lately believed; 0 if unknown
 
@@ -82,11 +85,11 @@ class Saturation:
             return True
         if abs(before) - abs(contrast) > _JUMP:
             kept = scaled(self._colour, 2 * before + contrast, 3 * before)  # had it gone a third of R's way
-            if restless or (colour > kept) == (before > 0):
+            if restless or self.seating.slipped or (colour > kept) == (before > 0):
                 return True
         if restless and (noisy or abs(contrast) < _JUMP):
             return True
-        if not noisy:
+        if not (noisy or self.seating.slipped):  # light that goes round the finger changes R
             self.contrast = (before + contrast) >> 1 if before else contrast
-            self._colour += (colour - self._colour) >> (2 if before else 0)
+            self._colour = toward(self._colour, colour, 4 if before else 1)
         return False

@@ -135,16 +135,16 @@ class BreathWindow:
         self.reset()
 
     def reset(self) -> None:
-        self._oldest = self.seconds = self.depth = self.scatter = self.idle_s = 0
+        self._oldest = self.seconds = self.path_bin = self.depth = self.scatter = self.turns = 0
         self._memory[0] = self._memory[1] = -1
         self.keep(0)
 
     def keep(self, seconds: int) -> None:
-        """Forgets all but the newest `seconds`."""
+        """Forgets all but the newest `seconds`. The path stays, as a guess at the length of a breath."""
         self.seconds = min(self.seconds, seconds)
         _erase(self.ring, self._oldest, _SAMPLES - _HZ * self.seconds)
         clear(self.power, stft.BINS)
-        self.path_bin = 0
+        self.idle_s = 0
 
     def append(self, resp16: ptr32) -> int:
         """Takes a second, and returns how far the chest has moved in the last three."""
@@ -162,18 +162,18 @@ class BreathWindow:
         self.path_bin = _strongest_path(self.power)
 
     def find_line(self) -> int:
-        """The rate of the strongest line, unless that is slow enough to be sway or a harmonic of slower breathing."""
+        """The rate of the strongest line, which stands out even where sway hides single breaths; or 0."""
         power = self.power
         peak = _SLOWEST_LINE_BIN
         for k in range(_SLOWEST_LINE_BIN, _FASTEST_BIN + 1):
             if power[k] // k > power[peak] // peak:
                 peak = k
+        if power[peak - 1] > power[peak]:  # only the skirt of something slower
+            return 0
         moment = mass = 0
         for k in range(peak - 2, peak + 3):
             moment += (k - peak) * (power[k] >> 10)
             mass += power[k] >> 10
-        if power[peak - 1] > power[peak] or _band(power, peak >> 1, peak + 1 >> 1) > power[peak] >> 8:
-            return 0
         return (75 * peak + 75 * moment // (mass + 1) + 2) >> 2
 
     def share(self, rate: int, harmonics: int) -> int:
@@ -188,22 +188,23 @@ class BreathWindow:
             on_path += _band(self.power, first, last)
         return on_path // (_band(self.power, 1, max(_FLOOR_BINS, 7 * step >> 7)) // 100 + 1)
 
-    def time_breaths(self, trusted: bool) -> int:
+    def time_breaths(self) -> int:
         """The mean rate (0.1 a minute) of the breaths in the window, or 0. Needs a path.
 
-        With a rate come `depth`, `scatter` (the mean deviation of their lengths, in %), and `idle_s` since a turn.
+        Counts their `turns`, and the `idle_s` since the last. With a rate come `depth`, and `scatter`: the mean
+        deviation of their lengths, in %.
         """
         lag = (_SAMPLES // 3 + self.path_bin // 2) // self.path_bin  # a third of a breath: ripples vanish over that
         size = self._travel(lag)
         steps = _HZ * self.seconds - lag
-        count = _find_turns(SCRATCH, steps, size >> 1)
-        if count < (3 if trusted and self.seconds == _SECONDS else 4):  # 32 s may hold only one whole slow breath
+        self.turns = count = _find_turns(SCRATCH, steps, size >> 1)
+        self.idle_s = (steps * _TICKS - SCRATCH[count - 1]) // (_HZ * _TICKS) if count else 0
+        if count < 3:  # one whole breath
             return 0
         # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
         total = SCRATCH[count - 1] + SCRATCH[count - 2] - SCRATCH[1] - SCRATCH[0]
         self.depth = 2 * size + 1  # about the height of a sine, and never 0
         self.scatter = 100 * _deviation(SCRATCH, count, total // (count - 2)) // total
-        self.idle_s = (steps * _TICKS - SCRATCH[count - 1]) // (_HZ * _TICKS)
         return (600 * _HZ * _TICKS * (count - 2) + (total >> 1)) // total
 
     def mismatch(self, rate: int) -> int:

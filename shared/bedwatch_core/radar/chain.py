@@ -1,14 +1,19 @@
 """The radar's chain: from a block's samples to the radar fields of a reading."""
 
 from .. import block, reading
-from ..viper import const, micropython, ptr16
-from . import strength
+from ..buffers import clear
+from ..decision import Hysteresis
+from ..viper import const, micropython, ptr16, words
+from . import measures, strength
 from .bands import Bands
-from .breathing import Breathing
+from .breaths import Breaths
+from .decide import fitted_networks
+from .decide.pause import Pause
+from .decide.rate import Rate
+from .decide.state import State
+from .heart import heart_tables
 from .heart.tracker import HeartTracker
-from .heaving import Heaving
 from .movement import Movement
-from .presence import Presence
 from .shapa import Shapa
 
 TYPE_CHECKING = False
@@ -23,7 +28,6 @@ _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
 _NO_TARGET_S = const(30)  # until the bed is called empty: a radar can lose someone who is there for a while
-_AT_REST = (reading.STATE_STILL, reading.STATE_PAUSE)
 
 
 @micropython.viper
@@ -49,24 +53,30 @@ class Radar:
         self.shapa = Shapa()
         self.heart = HeartTracker()
         self.movement = Movement()
-        self.breathing = Breathing()
-        self.heaving = Heaving()
-        self.presence = Presence()
-        window = self.breathing.window
+        self.breaths = Breaths()
+        self.measures = words(measures.COUNT)
+        self.heart_rate = Rate(fitted_networks.HEART, measures.TRACK_RATE, 295, 2205, Hysteresis(18, 8))
+        self.breathing_rate = Rate(fitted_networks.BREATHING, measures.TIMED_RATE, 44, 660, Hysteresis(0, 24))
+        self.pause = Pause()
+        self.state = State()
+        window = self.breaths.window
         self.stages: tuple[tuple[str, Any], ...] = (
             (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
             + self.shapa.stages
             + (("breath_velocity", window.ring), ("breath_power", window.power))
             + self.heart.stages
+            + (("radar_measures", self.measures),)
         )
         self.reset()
 
-    def take_frames(self) -> None:
-        if not self.echo:
+    def take_frames(self, channels: int) -> None:
+        if channels & block.ANY_FRAMES and not self.echo:
             from .echo import front_end
 
             self.echo = front_end.FrontEnd()
             self.stages = self.echo.stages + self.stages
+        if channels & block.PHASE and self.echo:
+            self.echo.take_phases()
 
     def reset(self) -> None:
         self._suspect_s = self._clipped = self._no_target_s = 0
@@ -79,9 +89,12 @@ class Radar:
         self.shapa.reset()
         self.heart.reset()
         self.movement.reset()
-        self.breathing.reset()
-        self.heaving.reset()
-        self.presence.reset()
+        self.breaths.reset()
+        clear(self.measures, measures.COUNT)
+        self.heart_rate.reset()
+        self.breathing_rate.reset()
+        self.pause.reset()
+        self.state.reset()
 
     def step(self, samples: block.Block, fields: ptr16) -> None:
         """Sets the radar's fields that have a value, and leaves the rest as they are."""
@@ -101,24 +114,23 @@ class Radar:
         if status == reading.RADAR_OK and echo and echo.no_target:
             self._forget()  # or the silence would pass for a pause in breathing
             self._no_target_s = min(self._no_target_s + 1, _NO_TARGET_S)
-            self.presence.state = reading.STATE_EMPTY if self._no_target_s == _NO_TARGET_S else reading.STATE_UNCLEAR
+            fields[reading.STATE] = reading.STATE_EMPTY if self._no_target_s == _NO_TARGET_S else reading.STATE_UNCLEAR
         elif status == reading.RADAR_OK:
             self._no_target_s = 0
-            self._measure(echo.strength if echo else strength.UNKNOWN, echo.roughness if echo else 0)
-            self._report(fields)
-            if echo and echo.distance_mm and self.presence.occupied:
-                fields[reading.DISTANCE] = (echo.distance_mm + 5) // 10
+            self._measure(echo)
+            self._decide(echo)
+            self._report(echo, fields)
         else:
             self._forget()
+            fields[reading.STATE] = reading.STATE_STARTING
             if echo:
                 echo.interrupt()
         fields[reading.RADAR] = status
-        fields[reading.STATE] = self.presence.state
 
     def _take_frames(self, echo: "FrontEnd", frames: ptr16, channels: int) -> int:
         if not echo.is_whole(frames):
             return reading.RADAR_GAP
-        echo.step(frames, channels, self.presence.state, self.presence.confirmed)
+        echo.step(frames, channels, self.movement)
         if echo.changed:
             self._forget()
         self.bands.split(echo.resampler.motion)
@@ -137,32 +149,47 @@ class Radar:
         self._suspect_s = min(self._suspect_s + 1, _FAULT_S) if fault else 0
         return fault if self._suspect_s == _FAULT_S else reading.RADAR_OK
 
-    def _measure(self, echo: int, roughness: int) -> None:
-        bands = self.bands
-        heart = self.heart
-        movement = self.movement
-        breathing = self.breathing
-        heaving = self.heaving
-        empty = self.presence.state == reading.STATE_EMPTY
+    def _measure(self, echo: "FrontEnd | None") -> None:
+        bands, movement = self.bands, self.movement
+        movement.step(bands, self._clipped, echo.roughness if echo else 0)
         if bands.has_resp:
-            breathing.step(bands.resp16, empty, heart.beating, heart.rate, echo)
-        movement.step(bands, self._clipped, roughness, breathing, self.presence.occupied)
-        if movement.long_movement:
-            breathing.restart()
-            heaving.reset()
-        elif bands.has_resp and bands.has_heart:
-            heaving.step(bands.resp16, movement.activity)
+            self.breaths.step(bands.resp16, movement.turning)
         if bands.has_heart:
             self.shapa.step(bands.heart16)
-            heart.step(bands, movement.moving, breathing, heaving.heaves, empty)
-        self.presence.step(movement, breathing, heart, heaving.heaves, echo)
+            self.heart.step(bands.heart, movement.moving, movement.turning)
+        measures.gather(self.measures, bands, movement, self.breaths, self.heart, echo)
 
-    def _report(self, fields: ptr16) -> None:
+    def _decide(self, echo: "FrontEnd | None") -> None:
+        movement, state = self.movement, self.state
+        if movement.moving:
+            self.heart_rate.reset()
+            self.breathing_rate.reset()
+        else:
+            self.heart_rate.step(self.measures)
+            self.breathing_rate.step(self.measures)
+        self.pause.step(self.breaths, self.breathing_rate.rate, movement.moving)
+        stirs = lingers = False
+        if echo:
+            stirs = echo.strength >= strength.RESTLESS
+            lingers = echo.locator.index >= 0 and echo.profile.has_body(echo.locator.index)
+        state.step(self.measures, movement, self.pause, stirs, lingers)
+        if state.shown == reading.STATE_EMPTY:
+            self.pause.reset()  # the next sleeper's breaths may be smaller
+
+    def _report(self, echo: "FrontEnd | None", fields: ptr16) -> None:
+        state, heart = self.state, self.heart_rate
         fields[reading.HR_SHAPA] = self.shapa.rate or reading.ABSENT
         fields[reading.HR_HAPA] = self.shapa.hapa_rate or reading.ABSENT
         fields[reading.HR_PEAK] = self.shapa.peak_rate or reading.ABSENT
-        if self.presence.confirmed and self.presence.state in _AT_REST and not self._suspect_s:
-            fields[reading.RR] = self.breathing.rate or reading.ABSENT
-            if self.heart.rate:
-                fields[reading.HR] = self.heart.rate
-                fields[reading.HR_CONFIDENCE] = self.heart.confidence
+        if echo and echo.strength == strength.CROWDED and not self.movement.moving:
+            fields[reading.STATE] = reading.STATE_UNCLEAR
+            return
+        fields[reading.STATE] = state.shown
+        if echo and echo.distance_mm and state.occupied:
+            fields[reading.DISTANCE] = (echo.distance_mm + 5) // 10
+        if state.confirmed and not self._suspect_s:
+            if self.breathing_rate.rate and not self.pause.paused:
+                fields[reading.RR] = self.breathing_rate.rate
+            if heart.rate:
+                fields[reading.HR] = heart.rate
+                fields[reading.HR_CONFIDENCE] = heart_tables.PERCENT[min(heart.odds >> 1, len(heart_tables.PERCENT) - 1)]

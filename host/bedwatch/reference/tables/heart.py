@@ -1,21 +1,9 @@
 import numpy as np
+from scipy.special import expit
 
 from bedwatch.reference.tables.table import Table
 
-# Nats of evidence for each unit of a line's prominence, at these multiples of the candidate rate: at 75 a minute, and
-# their change for each 64 candidates. Fitted by gradient descent through the tracker, on recorded and simulated hearts,
-# with no harmonic counting against a rate of 75 and no half-way point for it.
-TEETH = [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 7, 8]
-WEIGHTS = [
-    [+0.00, 0.38, -0.33, 0.25, -0.28, 0.18, -0.07, 0.14, -0.19, 0.13, 0.27, 0.24],  # wave
-    [-0.03, 0.78, -0.13, 0.31, -0.33, 0.00, -0.23, 0.00, -0.20, 0.00, 0.07, 0.08],  # 5 Hz envelope
-    [-0.09, 0.38, -0.13, 0.31, -0.20, 0.09, -0.11, 0.00, -0.13, 0.00, 0.17, 0.11],  # 12 Hz envelope
-]
-SLOPES = [
-    [-0.21, +0.23, +0.02, +0.23, +0.02, +0.11, +0.06, -0.15, -0.02, -0.20, -0.10, -0.09],
-    [+0.11, -0.07, +0.03, -0.07, +0.02, +0.00, -0.04, +0.00, +0.01, +0.00, -0.01, -0.04],
-    [+0.10, +0.14, -0.01, +0.10, -0.02, +0.02, -0.01, +0.00, -0.02, +0.00, -0.04, -0.04],
-]
+TEETH = [0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 7, 8]  # the multiples of a candidate rate at which the comb listens
 CANDIDATES_BPM = 24.5 * 2 ** (np.arange(176) / 48)
 USUAL_BPM = 76
 USUAL_SPREAD = 0.305  # of the rate's logarithm
@@ -40,12 +28,11 @@ def tables() -> list[Table]:
         Table("NOISE_PROMINENCE", "Its mean for noise.", [_prominence(noise).mean()], width=1),
         Table("RATES", "Each candidate's, in 0.1 a minute.", 10 * CANDIDATES_BPM),
         Table("TEETH", "Each one's multiple of the rate, in halves.", 2 * np.array(TEETH), width=1),
-        Table("WEIGHTS", "128 + the weight in 1/128, for each trace's teeth.", 128 + 128 * np.array(WEIGHTS), width=1),
-        Table("SLOPES", "Likewise, its change for each 64 candidates.", 128 + 128 * np.array(SLOPES), width=1),
         Table(
             "PRIOR_COST",
             "-ln of each candidate's prior, in 1/64.",
             64 * np.minimum((np.log(CANDIDATES_BPM / USUAL_BPM) / USUAL_SPREAD) ** 2 / 2, MOST_PRIOR_COST),
             width=1,
         ),
+        Table("PERCENT", "The chance at each 1/8 nat of log-odds.", np.minimum(100 * expit(np.arange(36) / 8), 99), 1),
     ]

@@ -1,6 +1,6 @@
 """The child process of bedwatch.runner.engine: blocks on standard input, readings on standard output.
 
-With a second argument, each reading is followed by the second's two 16 Hz bands.
+The first argument is the folder that holds the core. Any others name stages, which then follow each reading.
 """
 
 import json
@@ -15,9 +15,8 @@ from bedwatch_core.viper import as_octets
 
 def main() -> None:
     monitor, samples = Monitor(), block.Block()
-    results = [as_octets(monitor.reading)]
-    if len(sys.argv) > 2:
-        results += [as_octets(monitor.radar.bands.resp16), as_octets(monitor.radar.bands.heart16)]
+    stages = dict(monitor.stages)
+    results = [as_octets(buffer) for buffer in [monitor.reading] + [stages[name] for name in sys.argv[2:]]]
     with open(0, "rb") as source, open(1, "wb") as sink:
         while kind := source.read(1):
             if kind == b"S":

@@ -6,12 +6,13 @@ in its own way, counts for nothing.
 
 from ... import block
 from ...buffers import SCRATCH, clear
+from ...dsp.integers import toward
 from ...viper import SIGN_PAD, const, micropython, ptr16, ptr32, words
 from .demodulator import Demodulator
 from .profile import Profile
 
 _ONE = const(64)  # a weight
-_MEMORY_BITS = const(3)  # 8 s
+_MEMORY_S = const(8)
 
 
 @micropython.viper
@@ -74,7 +75,7 @@ class Combiner:
             own = SCRATCH if k else self._leader
             demodulator.project(frames, at, count, stride, own)
             if not quiet:
-                followed[k] += _follow(own, self._leader, count) - followed[k] >> _MEMORY_BITS
+                followed[k] = toward(followed[k], _follow(own, self._leader, count), _MEMORY_S)
             weight = max(-_ONE, min(followed[k] // (followed[0] // _ONE + 1), _ONE)) if k else _ONE
             _mix(steps, _ONE if k else 0, own, weight, count)
             power += weight * weight // _ONE if k else 0

@@ -1,14 +1,18 @@
 """A second of frames in; the sleeper's motion, distance and the echo's evidence out."""
 
-from ... import block, reading
+from ... import block
 from ...buffers import clear
 from ...viper import const, ptr16, words
 from .. import strength
+from ..movement import Movement
 from .combiner import Combiner
 from .locator import Locator
-from .phase import Phase, PhaseKind
 from .profile import Profile
 from .resampler import LONGEST_TICKS, Resampler
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .phase import Phase
 
 _FEWEST_FRAMES = const(4)
 
@@ -25,8 +29,7 @@ class FrontEnd:
         self.locator = Locator()
         self.resampler = Resampler()
         self._combiner = Combiner()
-        self._phase = Phase()
-        self._phase_kind = PhaseKind()
+        self._phase: Phase | None = None
         self._steps = words(block.MOST_FRAMES)
         self.stages = (
             ("range_profile", self.profile.usual),
@@ -36,10 +39,16 @@ class FrontEnd:
         )
         self.reset()
 
+    def take_phases(self) -> None:
+        from . import phase
+
+        self._phase = self._phase or phase.Phase()
+
     def reset(self) -> None:
         self.profile.reset()
         self.locator.reset()
-        self._phase_kind.reset()
+        if self._phase:
+            self._phase.kind.reset()
         self._ranges = self.distance_mm = self.roughness = 0
         self.changed = self.no_target = False
         self.strength = strength.UNKNOWN
@@ -48,7 +57,8 @@ class FrontEnd:
     def interrupt(self) -> None:
         """The next frames do not follow on from the last. The sleeper's range is kept."""
         self._combiner.reset()
-        self._phase.reset()
+        if self._phase:
+            self._phase.reset()
         self.resampler.reset()
         clear(self._steps, block.MOST_FRAMES)
         self._last_time = -1
@@ -75,17 +85,17 @@ class FrontEnd:
                 return False
         return True
 
-    def step(self, frames: ptr16, channels: int, state: int, confirmed: bool) -> None:
-        """Takes frames that are whole. `state` and `confirmed` are those of the second before."""
-        moving = state == reading.STATE_MOVING
-        if channels & block.PHASE:
-            self._follow_phase(frames)
+    def step(self, frames: ptr16, channels: int, movement: Movement) -> None:
+        """Takes frames that are whole. `movement` is that of the second before."""
+        moving = movement.moving
+        if channels & block.PHASE and self._phase:
+            self._follow_phase(frames, self._phase)
         else:
-            self._demodulate(frames, moving, confirmed, state == reading.STATE_EMPTY)
+            self._demodulate(frames, movement)
         self.resampler.step(frames, self._steps, moving)
 
-    def _follow_phase(self, frames: ptr16) -> None:
-        phase, kind = self._phase, self._phase_kind
+    def _follow_phase(self, frames: ptr16, phase: "Phase") -> None:
+        kind = phase.kind
         was_position = kind.is_position
         kind.step(frames)
         self.changed, self.no_target = kind.is_position != was_position, kind.is_zero
@@ -96,15 +106,17 @@ class FrontEnd:
         self.strength = strength.SILENT if phase.silent else strength.UNKNOWN if kind.is_position else strength.RESTLESS
         self.roughness = phase.roughness
 
-    def _demodulate(self, frames: ptr16, moving: bool, confirmed: bool, empty: bool) -> None:
-        locator = self.locator
+    def _demodulate(self, frames: ptr16, movement: Movement) -> None:
+        locator, moving = self.locator, movement.moving
         if frames[block.RANGE_COUNT] != self._ranges:
             self._ranges = frames[block.RANGE_COUNT]
             self.profile.reset()
             locator.reset()
         before = locator.index
+        if movement.active and before >= 0:
+            self.profile.learn_clutter(self._ranges, before, movement.active_s)
         self.profile.step(frames)
-        locator.step(frames, self.profile, moving, confirmed, empty)
+        locator.step(frames, self.profile, moving)
         self.strength, self.roughness = locator.strength, locator.roughness
         self.changed, self.no_target = locator.changed, False
         if locator.index != before:

@@ -15,8 +15,12 @@ _OF_MOVING = const(8)  # one part in
 _OF_LEVEL = const(32)  # one part in: the drift of an empty room's clutter is less
 _OF_STRONGEST = const(10)  # one part in
 
+_SUDDEN = const(3)  # times the usual noise
+
 _SETTLING_S = const(6)
 _PERSISTENCE_S = const(5)  # before one body is given up for another
+_FOUND_S = const(10)  # of a chest's motion, after which its range is held
+_GONE_S = const(30)  # with no sign of it since a movement, after which it is not
 
 
 class Locator:
@@ -34,23 +38,24 @@ class Locator:
         clear(self._before, block.MOST_RANGES)
         self.index = -1
         self._first = self._end = self._anchor = self._settling_s = self._rival_s = self.roughness = 0
+        self._found_s = self._gone_s = 0
         self.strength = strength.SILENT
-        self.changed = self._held = False
+        self.changed = False
 
-    def step(self, frames: ptr16, profile: Profile, moving: bool, confirmed: bool, empty: bool) -> None:
-        """The flags are what the chain made of the second before. `index` stays -1 if no range is in `range_mm`."""
+    def step(self, frames: ptr16, profile: Profile, moving: bool) -> None:
+        """`moving` is of the second before. `index` stays -1 if no range is in `range_mm`."""
         self._gate(frames)
-        self._held = confirmed or (self._held and not empty)
         self.changed = False
         if self._first == self._end:
             return
         if self.index < 0:
             self.index = self._anchor = self._first
-        if moving and self._held:
+        if moving:
             self._walk(frames, profile)
-        else:
+        elif self._found_s == _FOUND_S or not self._arrives(profile):
             self._choose(frames, profile)
         usual, index = profile.usual, self.index
+        self._hold(profile, moving)
         self.roughness = profile.now[NOISE + self._strongest(frames, profile.now, NOISE, index)]
         if self._is_edge(frames, profile):
             self.strength = strength.CROWDED
@@ -61,6 +66,18 @@ class Locator:
         else:
             self.strength = strength.RESTLESS if 2 * usual[MOVING + index] > usual[LEVEL + index] else strength.FAINT
 
+    def _hold(self, profile: Profile, moving: bool) -> None:
+        """Nobody leaves without moving, so silence alone never frees a range."""
+        if moving:
+            self._gone_s = 1
+        elif self._is_chest(profile, self.index):
+            self._found_s = min(self._found_s + 1, _FOUND_S)
+            self._gone_s = int(self._gone_s > 0 and not profile.has_body(self.index))
+        elif self._gone_s and not profile.has_body(self.index):
+            self._gone_s += 1
+        if self._gone_s > _GONE_S:
+            self._found_s = self._gone_s = 0
+
     def _gate(self, frames: ptr16) -> None:
         first, end = 0, frames[block.RANGE_COUNT]
         if self.range_mm and frames[block.DISTANCES + end - 1]:
@@ -69,6 +86,14 @@ class Locator:
             while first < end and frames[block.DISTANCES + end - 1] > self.range_mm[1]:
                 end -= 1
         self._first, self._end = first, end
+
+    def _arrives(self, profile: Profile) -> bool:
+        """With no body to follow, it turns to any sudden movement: someone may be getting in."""
+        now = profile.now
+        for r in range(self._first, self._end):
+            if now[NOISE + r] > _SUDDEN * profile.usual[NOISE + r] and now[NOISE + r] > now[NOISE + self.index]:
+                self.index = self._anchor = r
+        return now[NOISE + self.index] > _SUDDEN * profile.usual[NOISE + self.index]
 
     def _walk(self, frames: ptr16, profile: Profile) -> None:
         best = self._strongest(frames, profile.now, MOVING, self.index)
@@ -95,16 +120,17 @@ class Locator:
         if rival < 0 or _are_near(frames, rival, self._anchor):
             self._rival_s = 0
             return
+        is_held = self._found_s == _FOUND_S
         # A sleeper who has stopped breathing is not given up for a partner, but may have moved to where nobody was.
         before = self._before[self._strongest(frames, self._before, 0, rival)]
         is_new = is_lost and 0 < 3 * before < usual[SLOW + rival]
-        self._rival_s = self._rival_s + 1 if rival < index or is_new or not self._held else 0
-        if self._rival_s >= (_PERSISTENCE_S if self._held or self.strength == strength.BODY else 1):
+        self._rival_s = self._rival_s + 1 if rival < index or is_new or not is_held else 0
+        if self._rival_s >= (_PERSISTENCE_S if is_held or self.strength == strength.BODY else 1):
             self.index = self._anchor = rival
             self._settling_s = _SETTLING_S
             self._rival_s = 0
             self.changed = True
-            self._held = False
+            self._found_s = 0
 
     def _nearest(self, frames: ptr16, profile: Profile) -> int:
         """The strongest range of the nearest body, or -1."""

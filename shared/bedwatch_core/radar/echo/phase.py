@@ -4,6 +4,7 @@ Older firmware sends the chest's position, and newer its step since the last fra
 """
 
 from ... import block
+from ...dsp.integers import toward
 from ...viper import const, ptr16, ptr32
 
 TURN = const(6434)
@@ -14,8 +15,8 @@ _SMOOTH = const(400)  # the mean second difference. Steps that are so large as t
 # The phase's mean size. That of a position is a quarter of a turn or more, and that of breathing's steps under 700.
 _POSITION_SIZE = const(1250)
 _STEP_SIZE = const(900)
-_SIZE_BITS = const(3)  # it is averaged over 2**3 s
-_HELD_SIZE_BITS = const(6)  # and over far longer once it is a position, which may rest near zero in a pause
+_SIZE_S = const(8)  # over which it is averaged
+_HELD_SIZE_S = const(64)  # and over far longer once it is a position, which may rest near zero in a pause
 
 _DRIFT_BITS = const(5)  # the steps' mean is taken over 2**5 frames
 _LONGEST_MOVEMENT_S = const(8)
@@ -59,7 +60,7 @@ class PhaseKind:
         if largest > _LONGEST_STEP or (wraps and bends <= _SMOOTH * count):
             self._size = TURN // 2  # it has gone past half a turn, which no step does
         elif sizes and changes <= _RANDOM * count:  # noise is as large in either kind
-            self._size += (sizes // count - self._size) >> (_HELD_SIZE_BITS if self.is_position else _SIZE_BITS)
+            self._size = toward(self._size, sizes // count, _HELD_SIZE_S if self.is_position else _SIZE_S)
         self.is_position = self._size > (_STEP_SIZE if self.is_position else _POSITION_SIZE)
 
 
@@ -67,6 +68,7 @@ class Phase:
     """After step(): `roughness`, as the Locator's; and `silent`, once the phase has been random for too long."""
 
     def __init__(self) -> None:
+        self.kind = PhaseKind()  # which outlasts reset()
         self.reset()
 
     def reset(self) -> None:

@@ -5,7 +5,7 @@ Every measure is a mean size, I's plus Q's, in 1/16 count, and so under 2**23.
 
 from ... import block
 from ...buffers import clear, clear16
-from ...dsp.integers import square_root
+from ...dsp.integers import octaves, square_root, toward
 from ...viper import const, halfwords, micropython, ptr16, ptr32, words
 
 _RANGES = const(64)
@@ -61,7 +61,7 @@ def _smooth(now: ptr32, usual: ptr32, ranges: int, root: int, seconds: int) -> o
     for r in range(ranges):
         now[NOISE + r] = 15 * now[NOISE + r] // (2 * root) + 8  # and half a count, which rounding alone can give
         for k in range(r, _WORDS, _RANGES):
-            usual[k] += (now[k] - usual[k]) // seconds
+            usual[k] += (now[k] - usual[k] + (seconds - 1 if now[k] > usual[k] else 0)) // seconds  # as toward()
 
 
 class Profile:
@@ -71,12 +71,15 @@ class Profile:
         self.now = words(_WORDS)
         self.usual = words(_WORDS)
         self._means = halfwords(2 * _RANGES * _QUARTERS)  # newest first
+        self._clutter = halfwords(2 * _RANGES)
         self.reset()
 
     def reset(self) -> None:
         clear(self.now, _WORDS)
         clear(self.usual, _WORDS)
         clear16(self._means, 2 * _RANGES * _QUARTERS)
+        clear16(self._clutter, 2 * _RANGES)
+        self._body = 0  # the size of the echo that last moved
         self.seconds = 0  # that `usual` covers
         self._root = 0
         self._primed = False
@@ -101,6 +104,32 @@ class Profile:
         self.seconds = min(self.seconds + 1, _MEMORY_S)
         self._root = square_root(count << 8)
         _smooth(self.now, self.usual, ranges, self._root, self.seconds)
+
+    def ratios(self, r: int, out: ptr32, at: int) -> None:
+        """The four that measures.py lists."""
+        usual = self.usual
+        out[at] = octaves(usual[SLOW + r], usual[NOISE + r])
+        out[at + 1] = octaves(usual[SLOW + r], usual[MOVING + r])
+        out[at + 2] = octaves(usual[MOVING + r], usual[LEVEL + r])
+        out[at + 3] = octaves(self.now[MOVING + r], usual[MOVING + r])
+
+    def learn_clutter(self, ranges: int, r: int, seconds: int) -> None:
+        """Takes in the last second, of a movement at range `r` that has lasted `seconds`.
+
+        A moving body's echo turns through many circles, so what is left in the mean is the room's.
+        """
+        means, clutter = self._means, self._clutter
+        for series in range(2 * ranges):
+            at = series * _QUARTERS
+            mean = (means[at] + means[at + 1] + means[at + 2] + means[at + 3]) >> 2
+            clutter[series] = toward(clutter[series], mean, seconds)
+        self._body = toward(self._body, self.now[MOVING + r], seconds)
+
+    def has_body(self, r: int) -> bool:
+        """Whether over a third of the echo that last moved is still there, even if it is at rest."""
+        means, clutter = self._means, self._clutter
+        size = abs(means[2 * r * _QUARTERS] - clutter[2 * r]) + abs(means[(2 * r + 1) * _QUARTERS] - clutter[2 * r + 1])
+        return 0 < self._body < 3 * 16 * size
 
     def is_silent(self, measures: ptr32, r: int) -> bool:
         """Whether by `now` or `usual` this range moves no more than half as much again as its white noise does."""

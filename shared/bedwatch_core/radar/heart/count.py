@@ -5,6 +5,7 @@ best matches it, at a cost for uneven intervals. The chain passes over second so
 """
 
 from ...buffers import clear8, clear16
+from ...dsp.integers import toward
 from ...viper import const, halfwords, micropython, octets, ptr8, ptr16
 
 _HZ = const(16)
@@ -32,18 +33,8 @@ _BEAT_COST = const(26)  # for each beat of a chain
 _TIGHTNESS = const(112)  # an interval costs this times its unevenness: (interval - period)**2 / (interval * period)
 _TOP = const(1 << 15)  # the best chain's score
 
-# The log-odds of a right count, in 1/256 nat, are a logistic fit: up to 7.6 nats for strength, less a running doubt.
-_UNEVEN_DOUBT = const(1280)  # 80 nats, times the unevenness
-_RIVAL_DOUBT = const(20)  # 5 nats for a full match between two beats, as when every other one is missed
-_FAINT = const(32)
-_FAINT_DOUBT = const(256)  # for each step under that: a few missing beats end the count
-_FIRST_DOUBT = const(1770)
-_DOUBT_BEATS = const(24)
-_BASE_ODDS = const(-80)
-
-# Noise is uneven too, so it takes clear beats to call a rhythm irregular.
-_CLEAR = const(3500)  # strength
-_UNEVEN = const(370)  # the intervals' mean distance from the period, in 1/4096 of it
+_MEMORY_BEATS = const(20)
+_FAINT = const(32)  # a match under this is hardly a beat
 
 
 def _absorb(shape: ptr16, traces: tuple[bytearray, ...], start: int) -> None:
@@ -56,7 +47,11 @@ def _absorb(shape: ptr16, traces: tuple[bytearray, ...], start: int) -> None:
 
 
 class BeatCounter:
-    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0, the `odds` of it, and `irregular`."""
+    """After step(): `rate` over the last 20 s in 0.1 a minute, or 0, and the beats' `strength`.
+
+    Three running means say how far to trust it, each in 1/1024 of the usual match or of the period: `unevenness`; the
+    best `rival` between two beats, as when every other one is missed; and the `faintness` of beats that may be none.
+    """
 
     def __init__(self) -> None:
         self._shape = halfwords(3 * _WIDTH)
@@ -73,10 +68,9 @@ class BeatCounter:
         clear16(self._score, _LONGEST)
         clear8(self._interval, _SPAN)
         self._period = _FIRST_PERIOD
-        self._strength = _STRONG
-        self._doubt = _FIRST_DOUBT
-        self._now = self._filled = self._top = self.rate = self.odds = self._unevenness = 0
-        self.is_clear = self.irregular = False
+        self.strength = _STRONG
+        self._now = self._filled = self._top = self._beats = 0
+        self.rate = self.unevenness = self.rival = self.faintness = 0
 
     def step(self, traces: tuple[bytearray, ...]) -> None:
         """Takes Traces.each, when it has a new second."""
@@ -93,11 +87,8 @@ class BeatCounter:
             age += interval
         span = age - end
         if count > 3:
-            self._period += (16 * span // count - self._period + 2) >> 2
+            self._period = toward(self._period, 16 * span // count, 4)
         self.rate = 600 * _HZ * count // span if span >= _LEAST_SPAN else 0
-        self.odds = _BASE_ODDS + (15 * min(self._strength, _STRONG) >> 5) - self._doubt
-        self.is_clear = self._strength >= _CLEAR
-        self.irregular = self.is_clear and self._unevenness >= _UNEVEN
         if self._period < _LEAST_PERIOD:
             self.reset()
 
@@ -123,7 +114,7 @@ class BeatCounter:
                 for at in range(_NEWEST - age, _NEWEST + _WIDTH - age):
                     value += (shape[k] - (_NEUTRAL << _LEARNING)) * (trace[at] - _NEUTRAL)  # the sum is within 2**24
                     k += 1
-            match = 2 * value // int(self._strength)
+            match = 2 * value // int(self.strength)
             match = 2 * _USUAL if match > 2 * _USUAL else match if match > -2 * _USUAL else -2 * _USUAL
             ptr8(self._match)[now & (_MATCHES - 1)] = match if match > 0 else 0
             for k in range(_SHORTEST, _LONGEST + 1):
@@ -145,13 +136,14 @@ class BeatCounter:
         _absorb(self._shape, traces, _NEWEST - age)
         at = self._now - age
         match = self._match[at % _MATCHES]
-        self._strength = max(self._strength * (7 * _USUAL + match) // (8 * _USUAL), _WEAK)
+        self.strength = max(toward(self.strength, self.strength * match // _USUAL, 8), _WEAK)
         rival = 0
         for k in range(at - interval + 2, at - 1):
             if self._match[k % _MATCHES] > rival:  # quicker than max()
                 rival = self._match[k % _MATCHES]
-        off = 16 * interval - self._period
-        doubt = _UNEVEN_DOUBT * off * off // (interval * self._period) + _RIVAL_DOUBT * rival
-        doubt += _FAINT_DOUBT * max(_FAINT - match, 0)
-        self._doubt += (doubt - self._doubt + _DOUBT_BEATS // 2) // _DOUBT_BEATS
-        self._unevenness += 16 * min(256 * abs(off) // self._period, 128) - self._unevenness >> 4
+        if self._beats < _MEMORY_BEATS:
+            self._beats += 1
+        beats = self._beats
+        self.unevenness = toward(self.unevenness, 1024 * abs(16 * interval - self._period) // self._period, beats)
+        self.rival = toward(self.rival, 16 * rival, beats)
+        self.faintness = toward(self.faintness, 16 * (_FAINT - match) if match < _FAINT else 0, beats)

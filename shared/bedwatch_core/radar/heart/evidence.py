@@ -2,8 +2,8 @@
 
 from ...buffers import SCRATCH
 from ...dsp import fft, fft_tables
-from ...viper import as_octets, const, micropython, ptr8, ptr16, ptr32
-from . import heart_tables
+from ...viper import const, micropython, ptr8, ptr16, ptr32
+from . import fitted_comb, heart_tables
 from .traces import logarithms
 
 CANDIDATES = const(176)  # 48 to an octave, from 24.5 to 307 a minute
@@ -24,8 +24,6 @@ _TO_PLACE = const(1748)  # from half a rate in 0.1 a minute to 1/8 bin, times 2*
 _AT_FLOOR = const(24)
 _HIGHEST = const(47)
 
-_OCTETS = as_octets(SCRATCH)
-_LINES = const(768)  # where in them each bin's prominence goes: past a word for each candidate
 
 
 @micropython.viper
@@ -64,7 +62,7 @@ def _whiten(logs: ptr32, lines: ptr8) -> object:
             total += logs[k + (_REACH - 1)] - logs[k - (_REACH + 1)]
         floor = total >> 5
         over = _AT_FLOOR + ((logs[k] - (floor if floor > _LEAST_FLOOR else _LEAST_FLOOR)) >> 6)
-        lines[_LINES + k] = prominence[0 if over < 0 else over if over < _HIGHEST else _HIGHEST]
+        lines[k] = prominence[0 if over < 0 else over if over < _HIGHEST else _HIGHEST]
 
 
 @micropython.viper
@@ -74,34 +72,33 @@ def _comb(fit: ptr32, lines: ptr8, row: int) -> object:
     rates = ptr16(heart_tables.RATES)
     noise = ptr8(heart_tables.NOISE_PROMINENCE)[0]
     for tooth in range(_TEETH):
-        slope = ptr8(heart_tables.SLOPES)[row + tooth] - 128
-        weight = (ptr8(heart_tables.WEIGHTS)[row + tooth] - 128 << 6) - _PIVOT * slope
+        slope = ptr8(fitted_comb.SLOPES)[row + tooth] - 128
+        weight = ((ptr8(fitted_comb.WEIGHTS)[row + tooth] - 128) << 6) - _PIVOT * slope
         to_place = _TO_PLACE * ptr8(heart_tables.TEETH)[tooth]
         c = 0 if weight else CANDIDATES
         while c < CANDIDATES:
-            at = (rates[c] * to_place + (1 << 13) >> 14) + 8 * _LINES
-            if at >= 8 * (_LINES + _BINS - 1):
+            at = (rates[c] * to_place + (1 << 13)) >> 14
+            if at >= 8 * (_BINS - 1):
                 break
             line = lines[at >> 3]
-            fit[c] += weight * (line - noise + ((lines[(at >> 3) + 1] - line) * (at & 7) + 4 >> 3)) >> 6
+            fit[c] += weight * (line - noise + (((lines[(at >> 3) + 1] - line) * (at & 7) + 4) >> 3)) >> 6
             weight += slope
             c += 1
 
 
-def weigh(trace: ptr8, which: int) -> None:
-    """Leaves NO_EVIDENCE plus each candidate's evidence, in 1/4096 nat, at the start of SCRATCH."""
+def weigh(trace: ptr8, which: int, lines: ptr8) -> None:
+    """Leaves NO_EVIDENCE plus each candidate's evidence, in 1/4096 nat, at the start of SCRATCH.
+
+    Fills `lines` with how much of a line each bin is.
+    """
     _load(SCRATCH, trace)
     fft.real_fft(SCRATCH)
     _square(SCRATCH)
     logarithms(SCRATCH, _BINS)
-    _whiten(SCRATCH, _OCTETS)
-    _comb(SCRATCH, _OCTETS, which * _TEETH)
+    _whiten(SCRATCH, lines)
+    _comb(SCRATCH, lines, which * _TEETH)
 
 
-@micropython.viper
-def overtones(c: int, which: int) -> int:
-    """After weigh(): the part of a candidate's evidence that is not its fundamental's, in 1/256 nat."""
-    line = ptr8(_OCTETS)[_LINES + (ptr16(heart_tables.RATES)[c] * 2 * _TO_PLACE + (1 << 16) >> 17)]
-    tooth = which * _TEETH + 1
-    weight = ptr8(heart_tables.WEIGHTS)[tooth] - 128 + ((ptr8(heart_tables.SLOPES)[tooth] - 128) * (c - _PIVOT) >> 6)
-    return ptr32(SCRATCH)[c] - NO_EVIDENCE - weight * (line - ptr8(heart_tables.NOISE_PROMINENCE)[0]) >> 4
+def line_at(lines: ptr8, rate: int) -> int:
+    """`rate` is in 0.1 a minute."""
+    return lines[min((2 * rate + 37) // 75, _BINS - 1)]

@@ -51,7 +51,7 @@ def _advance(score: ptr16, fresh: ptr16, fit: ptr32, trust: int) -> int:
 class Track:
     """After step(): the `best` candidate, its `rate` in 0.1 a minute, and its `margin` over every rival.
 
-    `harmonic_margin` is over twice and three times its rate, and a half and a third of it, by evidence alone.
+    `fraction` is the best score at a half or a third of that rate, and `multiple` at twice or three times it.
     `fresh` is `score` with a short memory.
     """
 
@@ -63,7 +63,7 @@ class Track:
     def reset(self) -> None:
         clear16(self.score, _CANDIDATES)
         clear16(self.fresh, _CANDIDATES)
-        self.best = self.rate = self.margin = self.harmonic_margin = 0
+        self.best = self.rate = self.margin = self.fraction = self.multiple = 0
 
     def step(self, fit: ptr32, trust: int) -> None:
         self.best = _advance(self.score, self.fresh, fit, trust)
@@ -73,7 +73,7 @@ class Track:
     def _survey(self, score: ptr16, best: int) -> object:
         prior_cost = ptr8(heart_tables.PRIOR_COST)
         rates = ptr16(heart_tables.RATES)
-        rival = related = moment = mass = 0
+        rival = fraction = multiple = moment = mass = 0
         for c in range(_CANDIDATES):
             value = score[c]
             if c >= best - SAME_TRACK and c <= best + SAME_TRACK:
@@ -85,12 +85,14 @@ class Track:
             off = c - best if c > best else best - c
             off -= _OCTAVE if off < (_OCTAVE + _TWELFTH) >> 1 else _TWELFTH
             if off >= 0 - _HARMONIC_REACH and off <= _HARMONIC_REACH:
-                # A steady heart gives a third of its rate little, and bigeminy gives it much.
-                off = value + (value >> 1) if best - c > _OCTAVE + _HARMONIC_REACH else value
-                related = off if off > related else related
+                if c < best:
+                    fraction = value if value > fraction else fraction
+                else:
+                    multiple = value if value > multiple else multiple
             value -= prior_cost[c] << 2
             if value > rival:
                 rival = value
         self.margin = score[best] - (prior_cost[best] << 2) - rival
-        self.harmonic_margin = score[best] - related
+        self.fraction = fraction
+        self.multiple = multiple
         self.rate = (moment + (mass >> 1)) // mass

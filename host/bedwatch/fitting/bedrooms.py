@@ -1,0 +1,157 @@
+"""Simulated variety for the radar's fits: a body, what it does, the room, and a radar with its faults."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from bedwatch.analysis import truth
+from bedwatch.fitting.bodies import body
+from bedwatch.fitting.corpus import Case, Floats
+from bedwatch.fitting.draw import Draw
+from bedwatch.frames import Frames
+from bedwatch.protocol import Second, Start
+from bedwatch.sim.body import Script
+from bedwatch.sim.scenes import FRAME_RADARS, RADARS, Neighbour, Scene, Span
+from bedwatch.sim.sleeper import ADC_FULL_SCALE, RADAR_HZ, Chunk, Sleeper
+from bedwatch_core import block
+
+_SEED = 1  # of the whole variety
+_STILL_S, _OTHER_S = 90, 150
+_INPUTS = {"resp": block.RESP, "heart": block.HEART} | RADARS
+_RADARS = {"two_band": 24, "single": 30, "resp": 9, "heart": 6, "iq": 10, "x4": 8, "xm125": 8, "ld6002": 5}
+_STORIES = {"still": 50, "restless": 8, "pauses": 7, "comes_and_goes": 12, "empty": 23}
+
+
+def case(number: int) -> Case:
+    draw = Draw(_SEED, number)
+    radar, story = draw.one_of(_RADARS), draw.one_of(_STORIES)
+    seconds = _STILL_S if story == "still" else _OTHER_S
+    scene = body(draw, seconds)
+    spans = _spans(draw, story, seconds)
+    turns_s = [span.start_s + span.length_s for span in spans if span.kind == "moving"]
+    usual = draw.chance(0.45)  # a well-placed radar, in a quiet room
+    scene = replace(
+        scene,
+        spans=[*scene.spans, *spans],
+        breath_mm=_by_posture(draw, draw.size(1.2, 8) * min(1, 25 / np.max(Script(scene, scene.breath_bpm)(0))), turns_s),
+        heartbeat_mm=draw.size(0.1, 0.35, 0.93) if usual else draw.size(0.03, 0.5, 0.93),
+        movement_mm=draw.size(6, 25),
+        sway_mm=0 if usual else draw.size(0.05, 1.2, 0.3),
+        shake_hz=draw.size(3, 60),
+        shake_mm=draw.size(0.01, 0.15, 0.1),
+        echo=_by_posture(draw, 1 if usual else draw.size(0.3, 1.3), turns_s),
+        distance_m=draw.between(0.55, 1.1),
+        neighbours=_neighbours(draw, story, radar),
+        gain=draw.size(0.1, 2) if draw.chance(0.3) else 1,
+        noise=draw.size(0.5, 1.5) if usual else draw.size(0.4, 4),
+    )
+    chunk = Sleeper(scene, number + (_SEED << 32), radar=radar if radar in RADARS else "two_band").read(seconds)
+    if radar == "ld6002" and story == "empty" and draw.chance(0.5):
+        chunk = _false_target(draw, chunk)
+    if radar not in FRAME_RADARS and (story == "empty" or not usual) and draw.chance(0.75):
+        chunk = _spoilt(draw, chunk, story == "empty")
+    return Case([Start(), *map(Second, chunk.blocks(_INPUTS[radar]))], _truth(scene, chunk, radar))
+
+
+def _spans(draw: Draw, story: str, seconds: int) -> list[Span]:
+    spans, at_s = [], draw.between(15, 70)
+    if story == "empty":
+        return [Span("empty", -60, math.inf)]
+    if story == "comes_and_goes":
+        is_away, since_s = draw.chance(0.3), -60.0
+        while since_s < seconds:
+            length_s = draw.size(2.5, 12)
+            spans += [Span("empty", since_s, at_s - since_s)] * is_away + [Span("moving", at_s, length_s)]
+            is_away, since_s = not is_away, at_s + length_s
+            at_s = since_s + draw.between(25, 70)
+        return spans
+    apart_s = draw.size(14, 90)
+    while story != "still" and at_s < seconds:
+        if story == "restless" or draw.chance(0.3):
+            spans.append(Span("moving", at_s, draw.size(1, 6 if apart_s < 30 else 20)))
+            at_s += spans[-1].length_s
+        if story == "pauses":
+            spans.append(Span("pause", at_s, draw.size(10, 100)))
+            at_s += spans[-1].length_s
+        at_s += apart_s * draw.between(0.8, 1.25)
+    return spans
+
+
+def _by_posture(draw: Draw, size: float, turns_s: list[float]) -> list[tuple[float, float]]:
+    """Some movements leave the radar seeing more of the chest, or less."""
+    knots = [(0.0, size)]
+    for end_s in turns_s:
+        if draw.chance(0.25):
+            knots += [(end_s - 1, knots[-1][1]), (end_s, size * draw.size(0.2, 1.3))]
+    return knots
+
+
+def _neighbours(draw: Draw, story: str, radar: str) -> list[Neighbour]:
+    """A curtain; or fans and pumps, whose rates may be each other's multiples."""
+    if story == "empty" and radar in FRAME_RADARS and draw.chance(0.35):
+        return [Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), None, 0, 0, draw.size(0.2, 6), draw.between(0, 1.3))]
+    if not draw.chance({"empty": 0.45, "comes_and_goes": 0.3}.get(story, 0.1)):
+        return []
+    hz = draw.size(0.7, 7)
+    rates_hz = [hz, hz * (draw.one_of({2: 1, 3: 1}) if draw.chance(0.25) else draw.size(1.1, 2.6))]
+    return [
+        Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), rattle_hz=each, rattle_mm=draw.size(0.03, 0.4))
+        for each in rates_hz[: draw.one_of({1: 1, 2: 1})]
+    ]
+
+
+def _spoilt(draw: Draw, chunk: Chunk, is_empty: bool) -> Chunk:
+    """What other front ends add: drift, noise in a narrow band, hum, jumps of phase, and a lower sample rate."""
+    count = len(chunk.motion)
+    spoils = np.zeros(count)
+    if draw.chance(0.7):
+        slope = draw.between(0, 3.4)
+        size = draw.size(2, 300) if is_empty else draw.size(0.5, 5) * 3**slope
+        spoils += size * draw.noise(count, RADAR_HZ, slope, (0.02, draw.size(0.8, 4) if draw.chance(0.5) else 60))
+    if draw.chance(0.2):
+        low_hz = draw.size(0.6, 2)
+        spoils += draw.size(2, 200 if is_empty else 20) * draw.noise(count, RADAR_HZ, 0, (low_hz, low_hz * draw.size(1.5, 5)))
+    if draw.chance(0.1):
+        mains_hz = draw.one_of({50: 1, 60: 1}) + draw.between(-0.15, 0.15)
+        spoils += draw.size(3, 300) * np.sin(2 * np.pi * mains_hz * np.arange(count) / RADAR_HZ)
+    if not is_empty and draw.chance(0.15):
+        jumps = (draw.rng.random(count) < draw.size(0.02, 0.5) / RADAR_HZ) * draw.rng.choice([-1, 1], count)
+        spoils += draw.size(20, 300) * signal.lfilter([1], [1, -0.9995], jumps)
+    low_pass = signal.butter(4, draw.size(4, 15, 0.4) or 60, fs=RADAR_HZ, output="sos")
+    heart_band = signal.butter(2, 0.6, "highpass", fs=RADAR_HZ, output="sos")
+    added = {"resp": spoils, "motion": spoils, "heart": 3 * signal.sosfilt(heart_band, spoils)}
+    middle = ADC_FULL_SCALE // 2
+    for name, spoil in added.items():
+        counts = signal.sosfilt(low_pass, getattr(chunk, name) + spoil - middle) + middle
+        chunk = replace(chunk, **{name: counts.round().clip(0, ADC_FULL_SCALE).astype(np.uint16)})  # type: ignore[arg-type]
+    return chunk
+
+
+def _false_target(draw: Draw, chunk: Chunk) -> Chunk:
+    """A radar that finds its own target may find one in noise, and send its steps."""
+    hz, size, tails = FRAME_RADARS["ld6002"].frame_hz, draw.size(0.03, 0.5), draw.size(1.5, 20)
+    steps = np.angle(np.exp(1j * size * draw.rng.standard_t(tails, (len(chunk.frames), hz, 1))))
+    return replace(chunk, frames=[Frames((0,), np.arange(hz) / hz, block.PHASE_PER_RADIAN * each + 0j) for each in steps])
+
+
+def _truth(scene: Scene, chunk: Chunk, radar: str) -> dict[str, Floats]:
+    time_s = np.arange(1.0, len(chunk.spo2_pct) + 1)
+    away, paused = (Script.during(scene, kind) for kind in ("empty", "pause"))
+    heart_bpm = truth.mean_rate(chunk.beats_s, time_s, 20)
+    # Pauses are cut out of the breaths' clock, since the rate is that of the breaths on either side.
+    breathing_s = np.cumsum(1 - paused(time_s - 0.5))
+    breath_bpm = truth.mean_rate(np.interp(chunk.breaths_s, time_s, breathing_s), breathing_s, 32)
+    breath_bpm = np.where(np.isnan(breath_bpm), Script(scene, scene.breath_bpm)(time_s), breath_bpm)
+    breath_bpm[paused(time_s) > 0] = np.nan
+    breathless = (paused(time_s) > 0) & (paused(time_s - 10) > 0)
+    breath_bpm[breathless] = 0
+    someone = 1 - away(time_s)
+    has_heart = radar != "resp" and scene.heartbeat_mm > 0
+    rates = {"hr_bpm": heart_bpm if has_heart else 0 * time_s, "rr_bpm": breath_bpm}
+    known = {name: np.where(someone > 0, each, 0) for name, each in rates.items()}
+    if not has_heart:  # nothing then tells a pause from an empty bed but what came before
+        someone[(paused(time_s) > 0) | (radar == "heart")] = np.nan
+    is_paired = any(span.kind in ("bigeminy", "heart_block") for span in scene.spans)
+    return known | {"someone": someone, "paired": np.full(len(time_s), float(is_paired))}

@@ -1,0 +1,101 @@
+"""Whether anyone is in the bed, and so the state: one network, and one table of transitions. See docs/breathing.md."""
+
+from ... import reading
+from ...buffers import SCRATCH
+from ...decision import EVEN, Hysteresis, infer
+from ...viper import const, ptr32
+from ..movement import Movement
+from . import fitted_networks
+from .pause import Pause
+
+# States, a bit each.
+_STARTING = const(1)  # no sign of life yet
+_EMPTY = const(2)
+_UNCLEAR = const(4)
+_SETTLING = const(8)  # a sleeper has turned over or left. It reads `still`, and has no rates
+_STILL = const(16)
+_PAUSE = const(32)
+_IN_BED = const(_SETTLING | _STILL | _PAUSE)
+_ANY = const(63)
+
+# Events, a bit each.
+_TURN = const(1)
+_LIFE = const(2)  # the network is sure of someone
+_NOBODY = const(4)  # it thinks that there is nobody, and no body's echo says otherwise
+_BREATHLESS = const(8)
+_LATE = const(16)  # _LATE_S with no sign of life
+_OVERDUE = const(32)  # _OVERDUE_S
+_RESTED = const(64)  # _REST_S since the start or a turn
+
+_REST_S = const(10)  # a whole window of the heart
+_LATE_S = const(40)  # the slowest breathing takes 30 s to prove
+_OVERDUE_S = const(180)
+
+# From any of these states, on all of these events, to this one. The first row that fits is taken.
+_TRANSITIONS = (
+    (_IN_BED, _TURN, _SETTLING),
+    (_ANY, _TURN, _STARTING),
+    (_IN_BED, _OVERDUE, _UNCLEAR),
+    (_STILL | _PAUSE, _BREATHLESS, _PAUSE),
+    (_PAUSE, 0, _STILL),
+    (_SETTLING, _LIFE | _BREATHLESS, _PAUSE),
+    (_SETTLING, _LIFE, _STILL),
+    (_ANY, _LIFE | _RESTED, _STILL),
+    (_STARTING | _SETTLING | _UNCLEAR | _EMPTY, _LATE | _NOBODY, _EMPTY),
+    (_STARTING | _EMPTY, _LATE, _UNCLEAR),
+)
+_SHOWN = {
+    _STARTING: reading.STATE_STARTING,
+    _EMPTY: reading.STATE_EMPTY,
+    _UNCLEAR: reading.STATE_UNCLEAR,
+    _SETTLING: reading.STATE_STILL,
+    _STILL: reading.STATE_STILL,
+    _PAUSE: reading.STATE_PAUSE,
+}
+
+# Thresholds and depths, in 1/16 nat.
+_SURE = const(48)  # 95 %
+_SURE_DEPTH = const(80)
+_POSSIBLE = const(0)
+_POSSIBLE_DEPTH = const(96)
+
+
+class State:
+    """After step(): `shown`, one of reading.py's states; `occupied`; and `confirmed`, if there may be rates."""
+
+    def __init__(self) -> None:
+        self._life = Hysteresis(_SURE, _SURE_DEPTH)
+        self._someone = Hysteresis(_POSSIBLE, _POSSIBLE_DEPTH)
+        self.reset()
+
+    def reset(self) -> None:
+        self._life.reset()
+        self._someone.reset()
+        self._state, self._waited_s = _STARTING, 0
+        self.shown = reading.STATE_STARTING
+        self.occupied = self.confirmed = False
+
+    def step(self, measures: ptr32, movement: Movement, pause: Pause, stirs: bool, lingers: bool) -> None:
+        """`stirs`: an echo moves as much as a body's. `lingers`: the echo that last moved is still there."""
+        state, moving = self._state, movement.moving
+        if moving:
+            self._life.reset()
+            events = _TURN * movement.turning
+        else:
+            odds = SCRATCH[infer(fitted_networks.PRESENCE, measures)] - EVEN
+            someone = self._someone.step(odds) or stirs or (lingers and state == _SETTLING)
+            events = _LIFE * self._life.step(odds) | _NOBODY * (not someone) | _RESTED * (movement.rest_s > _REST_S)
+        events |= _BREATHLESS * pause.paused
+        # Nobody leaves without moving, so a sleeper who has breathed since then is there however long a pause lasts.
+        if events & (_TURN | _LIFE) or (state == _PAUSE and pause.breathed):
+            self._waited_s = 0
+        elif self._waited_s < _OVERDUE_S and not moving:
+            self._waited_s += 1
+        events |= _LATE * (self._waited_s >= _LATE_S and not moving) | _OVERDUE * (self._waited_s == _OVERDUE_S)
+        for states, needed, to in _TRANSITIONS:
+            if state & states and events & needed == needed:
+                state = self._state = to
+                break
+        self.shown = reading.STATE_MOVING if moving else _SHOWN[state]
+        self.occupied = bool(state & _IN_BED)
+        self.confirmed = state >= _STILL and not moving

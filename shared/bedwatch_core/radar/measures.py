@@ -1,0 +1,167 @@
+"""The numbers that the radar's networks choose their inputs from. None depends on a decision, or on the radar's gain.
+
+Rates are in 0.1 a minute. A number that is said to be "over" another is the logarithm of their ratio, in 1/16 octave.
+"""
+
+from ..buffers import clear
+from ..dsp.integers import octaves
+from ..viper import const, ptr32
+from . import strength
+from .bands import Bands
+from .breaths import Breaths
+from .heart.tracker import HeartTracker
+from .movement import Movement
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .echo.front_end import FrontEnd
+
+# The candidates for each rate, of which a decision picks one.
+TRACK_RATE = const(0)
+_COUNT_RATE = const(1)
+TIMED_RATE = const(2)
+_LINE_RATE = const(3)
+
+_HAS_RESP = const(4)
+_HAS_HEART = const(5)
+_REST_S = const(6)  # since the last turn
+_MOVED_S = const(7)  # the length of the last movement
+_ACTIVITY = const(8)  # over the usual
+_SWING = const(9)  # of the chest in the last 3 s, over the usual
+_SLOWNESS = const(10)  # the usual swing over the usual activity: a chest's motion is mostly slow
+
+_HAS_RANGE = const(11)  # of I and Q, without which the next four are 0
+_ECHO_SLOW = const(12)  # motion at a chest's pace, over noise
+_ECHO_PACE = const(13)  # the same, over all motion
+_ECHO_SHARE = const(14)  # all motion, over the whole echo
+_ECHO_NOW = const(15)  # this second's motion, over the usual
+_HAS_TARGET = const(16)  # by the word of a radar that finds its own
+
+_CLEAN_S = const(17)  # of the heart's window
+_SCORE = const(18)  # the track's evidence, over one nat. Likewise the next three
+_FRESH = const(19)
+_MARGIN = const(20)
+_LEAD = const(21)
+_FRACTION = const(22)  # the score over that at a half or a third of the rate
+_MULTIPLE = const(23)  # and at twice or three times it
+_HELD_S = const(24)  # on the same track
+_WANDER = const(25)  # of the track about its mean, over 0.1 a minute: a machine has none
+_HEARD = const(26)  # three numbers: each trace's evidence
+_FUNDAMENTAL = const(29)  # the wave's line at the rate
+_OVERTONES = const(30)  # and at twice and three times it
+_BURSTS = const(31)  # their rate, over the track's
+_CREST = const(32)
+_BALANCE = const(33)
+_COUNT_OVER_TRACK = const(34)
+_COUNT_OFF = const(35)  # the count's distance from the track, over 0.1 a minute
+_STRENGTH = const(36)  # of the counted beats. Likewise the next three
+_UNEVENNESS = const(37)
+_RIVAL = const(38)
+_FAINTNESS = const(39)
+_BEATS_A_BREATH = const(40)  # the track over the breathing rate
+_HARMONIC_OFF = const(41)  # its distance from the nearest multiple of the breathing rate, over 0.1 a minute
+
+_WINDOW_S = const(42)  # of breaths
+_TURNS = const(43)
+_IDLE = const(44)  # since the last turn, in % of a breath
+_SHARE = const(45)  # of the power, on three harmonics of the timed rate
+_FIRST_SHARE = const(46)  # and on the first
+_SCATTER = const(47)
+_MISMATCH = const(48)
+_ALTERNATION = const(49)
+_PATH_OFF = const(50)  # the timed rate's distance from the harmonic path, in %
+_CHANGE = const(51)  # and from its own recent mean
+_MEAN_SHARE = const(52)
+_MEAN_MISMATCH = const(53)
+_MEAN_CHANGE = const(54)
+_LINE_SHARE = const(55)
+_MEAN_LINE_SHARE = const(56)
+_LINE_CHANGE = const(57)
+_LINE_OFF = const(58)  # its distance from the timed rate, over 0.1 a minute
+_LINE_OVER_PATH = const(59)
+
+_TRACE = const(60)  # which one was heard in this second. Only the fit of the comb needs it
+COUNT = const(61)
+
+_NAT = const(256)
+
+
+def gather(
+    out: ptr32, bands: Bands, movement: Movement, breaths: Breaths, heart: HeartTracker, echo: "FrontEnd | None"
+) -> None:
+    clear(out, COUNT)
+    motion = movement.motion
+    out[_REST_S] = movement.rest_s
+    out[_MOVED_S] = movement.active_s
+    out[_ACTIVITY] = octaves(motion.now, motion.usual)
+    if echo and echo.locator.index >= 0:
+        out[_HAS_RANGE] = 1
+        echo.profile.ratios(echo.locator.index, out, _ECHO_SLOW)
+    elif echo:
+        out[_HAS_TARGET] = echo.strength == strength.RESTLESS
+    if bands.has_resp:
+        out[_SLOWNESS] = octaves(breaths.usual_swing, motion.usual)
+        _of_breaths(out, breaths)
+    if bands.has_heart:
+        _of_heart(out, heart, breaths.usual_rate)
+
+
+def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
+    track, counter, shape, heard = heart.track, heart.counter, heart.shape, heart.heard
+    score = track.score[track.best] + _NAT
+    out[_HAS_HEART] = 1
+    out[TRACK_RATE] = rate = heart.rate
+    out[_COUNT_RATE] = count = counter.rate
+    out[_TRACE] = heart.turn
+    out[_CLEAN_S] = heart.clean_s
+    out[_SCORE] = octaves(score, _NAT)
+    out[_FRESH] = octaves(track.fresh[track.best] + _NAT, _NAT)
+    out[_MARGIN] = octaves(max(track.margin, 0) + _NAT, _NAT)
+    out[_LEAD] = octaves(max(heart.lead, 0) + _NAT, _NAT)
+    out[_FRACTION] = octaves(score, track.fraction + _NAT)
+    out[_MULTIPLE] = octaves(score, track.multiple + _NAT)
+    out[_HELD_S] = heart.held_s
+    out[_WANDER] = octaves(heart.wander + 16, 16)
+    out[_HEARD], out[_HEARD + 1], out[_HEARD + 2] = heard[0], heard[1], heard[2]
+    out[_FUNDAMENTAL] = heart.fundamental
+    out[_OVERTONES] = heart.overtones
+    out[_BURSTS] = octaves(shape.bursts, rate)
+    out[_CREST] = octaves(shape.crest, 64)
+    out[_BALANCE] = shape.balance
+    out[_COUNT_OVER_TRACK] = octaves(count or rate, rate)
+    out[_COUNT_OFF] = octaves(abs(count - rate), 0)
+    out[_STRENGTH] = octaves(counter.strength, 0)
+    out[_UNEVENNESS] = counter.unevenness
+    out[_RIVAL] = counter.rival
+    out[_FAINTNESS] = counter.faintness
+    if breathing_rate:
+        out[_BEATS_A_BREATH] = octaves(rate, breathing_rate)
+        out[_HARMONIC_OFF] = octaves(abs((rate + (breathing_rate >> 1)) % breathing_rate - (breathing_rate >> 1)), 0)
+
+
+def _of_breaths(out: ptr32, breaths: Breaths) -> None:
+    window = breaths.window
+    path = 75 * window.path_bin >> 2
+    out[_HAS_RESP] = 1
+    out[TIMED_RATE] = rate = breaths.timed
+    out[_LINE_RATE] = line = breaths.line
+    out[_SWING] = octaves(breaths.swing, breaths.usual_swing or breaths.swing)
+    out[_WINDOW_S] = window.seconds
+    if rate:
+        out[_TURNS] = octaves(window.turns, 0)
+        out[_IDLE] = window.idle_s * rate // 6
+        out[_SCATTER] = window.scatter
+        out[_PATH_OFF] = min(100 * abs(rate - path) // rate, 100)
+    out[_SHARE] = breaths.share
+    out[_FIRST_SHARE] = breaths.fundamental
+    out[_MISMATCH] = breaths.mismatch
+    out[_ALTERNATION] = breaths.alternation
+    out[_CHANGE] = breaths.change
+    out[_MEAN_SHARE] = breaths.mean_share
+    out[_MEAN_MISMATCH] = breaths.mean_mismatch
+    out[_MEAN_CHANGE] = breaths.mean_change
+    out[_LINE_SHARE] = breaths.line_share
+    out[_MEAN_LINE_SHARE] = breaths.mean_line_share
+    out[_LINE_CHANGE] = breaths.line_change
+    out[_LINE_OFF] = octaves(abs(line - rate), 0)
+    out[_LINE_OVER_PATH] = octaves(line or path, path)
