@@ -17,7 +17,7 @@ from bedwatch_core import __version__, block, health, reading, wire
 from bedwatch_core.monitor import Monitor
 from bedwatch_core.viper import as_octets, const, words
 
-from . import text, watchdog
+from . import watchdog
 from .radars.sampler import HALF_SECOND_MS
 
 TYPE_CHECKING = False
@@ -98,6 +98,7 @@ class Firmware:
         self._past_half = False
         self._radar_problem = self._probe_problem = ""
         if streaming:
+            _unload("bedwatch_firmware", "text")
             self._greet("stream", self._settings)
             for problem in self._problems:
                 self._report(problem)
@@ -158,6 +159,8 @@ class Firmware:
         self._busy_us = 0
         problem = probe.problem if probe else ""
         if not self._streaming:
+            from . import text
+
             problems = self._problems + [sampler.problem, problem]
             self._link.print(text.line(self.second, self.monitor.reading, self.health, problems))
             return
@@ -254,6 +257,7 @@ class Firmware:
 
 
 def _unload(package: str, module: str) -> None:
-    """Gives back the heap of code that is needed only at the start."""
-    sys.modules.pop(package + "." + module).__dict__.clear()  # or a stale pointer on the stack could keep it all
-    delattr(sys.modules[package], module)
+    """Gives back the heap of code that is not needed for now."""
+    if loaded := sys.modules.pop(package + "." + module, None):
+        loaded.__dict__.clear()  # or a stale pointer on the stack could keep it all
+        delattr(sys.modules[package], module)

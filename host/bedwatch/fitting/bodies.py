@@ -5,7 +5,7 @@ import math
 from bedwatch.fitting.draw import Draw
 from bedwatch.sim.scenes import Beat, Curve, Kind, Scene, Span, step
 
-_RHYTHMS: dict[Kind | None, float] = {None: 76, "af": 12, "bigeminy": 9, "heart_block": 3}
+_RHYTHMS: dict[Kind | None, float] = {None: 80, "af": 12, "bigeminy": 6, "heart_block": 2}
 
 
 def body(draw: Draw, seconds: int) -> Scene:
@@ -46,12 +46,12 @@ def _changing(draw: Draw, bpm: float, seconds: int, share: float, limits: tuple[
 
 def _beat(draw: Draw) -> Beat:
     """From a smooth swell to two sharp sounds."""
-    ring = draw.size(0.15, 1, 0.85)
+    ring, is_sharp = draw.size(0.15, 1, 0.85), draw.chance(0.25)  # as an accelerometer feels it
     return Beat(
         thrust=draw.size(0.2, 1, 0.4),
         swell=draw.size(0.2, 1),
         ring=ring,
-        second_ring=ring * draw.size(0.2, 1, 0.5),
-        ring_hz=draw.size(2.8, 7) if draw.chance(0.7) else draw.size(7, 20),
+        second_ring=ring * (draw.size(0.3, 1) if is_sharp else draw.size(0.1, 0.5, 0.5)),
+        ring_hz=draw.size(7, 20) if is_sharp else draw.size(2.8, 7),
         ring_s=draw.size(0.04, 0.16),
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bedwatch.device.repl import Console, RawRepl
 from bedwatch.errors import BedwatchError
+from bedwatch.flashing.constants import folded
 from bedwatch.flashing.mpy import MpyFormat
 
 OLDEST = (1, 23, 0)  # the first with today's .mpy format
@@ -51,7 +52,8 @@ class Interpreter(NamedTuple):
 
 def onboard(script: str, package: str = "flashing") -> str:
     """The source of one of a package's scripts that run at a board's prompt."""
-    return (Path(__file__).parents[1] / package / "onboard" / f"{script}.py").read_text("utf-8")
+    file = Path(__file__).parents[1] / package / "onboard" / f"{script}.py"
+    return folded(file.name, file.read_text("utf-8"))
 
 
 def take_over(port: Console) -> RawRepl:

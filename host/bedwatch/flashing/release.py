@@ -8,6 +8,7 @@ from pathlib import Path
 from bedwatch import bundle
 from bedwatch.flashing import board_types
 from bedwatch.flashing.board_types import BoardType
+from bedwatch.flashing.constants import folded
 from bedwatch.flashing.mpy import MpyFormat, compiled
 from bedwatch.runner import fingerprint
 
@@ -44,7 +45,7 @@ def sources(board: BoardType) -> dict[str, str]:
 def build(board: BoardType, mpy: MpyFormat) -> Release:
     # Tracebacks leave out the package, whose name the heap would hold once for each file.
     files = {
-        path.removesuffix(".py") + ".mpy": compiled(path.split("/", 1)[-1], source, mpy)
+        path.removesuffix(".py") + ".mpy": compiled(path.split("/", 1)[-1], folded(path, source), mpy)
         for path, source in sources(board).items()
     }
     return Release(board.name, files, (bundle.FIRMWARE / "main.py").read_text("utf-8"))

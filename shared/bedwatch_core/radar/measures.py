@@ -6,7 +6,6 @@ Rates are in 0.1 a minute. A number that is said to be "over" another is the log
 from ..buffers import clear
 from ..dsp.integers import octaves
 from ..viper import const, ptr32
-from . import strength
 from .bands import Bands
 from .breaths import Breaths
 from .heart.tracker import HeartTracker
@@ -25,63 +24,62 @@ _LINE_RATE = const(3)
 _HAS_RESP = const(4)
 _HAS_HEART = const(5)
 _REST_S = const(6)  # since the last turn
-_MOVED_S = const(7)  # the length of the last movement
-_ACTIVITY = const(8)  # over the usual
-_SWING = const(9)  # of the chest in the last 3 s, over the usual
-_SLOWNESS = const(10)  # the usual swing over the usual activity: a chest's motion is mostly slow
+_ACTIVITY = const(7)  # over the usual
+_SWING = const(8)  # of the chest in the last 3 s, over the usual
+_SLOWNESS = const(9)  # the usual swing over the usual activity: a chest's motion is mostly slow
 
-_HAS_RANGE = const(11)  # of I and Q, without which the next four are 0
-_ECHO_SLOW = const(12)  # motion at a chest's pace, over noise
-_ECHO_PACE = const(13)  # the same, over all motion
-_ECHO_SHARE = const(14)  # all motion, over the whole echo
-_ECHO_NOW = const(15)  # this second's motion, over the usual
-_HAS_TARGET = const(16)  # by the word of a radar that finds its own
+_HAS_RANGE = const(10)  # of I and Q, without which the next four are 0
+_ECHO_SLOW = const(11)  # motion at a chest's pace, over noise
+_ECHO_PACE = const(12)  # the same, over all motion
+_ECHO_SHARE = const(13)  # all motion, over the whole echo
+_ECHO_NOW = const(14)  # this second's motion, over the usual
 
-_CLEAN_S = const(17)  # of the heart's window
-_SCORE = const(18)  # the track's evidence, over one nat. Likewise the next three
-_FRESH = const(19)
-_MARGIN = const(20)
-_LEAD = const(21)
-_FRACTION = const(22)  # the score over that at a half or a third of the rate
-_MULTIPLE = const(23)  # and at twice or three times it
-_HELD_S = const(24)  # on the same track
-_WANDER = const(25)  # of the track about its mean, over 0.1 a minute: a machine has none
-_HEARD = const(26)  # three numbers: each trace's evidence
-_FUNDAMENTAL = const(29)  # the wave's line at the rate
-_OVERTONES = const(30)  # and at twice and three times it
-_BURSTS = const(31)  # their rate, over the track's
-_CREST = const(32)
-_BALANCE = const(33)
-_COUNT_OVER_TRACK = const(34)
-_COUNT_OFF = const(35)  # the count's distance from the track, over 0.1 a minute
-_STRENGTH = const(36)  # of the counted beats. Likewise the next three
-_UNEVENNESS = const(37)
-_RIVAL = const(38)
-_FAINTNESS = const(39)
-_BEATS_A_BREATH = const(40)  # the track over the breathing rate
-_HARMONIC_OFF = const(41)  # its distance from the nearest multiple of the breathing rate, over 0.1 a minute
+_CLEAN_S = const(15)  # of the heart's window
+_SCORE = const(16)  # the track's evidence, over one nat. Likewise the next three
+_FRESH = const(17)
+_MARGIN = const(18)
+_LEAD = const(19)
+_FRACTION = const(20)  # the score over that at a half or a third of the rate
+_MULTIPLE = const(21)  # and at twice or three times it
+_HELD_S = const(22)  # on the same track
+_WANDER = const(23)  # of the track about its mean, over 0.1 a minute: a machine has none
+_HEARD = const(24)  # three numbers: each trace's evidence
+_FUNDAMENTAL = const(27)  # the wave's line at the rate
+_OVERTONES = const(28)  # and at twice and three times it
+_BURSTS = const(29)  # their rate, over the track's
+_PAIRED = const(30)  # four times the most that it has lately been: the early beat of a pair shows only now and then
+_CREST = const(31)
+_BALANCE = const(32)
+_COUNT_OVER_TRACK = const(33)
+_COUNT_OFF = const(34)  # the count's distance from the track, over 0.1 a minute
+_STRENGTH = const(35)  # of the counted beats. Likewise the next three
+_UNEVENNESS = const(36)
+_RIVAL = const(37)
+_FAINTNESS = const(38)
+_BEATS_A_BREATH = const(39)  # the track over the breathing rate
+_HARMONIC_OFF = const(40)  # its distance from the nearest multiple of the breathing rate, over 0.1 a minute
 
-_WINDOW_S = const(42)  # of breaths
-_TURNS = const(43)
-_IDLE = const(44)  # since the last turn, in % of a breath
-_SHARE = const(45)  # of the power, on three harmonics of the timed rate
-_FIRST_SHARE = const(46)  # and on the first
-_SCATTER = const(47)
-_MISMATCH = const(48)
-_ALTERNATION = const(49)
-_PATH_OFF = const(50)  # the timed rate's distance from the harmonic path, in %
-_CHANGE = const(51)  # and from its own recent mean
-_MEAN_SHARE = const(52)
-_MEAN_MISMATCH = const(53)
-_MEAN_CHANGE = const(54)
-_LINE_SHARE = const(55)
-_MEAN_LINE_SHARE = const(56)
-_LINE_CHANGE = const(57)
-_LINE_OFF = const(58)  # its distance from the timed rate, over 0.1 a minute
-_LINE_OVER_PATH = const(59)
+_WINDOW_S = const(41)  # of breaths
+_TURNS = const(42)
+_IDLE = const(43)  # since the last turn, in % of a breath
+_SHARE = const(44)  # of the power, on three harmonics of the timed rate
+_FIRST_SHARE = const(45)  # and on the first
+_SCATTER = const(46)
+_MISMATCH = const(47)
+_ALTERNATION = const(48)
+_PATH_OFF = const(49)  # the timed rate's distance from the harmonic path, in %
+_CHANGE = const(50)  # and from its own recent mean
+_MEAN_SHARE = const(51)
+_MEAN_MISMATCH = const(52)
+_MEAN_CHANGE = const(53)
+_LINE_SHARE = const(54)
+_MEAN_LINE_SHARE = const(55)
+_LINE_CHANGE = const(56)
+_LINE_OFF = const(57)  # its distance from the timed rate, over 0.1 a minute
+_LINE_OVER_PATH = const(58)
 
-_TRACE = const(60)  # which one was heard in this second. Only the fit of the comb needs it
-COUNT = const(61)
+_TRACE = const(59)  # which one was heard in this second. Only the fit of the comb needs it
+COUNT = const(60)
 
 _NAT = const(256)
 
@@ -92,13 +90,10 @@ def gather(
     clear(out, COUNT)
     motion = movement.motion
     out[_REST_S] = movement.rest_s
-    out[_MOVED_S] = movement.active_s
     out[_ACTIVITY] = octaves(motion.now, motion.usual)
     if echo and echo.locator.index >= 0:
         out[_HAS_RANGE] = 1
         echo.profile.ratios(echo.locator.index, out, _ECHO_SLOW)
-    elif echo:
-        out[_HAS_TARGET] = echo.strength == strength.RESTLESS
     if bands.has_resp:
         out[_SLOWNESS] = octaves(breaths.usual_swing, motion.usual)
         _of_breaths(out, breaths)
@@ -126,6 +121,7 @@ def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
     out[_FUNDAMENTAL] = heart.fundamental
     out[_OVERTONES] = heart.overtones
     out[_BURSTS] = octaves(shape.bursts, rate)
+    out[_PAIRED] = heart.paired
     out[_CREST] = octaves(shape.crest, 64)
     out[_BALANCE] = shape.balance
     out[_COUNT_OVER_TRACK] = octaves(count or rate, rate)

@@ -56,7 +56,7 @@ _SHOWN = {
 # Thresholds and depths, in 1/16 nat.
 _SURE = const(48)  # 95 %
 _SURE_DEPTH = const(80)
-_POSSIBLE = const(0)
+_POSSIBLE = const(16)
 _POSSIBLE_DEPTH = const(96)
 
 

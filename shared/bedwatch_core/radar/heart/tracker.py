@@ -4,7 +4,7 @@ Rates are in 0.1 a minute. Evidence is in 1/256 nat.
 """
 
 from ...buffers import SCRATCH, clear, clear8
-from ...dsp.integers import toward
+from ...dsp.integers import octaves, toward
 from ...viper import const, octets, ptr32, words
 from . import evidence
 from .count import BeatCounter
@@ -46,7 +46,8 @@ class HeartTracker:
         clear(self.heard, TRACES)
         clear8(self._lines, _BINS)
         self.clean_s = -1  # of the window. The filters ring in their first second
-        self.turn = self.rate = self.lead = self.held_s = self.wander = self.fundamental = self.overtones = 0
+        self.turn = self.rate = self.lead = self.held_s = self.wander = self.paired = 0
+        self.fundamental = self.overtones = 0
 
     def step(self, heart: ptr32, moving: bool, turning: bool) -> None:
         """Takes a second of the heart band. After a turn only the track's score is left, and that fades."""
@@ -78,10 +79,11 @@ class HeartTracker:
             self.fundamental = toward(self.fundamental, 16 * line_at(lines, rate), 3)
             self.overtones = toward(self.overtones, 8 * (line_at(lines, 2 * rate) + line_at(lines, 3 * rate)), 3)
         if abs(track.best - before) > SAME_TRACK:
-            self.lead = self.held_s = 0
+            self.lead = self.held_s = self.paired = 0
             self.rate = track.rate
         elif self.held_s < _LONGEST_S:
             self.held_s += 1
+        self.paired = max(self.paired - 1, 4 * octaves(self.shape.bursts, track.rate))
         self.lead = toward(self.lead, track.margin, _LEAD_S)
         self.wander = toward(self.wander, 16 * abs(track.rate - self.rate), _LEAD_S)
         self.rate = toward(self.rate, track.rate, _SMOOTHING_S)
