@@ -47,9 +47,10 @@ class Firmware:
         self._range_mm = range_mm(chosen["range_m"])
         self._pins = dict(BOARD["pins"], **chosen["pins"])
         self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
-        self.monitor = Monitor(self._sampler.channels)
+        frames = self._sampler.frames
+        self.monitor = Monitor(self._sampler.channels, frames[block.RANGE_COUNT] if frames else 0)
         self.samples = block.Block(0)
-        self.samples.frames = self._sampler.frames
+        self.samples.frames = frames
         self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)
         self._replay: Replay | None = None
         self._streaming = False

@@ -53,7 +53,7 @@ class Replay:
         self._sequence = bytearray()
         gc.collect()
         self._samples: block.Block = earlier._samples if earlier else block.Block(_ROOM_HALFWORDS)
-        monitor.radar.take_frames(block.ANY_FRAMES)  # the host may send any radar's blocks
+        monitor.radar.take_frames(block.ANY_FRAMES, block.MOST_RANGES)  # the host may send any radar's blocks
         self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if self._trace]
 
     def begin(self) -> None:

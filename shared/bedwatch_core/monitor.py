@@ -13,18 +13,20 @@ if TYPE_CHECKING:
 class Monitor:
     """Allocates all its memory here, and nothing in restart() or step()."""
 
-    def __init__(self, channels: int = block.ANY_FRAMES) -> None:
-        """A board has no heap to spare for the code of frames that its `channels` will never send."""
+    def __init__(self, channels: int = block.ANY_FRAMES, ranges: int = block.MOST_RANGES) -> None:
+        """A board has no heap to spare for kinds of frame, or for ranges, that its radar will never send."""
         self.reading = halfwords(reading.FIELDS)
         self.radar = Radar()
-        self.radar.take_frames(channels)
+        self.radar.take_frames(channels, ranges)
         self.oximeter = Oximeter()
         self.restart(None)
 
     @property
     def stages(self) -> "tuple[tuple[str, Any], ...]":
         """(name, buffer) of every intermediate result, in the order computed, for `verify` to compare."""
-        return self.radar.stages + self.oximeter.stages
+        from . import stages  # a board that only streams has no heap to spare for their names
+
+        return stages.of_radar(self.radar) + stages.of_oximeter(self.oximeter)
 
     def restart(self, spo2_curve: "list[int] | None", range_mm: "list[int] | None" = None) -> None:
         """Forgets every sample.

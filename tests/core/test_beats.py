@@ -86,7 +86,7 @@ def test_beats_are_timed_to_a_tenth_of_a_sample():
     times = finger.beats(60, 70, spread=0.03)
     core = oximeter.Oximeter()
     run(blocks(light(blood(times, 70, tempo=1))), core=core)
-    found = np.roll(dict(core.stages)["beat_spans"], -core._beats.end)
+    found = np.roll(core.beats.spans_ms, -core.beats.end)
     assert abs(found - 1000 * np.diff(times[times < 69.55])[-64:]).max() <= 2
 
 

@@ -23,7 +23,7 @@ def test_the_integers_are_the_float_toolkits_on_the_same_intervals(swing_s):
     for second in blocks(light(blood(breathing_heart(swing_s), 70, tempo=1))):
         if (found := run([second], core=core)[0]).rhythm:
             break
-    expected = signal.hrv_metrics(np.roll(dict(core.stages)["beat_spans"], -core._beats.end))
+    expected = signal.hrv_metrics(np.roll(core.beats.spans_ms, -core.beats.end))
     assert [getattr(found, name) for name in METRICS] == pytest.approx([expected[name] for name in METRICS], abs=0.06)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import checked_core
 import finger
 from bedwatch.protocol import Block
-from bedwatch_core import block, buffers
+from bedwatch_core import block, buffers, stages
 from bedwatch_core.oximeter import chain as oximeter
 from finger import blocks, column, is_blank, run, steady
 
@@ -185,12 +185,12 @@ def test_reset_leaves_no_trace_and_scratch_space_none_either():
     for second in blocks(steady(70, 75, ratio=0.8)):
         buffers.SCRATCH[:] = type(buffers.SCRATCH)("i", [12345] * len(buffers.SCRATCH))
         assert run([second], core=used) == run([second], core=fresh)
-        assert used.stages == fresh.stages
+        assert stages.of_oximeter(used) == stages.of_oximeter(fresh)
 
 
 def test_no_attribute_is_made_after_the_start_since_that_allocates_on_a_board():
     core = oximeter.Oximeter()
-    parts = core, core._beats, core._beats.upstrokes, core._saturation, core._variability
+    parts = core, core.beats, core.beats.upstrokes, core.measures, core._verdict, core._saturation, core._variability
     before = [set(vars(part)) for part in parts]
     assert run(blocks(steady(70)), core=core)[-1].rhythm
     assert [set(vars(part)) for part in parts] == before

@@ -288,4 +288,4 @@ def test_a_restart_leaves_no_trace_in_any_stage():
     used.run([*map(protocol.Second, simulated(scene, 25)), protocol.Start()])
     for event in map(protocol.Second, simulated(Scene(), 20)):
         assert used.step(event) == fresh.step(event)
-        assert used.monitor.radar.stages == fresh.monitor.radar.stages
+        assert used.monitor.stages == fresh.monitor.stages

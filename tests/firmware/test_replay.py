@@ -23,7 +23,7 @@ BLOCKS = list(itertools.islice(ramp(), 20))
 HEADER, RADAR, LIGHT = BLOCKS[0].sections()
 NO_ROOM = """
 from bedwatch_core.radar.chain import Radar
-def take_frames(self): raise MemoryError("no room")
+def take_frames(self, *_): raise MemoryError("no room")
 Radar.take_frames = take_frames
 """
 

@@ -57,9 +57,10 @@ def test_a_compiler_error_is_shown():
         compiled("f", KERNEL + " / 2", MpyFormat(6, 3, "armv6m"))
 
 
-def test_each_module_is_one_file():
+def test_each_module_that_has_code_is_one_file():
     board = board_types.load("pico")
-    assert {f"{name[:-2]}mpy" for name in release.sources(board)} == release.build(board, PICO).files.keys()
+    with_code = [name for name, source in release.sources(board).items() if source.count("\n") > 1]
+    assert {f"{name[:-2]}mpy" for name in with_code} == release.build(board, PICO).files.keys()
 
 
 @pytest.mark.emulator

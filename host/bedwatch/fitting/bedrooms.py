@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from bedwatch.analysis import truth
-from bedwatch.fitting.bodies import body
+from bedwatch.fitting.bodies import body, extreme
 from bedwatch.fitting.corpus import Case, Floats
 from bedwatch.fitting.draw import Draw
 from bedwatch.frames import Frames
@@ -18,6 +18,7 @@ from bedwatch.sim.sleeper import ADC_FULL_SCALE, RADAR_HZ, Chunk, Sleeper
 from bedwatch_core import block
 
 _SEED = 1  # of the whole variety
+_ORDINARY = 5000  # cases. Any after them are extreme ones
 _STILL_S, _OTHER_S = 90, 150
 _INPUTS = {"resp": block.RESP, "heart": block.HEART} | RADARS
 _RADARS = {"two_band": 24, "single": 30, "resp": 9, "heart": 6, "iq": 10, "x4": 8, "xm125": 8, "ld6002": 5}
@@ -29,9 +30,11 @@ def case(number: int) -> Case:
     radar, story = draw.one_of(_RADARS), draw.one_of(_STORIES)
     seconds = _STILL_S if story == "still" else _OTHER_S
     scene = body(draw, seconds)
+    if number >= _ORDINARY:
+        scene = extreme(draw, scene, seconds)
     spans = _spans(draw, story, seconds)
     turns_s = [span.start_s + span.length_s for span in spans if span.kind == "moving"]
-    usual = draw.chance(0.45)  # a well-placed radar, in a quiet room
+    usual = draw.chance(0.45 if number < _ORDINARY else 0.7)  # a well-placed radar, in a quiet room
     scene = replace(
         scene,
         spans=[*scene.spans, *spans],

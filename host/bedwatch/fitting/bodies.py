@@ -1,11 +1,13 @@
 """Hearts and lungs at random: mostly ordinary ones, and enough of the rare for a network to have met them."""
 
 import math
+from dataclasses import replace
 
 from bedwatch.fitting.draw import Draw
 from bedwatch.sim.scenes import Beat, Curve, Kind, Scene, Span, step
 
 _RHYTHMS: dict[Kind | None, float] = {None: 80, "af": 12, "bigeminy": 6, "heart_block": 2}
+_SLOW_RHYTHMS: dict[Kind | None, float] = {None: 2, "bigeminy": 1}
 
 
 def body(draw: Draw, seconds: int) -> Scene:
@@ -34,6 +36,25 @@ def body(draw: Draw, seconds: int) -> Scene:
         inhaling=draw.between(0.25, 0.5),
         resting=draw.between(0, min(5 / breath_bpm, 0.7)) * draw.chance(0.3),
         beat=Beat() if draw.chance(0.3) else _beat(draw),
+    )
+
+
+def extreme(draw: Draw, scene: Scene, seconds: int) -> Scene:
+    """The same body at an end of its range, where the confusions are: a slow heart is much like beats in pairs."""
+    rhythm = draw.one_of(_SLOW_RHYTHMS)
+    heart_bpm: Curve = draw.size(55, 105) if rhythm else draw.size(29, 58)
+    if not rhythm and draw.chance(0.25):
+        heart_bpm = step(draw.size(60, 160), draw.size(30, 60), draw.between(20, seconds - 50))
+    breath_bpm = draw.size(4.8, 16)
+    if draw.chance(0.15):
+        heart_bpm, breath_bpm, rhythm = draw.size(110, 215), draw.between(35, 63), None
+    return replace(
+        scene,
+        heart_bpm=heart_bpm,
+        breath_bpm=breath_bpm,
+        spans=[Span(rhythm, -60, math.inf)] if rhythm else [],
+        resting=draw.between(0, min(4 / breath_bpm, 0.7)) * draw.chance(0.5),
+        beat=Beat() if draw.chance(0.3) else scene.beat,
     )
 
 

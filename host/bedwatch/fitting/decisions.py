@@ -18,6 +18,8 @@ from bedwatch_core.radar import measures as radar
 Mask = NDArray[np.bool_]
 
 _LEAST_ERROR, _MOST_ERROR = 0.04, 0.14  # of a rate: at the extremes, a fixed tolerance is too strict or too lax
+_WILD, _WILD_COST = 0.3, 3  # a breathing rate this far off counts as so many near misses
+_AUDIBLE = 48  # a SCORE of 7 nats
 _PLAIN_BPM = 10  # a pulse that is further from the heart's rate needs a note
 _RECORDED_SHARE = 0.4  # of the weight. Within it, each set counts for the root of its length
 
@@ -50,7 +52,15 @@ def _rate(column: str, first: int) -> Callable[[Columns], Floats]:
 
 
 def _someone(seconds: Columns) -> Floats:
-    return np.where(_radar_at_rest(seconds), seconds["someone"], np.nan)[:, None]
+    """A pause with no heartbeat to be heard is left out: only the table of states can tell it from an empty bed."""
+    is_pause = (seconds["set"] == SIMULATED) & (seconds["someone"] == 1) & ~(seconds["rr_bpm"] > 0)
+    is_silent = is_pause & (seconds["radar_measures"][:, index(radar, "SCORE")] < _AUDIBLE)
+    return np.where(_radar_at_rest(seconds) & ~is_silent, seconds["someone"], np.nan)[:, None]
+
+
+def _wild_breathing(seconds: Columns) -> Floats:
+    truth, timed = seconds["rr_bpm"], seconds["radar_measures"][:, radar.TIMED_RATE] / 10
+    return np.where((truth > 0) & (abs(timed - truth) > _WILD * truth), _WILD_COST, 1.0)
 
 
 def _pulse(seconds: Columns) -> Floats:
@@ -71,13 +81,15 @@ class Decision(NamedTuple):
     labels: Callable[[Columns], Floats]  # [second, output]: 0, 1, or NaN for a second that is left out
     hidden: Sequence[int]
     decay: float = 0.4
+    cost: Callable[[Columns], Floats] | None = None  # of an error in each second, if they are not all alike
 
     def examples(self, seconds: Columns) -> tuple[network.Examples, Mask]:
         """And which seconds they are. Neighbouring seconds say much the same, so the simulated ones are thinned."""
         labels, sets = self.labels(seconds), seconds["set"]
         used = np.isfinite(labels[:, 0]) & ((sets != SIMULATED) | (np.arange(len(sets)) % 2 == 0))
         measures = seconds[self.stage][used]
-        return network.Examples(measures, labels[used] > 0, weights(sets[used])), used
+        costs = self.cost(seconds)[used] if self.cost else 1
+        return network.Examples(measures, labels[used] > 0, costs * weights(sets[used])), used
 
     def fitter(self) -> Callable[[network.Examples], network.Network]:
         return partial(network.fit, inputs=self.inputs, hidden=self.hidden, decay=self.decay)
@@ -110,6 +122,7 @@ BREATHING = Decision(
     + _radar("SWING SLOWNESS ECHO_SLOW SCORE BEATS_A_BREATH HAS_HEART"),
     _rate("rr_bpm", radar.TIMED_RATE),
     (14, 8),
+    cost=_wild_breathing,
 )
 PRESENCE = Decision(
     "PRESENCE",

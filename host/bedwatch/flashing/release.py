@@ -1,5 +1,6 @@
 """The firmware and the core, compiled for one board."""
 
+import ast
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,10 +43,15 @@ def sources(board: BoardType) -> dict[str, str]:
     }
 
 
+def _is_only_a_docstring(source: str) -> bool:
+    return all(isinstance(statement, ast.Expr) for statement in ast.parse(source).body)
+
+
 def build(board: BoardType, mpy: MpyFormat) -> Release:
     # Tracebacks leave out the package, whose name the heap would hold once for each file.
     files = {
         path.removesuffix(".py") + ".mpy": compiled(path.split("/", 1)[-1], folded(path, source), mpy)
         for path, source in sources(board).items()
+        if not _is_only_a_docstring(source)  # a folder is a package without it, and each module takes heap
     }
     return Release(board.name, files, (bundle.FIRMWARE / "main.py").read_text("utf-8"))

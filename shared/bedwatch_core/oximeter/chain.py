@@ -25,27 +25,19 @@ class Oximeter:
     """Allocates all its memory here."""
 
     def __init__(self) -> None:
-        self._beats = beats = Beats()
-        self._measures = Measures()
+        self.beats = Beats()
+        self.measures = Measures()
         self._verdict = Verdict()
         self._saturation = Saturation()
         self._variability = Variability()
-        self.stages = (
-            ("pulse_slopes", beats.upstrokes.tail),
-            ("beat_spans", beats.spans_ms),
-            ("beat_correlation", beats.correlation),
-            ("beat_ratios", beats.ratios),
-            ("beat_heights", beats.heights),
-            ("pulse_measures", self._measures.values),
-        )
         self.reset()
 
     def set_curve(self, curve: "list[int] | None") -> None:
         self._saturation.curve = curve
 
     def reset(self) -> None:
-        self._beats.reset()
-        self._measures.reset()
+        self.beats.reset()
+        self.measures.reset()
         self._verdict.reset()
         self._saturation.reset()
         self._variability.reset()
@@ -64,17 +56,17 @@ class Oximeter:
             seating.reset()
             probe = probe or reading.PROBE_STARTING
         if probe or self._red_fault != red_fault:
-            self._beats.restart()
-            self._measures.reset()
+            self.beats.restart()
+            self.measures.reset()
         if probe == reading.PROBE_OFFLINE:
             self._saturation.reset()  # the next probe may be another
         if probe == reading.PROBE_NO_FINGER or self._blank_s == _LONG_AGO_S or seating.reseated:
             self._saturation.contrast = 0
             seating.reset()
         if not probe:
-            self._beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light)
-            self._measures.step(self._beats, light)
-            self._verdict.step(self._measures, self._beats)
+            self.beats.step(samples.oximeter, header[block.OXIMETER_COUNT], header[block.OXIMETER_MILLIHERTZ], light)
+            self.measures.step(self.beats, light)
+            self._verdict.step(self.measures, self.beats)
             probe = self._report(light, fields)
         if fields[reading.PULSE] != reading.ABSENT:
             self._blank_s = 0
@@ -130,9 +122,9 @@ class Oximeter:
         return 0 if ir_swing else reading.PROBE_STUCK
 
     def _report(self, light: int, fields: ptr16) -> int:
-        beats, measures, verdict = self._beats, self._measures, self._verdict
+        beats, measures, verdict = self.beats, self.measures, self._verdict
         if not verdict.is_pulse:
-            if beats.artefact_s:
+            if beats.artefact_s or self._saturation.seating.slipped:
                 return self._no_beats()
             is_whole = beats.count > measures.entries
             return self._red_fault or (reading.PROBE_NOT_A_PULSE if is_whole else reading.PROBE_STARTING)
@@ -153,4 +145,4 @@ class Oximeter:
     def _no_beats(self) -> int:
         if self._dim:
             return reading.PROBE_NO_FINGER
-        return self._red_fault or (reading.PROBE_MOTION if self._beats.steepest > MOVING else reading.PROBE_NO_PULSE)
+        return self._red_fault or (reading.PROBE_MOTION if self.beats.steepest > MOVING else reading.PROBE_NO_PULSE)

@@ -1,7 +1,7 @@
 """SDNN, RMSSD, pNN50 and the rhythm flag, from the last 64 intervals of an unbroken run of beats."""
 
 from .. import reading
-from ..buffers import clear16
+from ..buffers import erase
 from ..dsp.integers import scaled
 from ..viper import const, halfwords, ptr16
 from .beats import Beats, median
@@ -38,8 +38,8 @@ class Variability:
         self.reset()
 
     def reset(self) -> None:
-        clear16(self._intervals_ms, _WINDOW)
-        clear16(self._steps_ms, _WINDOW + 1)
+        erase(self._intervals_ms)
+        erase(self._steps_ms)
         self._due_s = self._sdnn = self._rmssd = self._pnn50 = self._rhythm = 0
 
     def report(self, beats: Beats, blank_s: int, fields: ptr16) -> None:

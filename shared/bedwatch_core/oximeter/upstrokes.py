@@ -4,7 +4,7 @@ Slopes lie in pairs, red then IR, and a rise is more blood. Those of light are r
 sample, and so depend on neither LED current nor skin. All are within +-2**20. A `place` is a time in 1/64 of a sample.
 """
 
-from ..buffers import SCRATCH, clear, clear16
+from ..buffers import SCRATCH, clear, erase
 from ..dsp.integers import scaled
 from ..viper import SIGN_PAD, const, halfwords, micropython, ptr16, ptr32, words
 
@@ -154,7 +154,7 @@ class Upstrokes:
 
     def reset(self) -> None:
         clear(self._delays, 2 * _TAPS + 2)
-        clear16(self._usual, _SHAPE)
+        erase(self._usual)
         self._word = self.fall = self.colour = self.place = self.height = self.ratio = 0
         self.sign = 1  # -1 turns the wave over
         self.restart()

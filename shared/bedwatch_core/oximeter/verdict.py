@@ -9,7 +9,7 @@ from .beats import Beats
 from .measures import Measures
 
 # Thresholds and depths, in 1/16 nat.
-_PULSE = const(28)
+_PULSE = const(24)
 _PULSE_DEPTH = const(16)
 _PLAIN = const(40)
 _PLAIN_DEPTH = const(8)

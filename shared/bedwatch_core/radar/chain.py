@@ -18,8 +18,6 @@ from .shapa import Shapa
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .echo.front_end import FrontEnd
 
 _SAMPLES = const(128)
@@ -55,28 +53,19 @@ class Radar:
         self.movement = Movement()
         self.breaths = Breaths()
         self.measures = words(measures.COUNT)
-        self.heart_rate = Rate(fitted_networks.HEART, measures.TRACK_RATE, 295, 2205, Hysteresis(18, 8))
-        self.breathing_rate = Rate(fitted_networks.BREATHING, measures.TIMED_RATE, 44, 660, Hysteresis(0, 24))
+        self.heart_rate = Rate(fitted_networks.HEART, measures.TRACK_RATE, 295, 2205, Hysteresis(18, 16))
+        self.breathing_rate = Rate(fitted_networks.BREATHING, measures.TIMED_RATE, 44, 660, Hysteresis(0, 40))
         self.pause = Pause()
         self.state = State()
-        window = self.breaths.window
-        self.stages: tuple[tuple[str, Any], ...] = (
-            (("resp16", self.bands.resp16), ("heart16", self.bands.heart16))
-            + self.shapa.stages
-            + (("breath_velocity", window.ring), ("breath_power", window.power))
-            + self.heart.stages
-            + (("radar_measures", self.measures),)
-        )
         self.reset()
 
-    def take_frames(self, channels: int) -> None:
+    def take_frames(self, channels: int, ranges: int) -> None:
         if channels & block.ANY_FRAMES and not self.echo:
             from .echo import front_end
 
             self.echo = front_end.FrontEnd()
-            self.stages = self.echo.stages + self.stages
-        if channels & block.PHASE and self.echo:
-            self.echo.take_phases()
+        if self.echo:
+            self.echo.make_room(channels, ranges)
 
     def reset(self) -> None:
         self._suspect_s = self._clipped = self._no_target_s = 0

@@ -51,7 +51,7 @@ _PAIRED = const(30)  # four times the most that it has lately been: the early be
 _CREST = const(31)
 _BALANCE = const(32)
 _COUNT_OVER_TRACK = const(33)
-_COUNT_OFF = const(34)  # the count's distance from the track, over 0.1 a minute
+_COUNT_OFF = const(34)  # the count's distance from the track or its double, over 0.1 a minute
 _STRENGTH = const(35)  # of the counted beats. Likewise the next three
 _UNEVENNESS = const(36)
 _RIVAL = const(37)
@@ -102,7 +102,7 @@ def gather(
 
 
 def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
-    track, counter, shape, heard = heart.track, heart.counter, heart.shape, heart.heard
+    track, counter, shape = heart.track, heart.counter, heart.shape
     score = track.score[track.best] + _NAT
     out[_HAS_HEART] = 1
     out[TRACK_RATE] = rate = heart.rate
@@ -117,7 +117,8 @@ def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
     out[_MULTIPLE] = octaves(score, track.multiple + _NAT)
     out[_HELD_S] = heart.held_s
     out[_WANDER] = octaves(heart.wander + 16, 16)
-    out[_HEARD], out[_HEARD + 1], out[_HEARD + 2] = heard[0], heard[1], heard[2]
+    for trace in range(3):
+        out[_HEARD + trace] = heart.heard[trace]
     out[_FUNDAMENTAL] = heart.fundamental
     out[_OVERTONES] = heart.overtones
     out[_BURSTS] = octaves(shape.bursts, rate)
@@ -125,7 +126,7 @@ def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
     out[_CREST] = octaves(shape.crest, 64)
     out[_BALANCE] = shape.balance
     out[_COUNT_OVER_TRACK] = octaves(count or rate, rate)
-    out[_COUNT_OFF] = octaves(abs(count - rate), 0)
+    out[_COUNT_OFF] = octaves(min(abs(count - rate), abs(count - 2 * rate)), 0)
     out[_STRENGTH] = octaves(counter.strength, 0)
     out[_UNEVENNESS] = counter.unevenness
     out[_RIVAL] = counter.rival

@@ -1,7 +1,7 @@
 """Body movement: a second that is far more active than this sleeper's quiet ones. See docs/breathing.md."""
 
 from ..dsp.integers import scaled, toward
-from ..viper import const, ptr32
+from ..viper import const, micropython, ptr32
 from .bands import Bands
 
 _SAMPLES = const(16)
@@ -15,6 +15,7 @@ _SETTLING_S = const(30)  # after a turn, which may have left a fainter echo
 _LONGEST_S = const(120)  # that is counted
 
 
+@micropython.viper
 def _activity(band16: ptr32, curvature: int) -> int:
     """The summed size of a second's steps, or with `curvature` 1, of the changes between them."""
     total = _FLOOR

@@ -87,6 +87,7 @@ def _strongest_path(bins: ptr32, powers: ptr32, count: int) -> int:
     return best_rate
 
 
+@micropython.viper
 def _highest_peak(fine: ptr32) -> int:
     best = _MIN_SPACING
     for k in range(_MIN_SPACING, _MAX_SPACING + 1):
@@ -108,13 +109,6 @@ class Shapa:
         self.maxima = PeakList()
         self.reference = PeakList()
         self._earlier = PeakList()
-        self.stages = (
-            ("block_power", self.stft.power),
-            ("spline", self.spectrum.fine),
-            ("peak_bins", self.maxima.bins),
-            ("reference_bins", self.reference.bins),
-            ("reference_powers", self.reference.powers),
-        )
         self.reset()
 
     def reset(self) -> None:

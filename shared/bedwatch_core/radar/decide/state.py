@@ -26,8 +26,10 @@ _BREATHLESS = const(8)
 _LATE = const(16)  # _LATE_S with no sign of life
 _OVERDUE = const(32)  # _OVERDUE_S
 _RESTED = const(64)  # _REST_S since the start or a turn
+_PROOF = const(128)  # _PROOF_S of unbroken life. Nobody arrives without moving, and noise has hours in which to try
 
-_REST_S = const(10)  # a whole window of the heart
+_PROOF_S = const(10)
+_REST_S = const(13)  # by when each of the heart's traces has been heard through a whole window
 _LATE_S = const(40)  # the slowest breathing takes 30 s to prove
 _OVERDUE_S = const(180)
 
@@ -40,7 +42,8 @@ _TRANSITIONS = (
     (_PAUSE, 0, _STILL),
     (_SETTLING, _LIFE | _BREATHLESS, _PAUSE),
     (_SETTLING, _LIFE, _STILL),
-    (_ANY, _LIFE | _RESTED, _STILL),
+    (_STARTING, _LIFE | _RESTED, _STILL),
+    (_EMPTY | _UNCLEAR, _PROOF, _STILL),
     (_STARTING | _SETTLING | _UNCLEAR | _EMPTY, _LATE | _NOBODY, _EMPTY),
     (_STARTING | _EMPTY, _LATE, _UNCLEAR),
 )
@@ -57,7 +60,7 @@ _SHOWN = {
 _SURE = const(48)  # 95 %
 _SURE_DEPTH = const(80)
 _POSSIBLE = const(16)
-_POSSIBLE_DEPTH = const(96)
+_POSSIBLE_DEPTH = const(128)
 
 
 class State:
@@ -71,7 +74,7 @@ class State:
     def reset(self) -> None:
         self._life.reset()
         self._someone.reset()
-        self._state, self._waited_s = _STARTING, 0
+        self._state, self._waited_s, self._life_s = _STARTING, 0, 0
         self.shown = reading.STATE_STARTING
         self.occupied = self.confirmed = False
 
@@ -85,9 +88,10 @@ class State:
             odds = SCRATCH[infer(fitted_networks.PRESENCE, measures)] - EVEN
             someone = self._someone.step(odds) or stirs or (lingers and state == _SETTLING)
             events = _LIFE * self._life.step(odds) | _NOBODY * (not someone) | _RESTED * (movement.rest_s > _REST_S)
-        events |= _BREATHLESS * pause.paused
+        self._life_s = min(self._life_s + 1, _PROOF_S) if events & _LIFE else 0
+        events |= _BREATHLESS * pause.paused | _PROOF * (self._life_s == _PROOF_S)
         # Nobody leaves without moving, so a sleeper who has breathed since then is there however long a pause lasts.
-        if events & (_TURN | _LIFE) or (state == _PAUSE and pause.breathed):
+        if events & _TURN or (events & _LIFE and not state & (_EMPTY | _UNCLEAR)) or events & _PROOF or (state == _PAUSE and pause.breathed):
             self._waited_s = 0
         elif self._waited_s < _OVERDUE_S and not moving:
             self._waited_s += 1

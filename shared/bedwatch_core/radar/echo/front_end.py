@@ -28,21 +28,18 @@ class FrontEnd:
         self.profile = Profile()
         self.locator = Locator()
         self.resampler = Resampler()
-        self._combiner = Combiner()
+        self.combiner = Combiner()
         self._phase: Phase | None = None
-        self._steps = words(block.MOST_FRAMES)
-        self.stages = (
-            ("range_profile", self.profile.usual),
-            ("echo_points", self._combiner.demodulators[0].points),
-            ("echo_steps", self._steps),
-            ("echo_motion", self.resampler.motion),
-        )
+        self.steps = words(block.MOST_FRAMES)
         self.reset()
 
-    def take_phases(self) -> None:
-        from . import phase
+    def make_room(self, channels: int, ranges: int) -> None:
+        """For frames of these kinds, with up to so many ranges. Call it before any step()."""
+        self.profile.make_room(ranges)
+        if channels & block.PHASE and not self._phase:
+            from . import phase
 
-        self._phase = self._phase or phase.Phase()
+            self._phase = phase.Phase()
 
     def reset(self) -> None:
         self.profile.reset()
@@ -56,11 +53,11 @@ class FrontEnd:
 
     def interrupt(self) -> None:
         """The next frames do not follow on from the last. The sleeper's range is kept."""
-        self._combiner.reset()
+        self.combiner.reset()
         if self._phase:
             self._phase.reset()
         self.resampler.reset()
-        clear(self._steps, block.MOST_FRAMES)
+        clear(self.steps, block.MOST_FRAMES)
         self._last_time = -1
 
     def is_whole(self, frames: ptr16) -> bool:
@@ -92,7 +89,7 @@ class FrontEnd:
             self._follow_phase(frames, self._phase)
         else:
             self._demodulate(frames, movement)
-        self.resampler.step(frames, self._steps, moving)
+        self.resampler.step(frames, self.steps, moving)
 
     def _follow_phase(self, frames: ptr16, phase: "Phase") -> None:
         kind = phase.kind
@@ -102,7 +99,7 @@ class FrontEnd:
         if self.changed or self.no_target:
             phase.reset()
             self.resampler.reset()
-        phase.step(frames, kind.is_position, self._steps)
+        phase.step(frames, kind.is_position, self.steps)
         self.strength = strength.SILENT if phase.silent else strength.UNKNOWN if kind.is_position else strength.RESTLESS
         self.roughness = phase.roughness
 
@@ -110,6 +107,7 @@ class FrontEnd:
         locator, moving = self.locator, movement.moving
         if frames[block.RANGE_COUNT] != self._ranges:
             self._ranges = frames[block.RANGE_COUNT]
+            self.profile.make_room(self._ranges)  # there is room already, but the kernels check no bounds
             self.profile.reset()
             locator.reset()
         before = locator.index
@@ -120,7 +118,7 @@ class FrontEnd:
         self.strength, self.roughness = locator.strength, locator.roughness
         self.changed, self.no_target = locator.changed, False
         if locator.index != before:
-            self._combiner.reset()
+            self.combiner.reset()
         if locator.index >= 0:
             self.distance_mm = frames[block.DISTANCES + locator.index]
-            self._combiner.step(frames, self.profile, locator.index, moving, self._steps)
+            self.combiner.step(frames, self.profile, locator.index, moving, self.steps)

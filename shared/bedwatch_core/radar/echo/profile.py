@@ -4,7 +4,7 @@ Every measure is a mean size, I's plus Q's, in 1/16 count, and so under 2**23.
 """
 
 from ... import block
-from ...buffers import clear, clear16
+from ...buffers import clear, erase
 from ...dsp.integers import octaves, square_root, toward
 from ...viper import const, halfwords, micropython, ptr16, ptr32, words
 
@@ -70,15 +70,19 @@ class Profile:
     def __init__(self) -> None:
         self.now = words(_WORDS)
         self.usual = words(_WORDS)
-        self._means = halfwords(2 * _RANGES * _QUARTERS)  # newest first
-        self._clutter = halfwords(2 * _RANGES)
+        self._means = self._clutter = halfwords(0)
         self.reset()
+
+    def make_room(self, ranges: int) -> None:
+        if len(self._clutter) < 2 * ranges:
+            self._means = halfwords(2 * ranges * _QUARTERS)  # newest first
+            self._clutter = halfwords(2 * ranges)
 
     def reset(self) -> None:
         clear(self.now, _WORDS)
         clear(self.usual, _WORDS)
-        clear16(self._means, 2 * _RANGES * _QUARTERS)
-        clear16(self._clutter, 2 * _RANGES)
+        erase(self._means)
+        erase(self._clutter)
         self._body = 0  # the size of the echo that last moved
         self.seconds = 0  # that `usual` covers
         self._root = 0

@@ -4,7 +4,7 @@ Its intervals vary, but its beats keep their shape. So the shape is learnt, and 
 best matches it, at a cost for uneven intervals. The chain passes over second sounds, and through faint beats.
 """
 
-from ...buffers import clear8, clear16
+from ...buffers import erase
 from ...dsp.integers import toward
 from ...viper import const, halfwords, micropython, octets, ptr8, ptr16
 
@@ -37,13 +37,15 @@ _MEMORY_BEATS = const(20)
 _FAINT = const(32)  # a match under this is hardly a beat
 
 
-def _absorb(shape: ptr16, traces: tuple[bytearray, ...], start: int) -> None:
-    """Adds a beat to the shape. The seed goes with it, which keeps the shape from drifting out of its frame."""
-    j = 0
-    for each in traces:
-        for k in range(start, start + _WIDTH):
-            shape[j] += each[k] + _SEED[j] - (shape[j] >> _LEARNING)
-            j += 1
+@micropython.viper
+def _absorb(shape: ptr16, j: int, trace: ptr8, k: int) -> object:
+    """Adds a beat in one trace to the shape. The seed goes with it, which keeps the shape from drifting out of frame."""
+    seed = ptr8(_SEED)
+    end = j + _WIDTH
+    while j < end:
+        shape[j] += trace[k] + seed[j] - (shape[j] >> _LEARNING)
+        j += 1
+        k += 1
 
 
 class BeatCounter:
@@ -64,9 +66,9 @@ class BeatCounter:
     def reset(self) -> None:
         for j in range(3 * _WIDTH):
             self._shape[j] = (_NEUTRAL + 2 * _SEED[j]) << _LEARNING
-        clear8(self._match, _MATCHES)
-        clear16(self._score, _LONGEST)
-        clear8(self._interval, _SPAN)
+        erase(self._match)
+        erase(self._score)
+        erase(self._interval)
         self._period = _FIRST_PERIOD
         self.strength = _STRONG
         self._now = self._filled = self._top = self._beats = 0
@@ -133,7 +135,8 @@ class BeatCounter:
         return end
 
     def _learn(self, traces: tuple[bytearray, ...], age: int, interval: int) -> None:
-        _absorb(self._shape, traces, _NEWEST - age)
+        for trace in range(3):
+            _absorb(self._shape, trace * _WIDTH, traces[trace], _NEWEST - age)
         at = self._now - age
         match = self._match[at % _MATCHES]
         self.strength = max(toward(self.strength, self.strength * match // _USUAL, 8), _WEAK)

@@ -3,7 +3,7 @@
 Rates are in 0.1 a minute. Evidence is in 1/256 nat.
 """
 
-from ...buffers import SCRATCH, clear, clear8
+from ...buffers import SCRATCH, clear, erase
 from ...dsp.integers import octaves, toward
 from ...viper import const, octets, ptr32, words
 from . import evidence
@@ -22,36 +22,28 @@ class HeartTracker:
     """After step(): the track's `rate` and the counter's, with what measures.py lists. Allocates nothing."""
 
     def __init__(self) -> None:
-        self._traces = Traces()
+        self.traces = Traces()
         self.track = Track()
         self.counter = BeatCounter()
         self.shape = Shape()
-        self._lines = octets(_BINS)
+        self.lines = octets(_BINS)
         self.heard = words(TRACES)  # each trace's recent evidence for the best rate
-        wave, envelope_5hz, envelope_12hz = self._traces.each
-        self.stages = (
-            ("heart_wave", wave),
-            ("heart_envelope_5hz", envelope_5hz),
-            ("heart_envelope_12hz", envelope_12hz),
-            ("heart_lines", self._lines),
-            ("heart_score", self.track.score),
-        )
         self.reset()
 
     def reset(self) -> None:
-        self._traces.reset()
+        self.traces.reset()
         self.track.reset()
         self.counter.reset()
         self.shape.reset()
         clear(self.heard, TRACES)
-        clear8(self._lines, _BINS)
+        erase(self.lines)
         self.clean_s = -1  # of the window. The filters ring in their first second
         self.turn = self.rate = self.lead = self.held_s = self.wander = self.paired = 0
         self.fundamental = self.overtones = 0
 
     def step(self, heart: ptr32, moving: bool, turning: bool) -> None:
         """Takes a second of the heart band. After a turn only the track's score is left, and that fades."""
-        traces = self._traces
+        traces = self.traces
         traces.step(heart)
         if turning or self.clean_s < 0:
             traces.silence(WINDOW_S)
@@ -71,11 +63,11 @@ class HeartTracker:
         """Hears one trace, so that every second costs the same."""
         track = self.track
         before = track.best
-        evidence.weigh(self._traces.each[turn], turn, self._lines)
+        evidence.weigh(self.traces.each[turn], turn, self.lines)
         track.step(SCRATCH, 16 * self.clean_s // WINDOW_S)
         self.heard[turn] = toward(self.heard[turn], (SCRATCH[track.best] - evidence.NO_EVIDENCE) >> 4, 3)
         if not turn:
-            rate, lines, line_at = track.rate, self._lines, evidence.line_at
+            rate, lines, line_at = track.rate, self.lines, evidence.line_at
             self.fundamental = toward(self.fundamental, 16 * line_at(lines, rate), 3)
             self.overtones = toward(self.overtones, 8 * (line_at(lines, 2 * rate) + line_at(lines, 3 * rate)), 3)
         if abs(track.best - before) > SAME_TRACK:
