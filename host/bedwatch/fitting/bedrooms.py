@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from bedwatch.analysis import truth
-from bedwatch.fitting.bodies import body, extreme
+from bedwatch.fitting.bodies import body, by_touch, extreme
 from bedwatch.fitting.corpus import Case, Floats
 from bedwatch.fitting.draw import Draw
 from bedwatch.frames import Frames
@@ -18,7 +18,9 @@ from bedwatch.sim.sleeper import ADC_FULL_SCALE, RADAR_HZ, Chunk, Sleeper
 from bedwatch_core import block
 
 _SEED = 1  # of the whole variety
-_ORDINARY = 5000  # cases. Any after them are extreme ones
+# After the ordinary cases come extreme bodies, and then signals that are not a radar's: a sensor on the chest, or noise.
+_ORDINARY, _RADARS_ONLY = 5000, 7000
+_BARE_INPUTS = {"resp": 4, "single": 3, "heart": 1, "ld6002": 2}
 _STILL_S, _OTHER_S = 90, 150
 _INPUTS = {"resp": block.RESP, "heart": block.HEART} | RADARS
 _RADARS = {"two_band": 24, "single": 30, "resp": 9, "heart": 6, "iq": 10, "x4": 8, "xm125": 8, "ld6002": 5}
@@ -28,9 +30,11 @@ _STORIES = {"still": 50, "restless": 8, "pauses": 7, "comes_and_goes": 12, "empt
 def case(number: int) -> Case:
     draw = Draw(_SEED, number)
     radar, story = draw.one_of(_RADARS), draw.one_of(_STORIES)
+    if number >= _RADARS_ONLY:
+        radar, story = draw.one_of(_BARE_INPUTS), draw.one_of({"still": 2, "empty": 3})
     seconds = _STILL_S if story == "still" else _OTHER_S
     scene = body(draw, seconds)
-    if number >= _ORDINARY:
+    if _ORDINARY <= number < _RADARS_ONLY:
         scene = extreme(draw, scene, seconds)
     spans = _spans(draw, story, seconds)
     turns_s = [span.start_s + span.length_s for span in spans if span.kind == "moving"]
@@ -50,6 +54,8 @@ def case(number: int) -> Case:
         gain=draw.size(0.1, 2) if draw.chance(0.3) else 1,
         noise=draw.size(0.5, 1.5) if usual else draw.size(0.4, 4),
     )
+    if number >= _RADARS_ONLY and story == "still":
+        radar, scene = "single", by_touch(draw, scene)
     chunk = Sleeper(scene, number + (_SEED << 32), radar=radar if radar in RADARS else "two_band").read(seconds)
     if radar == "ld6002" and story == "empty" and draw.chance(0.5):
         chunk = _false_target(draw, chunk)

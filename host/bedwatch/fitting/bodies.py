@@ -58,6 +58,19 @@ def extreme(draw: Draw, scene: Scene, seconds: int) -> Scene:
     )
 
 
+def by_touch(draw: Draw, scene: Scene) -> Scene:
+    """As an accelerometer or a mat feels it: sharp beats, often uneven ones, and little of the breathing."""
+    ring = draw.size(0.5, 1)
+    return replace(
+        scene,
+        heart_bpm=draw.size(50, 125),
+        spans=[Span("af", -60, math.inf)] if draw.chance(0.5) else [],
+        beat=Beat(0, draw.size(0.05, 0.4), ring, ring * draw.size(0.3, 1.2), draw.size(5, 25), draw.size(0.04, 0.12)),
+        breath_mm=draw.size(0.02, 1),
+        heartbeat_mm=draw.size(0.1, 1),
+    )
+
+
 def _changing(draw: Draw, bpm: float, seconds: int, share: float, limits: tuple[float, float]) -> Curve:
     if not draw.chance(share):
         return bpm

@@ -17,8 +17,6 @@ from bedwatch_core.radar import measures as radar
 
 Mask = NDArray[np.bool_]
 
-_LEAST_ERROR, _MOST_ERROR = 0.04, 0.14  # of a rate: at the extremes, a fixed tolerance is too strict or too lax
-_WILD, _WILD_COST = 0.3, 3  # a breathing rate this far off counts as so many near misses
 _AUDIBLE = 48  # a SCORE of 7 nats
 _PLAIN_BPM = 10  # a pulse that is further from the heart's rate needs a note
 _RECORDED_SHARE = 0.4  # of the weight. Within it, each set counts for the root of its length
@@ -41,10 +39,12 @@ def _radar_at_rest(seconds: Columns) -> Mask:
     return np.asarray((fields[:, reading.RADAR] == reading.RADAR_OK) & (fields[:, reading.STATE] != reading.STATE_MOVING))
 
 
-def _rate(column: str, first: int) -> Callable[[Columns], Floats]:
+def _rate(first: int, column: str, tolerance_bpm: float, least: float, most: float) -> Callable[[Columns], Floats]:
+    """At the extremes a fixed tolerance is too strict or too lax, so it is kept within two shares of the rate."""
+
     def is_right(seconds: Columns) -> Floats:
         truth, candidates = seconds[column][:, None], seconds["radar_measures"][:, first : first + 2] / 10
-        tolerance = np.clip(TOLERANCES[column], _LEAST_ERROR * truth, _MOST_ERROR * truth)
+        tolerance = np.clip(tolerance_bpm, least * truth, most * truth)
         right = (abs(candidates - truth) <= tolerance) & (truth > 0)
         return np.where(_radar_at_rest(seconds)[:, None] & np.isfinite(truth), right, np.nan)
 
@@ -52,15 +52,11 @@ def _rate(column: str, first: int) -> Callable[[Columns], Floats]:
 
 
 def _someone(seconds: Columns) -> Floats:
-    """A pause with no heartbeat to be heard is left out: only the table of states can tell it from an empty bed."""
-    is_pause = (seconds["set"] == SIMULATED) & (seconds["someone"] == 1) & ~(seconds["rr_bpm"] > 0)
-    is_silent = is_pause & (seconds["radar_measures"][:, index(radar, "SCORE")] < _AUDIBLE)
+    """A sleeper with no breath or heartbeat to be heard is left out: only the states can tell that from an empty bed."""
+    has_resp, score = (seconds["radar_measures"][:, index(radar, name)] for name in ("HAS_RESP", "SCORE"))
+    breathes = (seconds["rr_bpm"] > 0) & (has_resp == 1)
+    is_silent = (seconds["set"] == SIMULATED) & (seconds["someone"] == 1) & ~breathes & (score < _AUDIBLE)
     return np.where(_radar_at_rest(seconds) & ~is_silent, seconds["someone"], np.nan)[:, None]
-
-
-def _wild_breathing(seconds: Columns) -> Floats:
-    truth, timed = seconds["rr_bpm"], seconds["radar_measures"][:, radar.TIMED_RATE] / 10
-    return np.where((truth > 0) & (abs(timed - truth) > _WILD * truth), _WILD_COST, 1.0)
 
 
 def _pulse(seconds: Columns) -> Floats:
@@ -81,14 +77,14 @@ class Decision(NamedTuple):
     labels: Callable[[Columns], Floats]  # [second, output]: 0, 1, or NaN for a second that is left out
     hidden: Sequence[int]
     decay: float = 0.4
-    cost: Callable[[Columns], Floats] | None = None  # of an error in each second, if they are not all alike
+    paired_cost: float = 1  # how many times over a second of bigeminy or heart block counts
 
     def examples(self, seconds: Columns) -> tuple[network.Examples, Mask]:
         """And which seconds they are. Neighbouring seconds say much the same, so the simulated ones are thinned."""
         labels, sets = self.labels(seconds), seconds["set"]
         used = np.isfinite(labels[:, 0]) & ((sets != SIMULATED) | (np.arange(len(sets)) % 2 == 0))
         measures = seconds[self.stage][used]
-        costs = self.cost(seconds)[used] if self.cost else 1
+        costs = np.where(seconds["paired"][used] == 1, self.paired_cost, 1) if self.paired_cost != 1 else 1
         return network.Examples(measures, labels[used] > 0, costs * weights(sets[used])), used
 
     def fitter(self) -> Callable[[network.Examples], network.Network]:
@@ -109,20 +105,20 @@ HEART = Decision(
     + _radar("TRACK_RATE COUNT_RATE CLEAN_S SCORE FRESH MARGIN LEAD FRACTION MULTIPLE HELD_S WANDER FUNDAMENTAL")
     + _radar("OVERTONES BURSTS PAIRED CREST BALANCE COUNT_OVER_TRACK COUNT_OFF STRENGTH UNEVENNESS RIVAL FAINTNESS")
     + _radar("BEATS_A_BREATH HARMONIC_OFF HAS_RESP MEAN_MISMATCH SLOWNESS ACTIVITY"),
-    _rate("hr_bpm", radar.TRACK_RATE),
+    _rate(radar.TRACK_RATE, "hr_bpm", 5, 0.04, 0.14),
     (20, 10),
-    0.8,
+    decay=0.8,
+    paired_cost=2.5,  # half the true rate is far worse than a blank for a slow heart, which looks much the same
 )
 BREATHING = Decision(
     "BREATHING",
-    "The odds that the timed rate, and that the line, is within 2 a minute of the breathing rate.",
+    "The odds that the timed rate, and that the line, is within 3 a minute of the breathing rate.",
     "radar_measures",
     _radar("TIMED_RATE LINE_RATE WINDOW_S TURNS IDLE SHARE FIRST_SHARE SCATTER MISMATCH ALTERNATION PATH_OFF CHANGE")
     + _radar("MEAN_SHARE MEAN_MISMATCH MEAN_CHANGE LINE_SHARE MEAN_LINE_SHARE LINE_CHANGE LINE_OFF LINE_OVER_PATH")
-    + _radar("SWING SLOWNESS ECHO_SLOW SCORE BEATS_A_BREATH HAS_HEART"),
-    _rate("rr_bpm", radar.TIMED_RATE),
+    + _radar("SLOWNESS ECHO_SLOW SCORE BEATS_A_BREATH HAS_HEART"),
+    _rate(radar.TIMED_RATE, "rr_bpm", 3, 0.06, 0.2),
     (14, 8),
-    cost=_wild_breathing,
 )
 PRESENCE = Decision(
     "PRESENCE",
@@ -130,10 +126,11 @@ PRESENCE = Decision(
     "radar_measures",
     _HEARD
     + _radar("HAS_RESP HAS_HEART REST_S ACTIVITY SWING SLOWNESS HAS_RANGE ECHO_SLOW ECHO_PACE ECHO_SHARE ECHO_NOW")
-    + _radar("CLEAN_S SCORE FRESH LEAD WANDER OVERTONES CREST BALANCE STRENGTH UNEVENNESS")
-    + _radar("TIMED_RATE WINDOW_S SHARE MISMATCH SCATTER MEAN_SHARE MEAN_MISMATCH MEAN_CHANGE"),
+    + _radar("CLEAN_S SCORE FRESH LEAD WANDER OVERTONES CREST BALANCE STRENGTH UNEVENNESS RIVAL FAINTNESS")
+    + _radar("TIMED_RATE WINDOW_S TURNS SHARE MISMATCH SCATTER MEAN_SHARE MEAN_MISMATCH MEAN_CHANGE"),
     _someone,
     (18, 8),
+    decay=0.15,
 )
 PULSE = Decision(
     "PULSE",

@@ -17,6 +17,7 @@ from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 
 _SEED = 2  # of the whole variety
+_ORDINARY = 3000  # cases. Any after them are extreme ones
 _SECONDS = 70
 _HZ = block.OXIMETER_HZ
 _STORIES = {"still": 50, "turns": 8, "fidgets": 14, "taps": 5, "motion": 15, "flicker": 8}
@@ -27,7 +28,9 @@ def case(number: int) -> Case:
     draw = Draw(_SEED, number)
     story, is_light, begins_s = draw.one_of(_STORIES), draw.chance(0.6), draw.between(0, 30)
     scene = body(draw, _SECONDS)
-    if draw.chance(0.15):  # as in intensive care, where early beats are common and rates are steady
+    if number >= _ORDINARY:  # fast pulses run into one another, and come to look like a tremor
+        scene = replace(scene, heart_bpm=draw.size(160, 300), spans=[], sinus_arrhythmia=0.005)
+    elif draw.chance(0.15):  # as in intensive care, where early beats are common and rates are steady
         scene = replace(scene, ectopic=draw.size(0.03, 0.15), beat_jitter=draw.size(0.001, 0.01), sinus_arrhythmia=0)
     spans = {
         "turns": [Span("moving", begins_s, draw.size(2, 20)), Span("moving", begins_s + 25, draw.size(2, 10))],
@@ -39,6 +42,7 @@ def case(number: int) -> Case:
         dicrotic=draw.between(0, 0.55),
         deficit=draw.size(1, 12),
         red_noise=draw.size(1, 30) if draw.chance(0.1) else 1,
+        swapped=draw.chance(0.05),
         tap_pct=step(0, pi_pct * draw.size(0.3, 5), begins_s, 1) if story == "taps" else 0,
         tap_hz=draw.size(0.7, 4),
         flicker_hz=draw.size(0.4, 7) if story == "flicker" else 0,

@@ -17,7 +17,8 @@ FINGER_SETS = ("bedside", "icu")
 SAME_PEOPLE = {"fmcw": ("fmcw-iq",), "uwb": ("x4",)}  # the same recordings, before they were demodulated
 
 _NOBODY = ("nobody/", "mr60/empty")
-_PERHAPS_NOBODY = ("heartless/", "mr60/comes-and-goes", "mr60/phases-stop")
+# Either it is not known whether anyone is there, or the signal holds nothing of them.
+_PERHAPS_NOBODY = ("heartless/", "mr60/comes-and-goes", "mr60/phases-stop", "mr60/seated")
 
 
 def files(data: Path, name: str, fold: int) -> list[Path]:

@@ -16,7 +16,7 @@ from bedwatch.fitting.tables import Corpus, LeftOut
 from bedwatch_core.buffers import SCRATCH
 from bedwatch_core.decision import EVEN, infer
 
-BEDROOMS, FINGERS, RHYTHMS = 7000, 3000, 12_000
+BEDROOMS, FINGERS, RHYTHMS = 8000, 3600, 12_000
 
 _BATCH = 50  # simulated cases
 

@@ -24,6 +24,8 @@ NETWORK_FILES = {
     "oximeter/fitted_networks.py": (decisions.PULSE, decisions.RHYTHM),
 }
 
+_FOR_COMB = slice(0, 140, 3)  # of the simulated batches: a third of those with a radar
+
 LeftOut = int | str | None  # a fold, a set, or nothing
 
 
@@ -49,7 +51,8 @@ def write_core(folder: Path, sources: Mapping[str, str]) -> Path:
 
 def for_comb(batches: Sequence[Batch]) -> list[Batch]:
     """It has few weights, so a part of the simulation is enough."""
-    return [each for n, each in enumerate(batches) if each.fold != EVERY_FIT or n % 3 == 0]
+    simulated = [each for each in batches if each.fold == EVERY_FIT]
+    return [each for each in batches if each.fold != EVERY_FIT] + simulated[_FOR_COMB]
 
 
 def fit(cases: Corpus, variants: Sequence[LeftOut], folder: Path, pool: Executor) -> dict[LeftOut, dict[str, str]]:

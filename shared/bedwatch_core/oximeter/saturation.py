@@ -51,7 +51,7 @@ class Saturation:
         if self._is_motion(beats, 1000 - ratio, noisy, restless):
             return reading.PROBE_MOTION
         if noisy:
-            return reading.PROBE_NOISY
+            return reading.PROBE_SWAPPED if self._swapped else reading.PROBE_NOISY  # a swap makes R noisier too
         fields[reading.RATIO] = ratio
 
         # A finger passes less red than IR, and less still as oxygen falls. That tells only at the LEDs' first currents.

@@ -9,9 +9,9 @@ from .beats import Beats
 from .measures import Measures
 
 # Thresholds and depths, in 1/16 nat.
-_PULSE = const(24)
-_PULSE_DEPTH = const(16)
-_PLAIN = const(40)
+_PULSE = const(20)
+_PULSE_DEPTH = const(32)
+_PLAIN = const(34)
 _PLAIN_DEPTH = const(8)
 
 # In 0.1 a minute.

@@ -7,6 +7,9 @@ from ..dsp.integers import toward
 from ..viper import const, ptr32
 from .breath_window import BreathWindow
 
+SLOWEST = const(44)  # the range is 5 to 60, with room for the wander of a sleeper at either end
+FASTEST = const(660)
+
 _FIRST_PATH_S = const(10)  # of window
 _FIRST_TIMING_S = const(5)  # with the path from before a turn
 _PAUSE_S = const(10)
@@ -56,8 +59,8 @@ class Breaths:
 
     def _time(self, rate: int) -> None:
         window = self.window
-        self.timed, self.alternation = rate, 0
-        if not rate:
+        self.timed, self.alternation = rate if rate >= SLOWEST else 0, 0
+        if not self.timed:
             self.share = self.fundamental = 0
             self.mismatch = self.change = _WORST
             return

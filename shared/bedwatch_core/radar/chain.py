@@ -2,14 +2,12 @@
 
 from .. import block, reading
 from ..buffers import clear
-from ..decision import Hysteresis
 from ..viper import const, micropython, ptr16, words
 from . import measures, strength
 from .bands import Bands
 from .breaths import Breaths
-from .decide import fitted_networks
+from .decide import rate
 from .decide.pause import Pause
-from .decide.rate import Rate
 from .decide.state import State
 from .heart import heart_tables
 from .heart.tracker import HeartTracker
@@ -25,6 +23,7 @@ _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real 
 _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
+_UNCHECKED = const(24)  # 1.5 nats against a heart in an LD6002's steps, where no recording has shown a true one
 _NO_TARGET_S = const(30)  # until the bed is called empty: a radar can lose someone who is there for a while
 
 
@@ -53,8 +52,8 @@ class Radar:
         self.movement = Movement()
         self.breaths = Breaths()
         self.measures = words(measures.COUNT)
-        self.heart_rate = Rate(fitted_networks.HEART, measures.TRACK_RATE, 295, 2205, Hysteresis(18, 16))
-        self.breathing_rate = Rate(fitted_networks.BREATHING, measures.TIMED_RATE, 44, 660, Hysteresis(0, 40))
+        self.heart_rate = rate.of_heart()
+        self.breathing_rate = rate.of_breathing()
         self.pause = Pause()
         self.state = State()
         self.reset()
@@ -151,10 +150,8 @@ class Radar:
     def _decide(self, echo: "FrontEnd | None") -> None:
         movement, state = self.movement, self.state
         if movement.moving:
-            self.heart_rate.reset()
             self.breathing_rate.reset()
         else:
-            self.heart_rate.step(self.measures)
             self.breathing_rate.step(self.measures)
         self.pause.step(self.breaths, self.breathing_rate.rate, movement.moving)
         stirs = lingers = False
@@ -164,6 +161,10 @@ class Radar:
         state.step(self.measures, movement, self.pause, stirs, lingers)
         if state.shown == reading.STATE_EMPTY:
             self.pause.reset()  # the next sleeper's breaths may be smaller
+        if state.confirmed:
+            self.heart_rate.step(self.measures, _UNCHECKED if echo and echo.sends_steps else 0)
+        elif movement.turning or not movement.moving:  # it outlasts a twitch
+            self.heart_rate.reset()
 
     def _report(self, echo: "FrontEnd | None", fields: ptr16) -> None:
         state, heart = self.state, self.heart_rate

@@ -3,6 +3,18 @@
 from ...buffers import SCRATCH
 from ...decision import EVEN, Hysteresis, infer
 from ...viper import const, ptr32
+from .. import breaths, measures
+from . import fitted_networks
+
+# Thresholds and depths, in 1/16 nat.
+_HEART = const(22)  # 80 %
+_HEART_DEPTH = const(24)
+_BREATHING = const(12)
+_BREATHING_DEPTH = const(48)
+
+# The heart's search goes further, so that no rate outside these is taken for one inside.
+_SLOWEST_HEART = const(295)
+_FASTEST_HEART = const(2205)
 
 _FINER = const(12)  # 3/4 nat in favour of the first candidate, which is the more exact when both are right
 
@@ -19,9 +31,20 @@ class Rate:
         self._shown.reset()
         self.rate = self.odds = 0
 
-    def step(self, measures: ptr32) -> None:
-        at = infer(self._network, measures)
-        second = measures[self._first + 1] > 0 and SCRATCH[at + 1] > SCRATCH[at] + _FINER
-        self.odds = SCRATCH[at + second] - EVEN
-        rate = measures[self._first + second]
+    def step(self, values: ptr32, doubt: int = 0) -> None:
+        """`doubt` is taken off the network's odds."""
+        at = infer(self._network, values)
+        second = values[self._first + 1] > 0 and SCRATCH[at + 1] > SCRATCH[at] + _FINER
+        self.odds = SCRATCH[at + second] - EVEN - doubt
+        rate = values[self._first + second]
         self.rate = rate if self._shown.step(self.odds) and self._slowest <= rate <= self._fastest else 0
+
+
+def of_heart() -> Rate:
+    shown = Hysteresis(_HEART, _HEART_DEPTH)
+    return Rate(fitted_networks.HEART, measures.TRACK_RATE, _SLOWEST_HEART, _FASTEST_HEART, shown)
+
+
+def of_breathing() -> Rate:
+    shown = Hysteresis(_BREATHING, _BREATHING_DEPTH)
+    return Rate(fitted_networks.BREATHING, measures.TIMED_RATE, breaths.SLOWEST, breaths.FASTEST, shown)

@@ -23,13 +23,14 @@ _TURN = const(1)
 _LIFE = const(2)  # the network is sure of someone
 _NOBODY = const(4)  # it thinks that there is nobody, and no body's echo says otherwise
 _BREATHLESS = const(8)
-_LATE = const(16)  # _LATE_S with no sign of life
-_OVERDUE = const(32)  # _OVERDUE_S
-_RESTED = const(64)  # _REST_S since the start or a turn
-_PROOF = const(128)  # _PROOF_S of unbroken life. Nobody arrives without moving, and noise has hours in which to try
+_AT_REST = const(16)  # no movement of any length
+_LATE = const(32)  # _LATE_S with no sign of life
+_OVERDUE = const(64)  # _OVERDUE_S
+_RESTED = const(128)  # _REST_S since the start or a turn
+_PROOF = const(256)  # _PROOF_S of unbroken life. Nobody arrives without moving, and noise has hours in which to try
 
 _PROOF_S = const(10)
-_REST_S = const(13)  # by when each of the heart's traces has been heard through a whole window
+_REST_S = const(20)  # what a heart rate spans, and the running means need to settle
 _LATE_S = const(40)  # the slowest breathing takes 30 s to prove
 _OVERDUE_S = const(180)
 
@@ -39,7 +40,7 @@ _TRANSITIONS = (
     (_ANY, _TURN, _STARTING),
     (_IN_BED, _OVERDUE, _UNCLEAR),
     (_STILL | _PAUSE, _BREATHLESS, _PAUSE),
-    (_PAUSE, 0, _STILL),
+    (_PAUSE, _AT_REST, _STILL),
     (_SETTLING, _LIFE | _BREATHLESS, _PAUSE),
     (_SETTLING, _LIFE, _STILL),
     (_STARTING, _LIFE | _RESTED, _STILL),
@@ -59,8 +60,8 @@ _SHOWN = {
 # Thresholds and depths, in 1/16 nat.
 _SURE = const(48)  # 95 %
 _SURE_DEPTH = const(80)
-_POSSIBLE = const(16)
-_POSSIBLE_DEPTH = const(128)
+_POSSIBLE = const(4)
+_POSSIBLE_DEPTH = const(224)
 
 
 class State:
@@ -80,26 +81,33 @@ class State:
 
     def step(self, measures: ptr32, movement: Movement, pause: Pause, stirs: bool, lingers: bool) -> None:
         """`stirs`: an echo moves as much as a body's. `lingers`: the echo that last moved is still there."""
-        state, moving = self._state, movement.moving
-        if moving:
-            self._life.reset()
-            events = _TURN * movement.turning
+        state = self._state
+        if movement.moving:
+            events = self._moved(movement.turning)
         else:
-            odds = SCRATCH[infer(fitted_networks.PRESENCE, measures)] - EVEN
-            someone = self._someone.step(odds) or stirs or (lingers and state == _SETTLING)
-            events = _LIFE * self._life.step(odds) | _NOBODY * (not someone) | _RESTED * (movement.rest_s > _REST_S)
-        self._life_s = min(self._life_s + 1, _PROOF_S) if events & _LIFE else 0
-        events |= _BREATHLESS * pause.paused | _PROOF * (self._life_s == _PROOF_S)
-        # Nobody leaves without moving, so a sleeper who has breathed since then is there however long a pause lasts.
-        if events & _TURN or (events & _LIFE and not state & (_EMPTY | _UNCLEAR)) or events & _PROOF or (state == _PAUSE and pause.breathed):
-            self._waited_s = 0
-        elif self._waited_s < _OVERDUE_S and not moving:
-            self._waited_s += 1
-        events |= _LATE * (self._waited_s >= _LATE_S and not moving) | _OVERDUE * (self._waited_s == _OVERDUE_S)
+            events = self._watch(measures, stirs or (lingers and state == _SETTLING))
+            events |= _AT_REST | _BREATHLESS * pause.paused | _RESTED * (movement.rest_s > _REST_S)
         for states, needed, to in _TRANSITIONS:
             if state & states and events & needed == needed:
                 state = self._state = to
                 break
-        self.shown = reading.STATE_MOVING if moving else _SHOWN[state]
         self.occupied = bool(state & _IN_BED)
-        self.confirmed = state >= _STILL and not moving
+        # Nobody leaves without moving, so a sleeper who has breathed since then is there however long a pause lasts.
+        if events & _TURN or (events & _LIFE and self.occupied) or (state == _PAUSE and pause.breathed):
+            self._waited_s = 0
+        self.shown = reading.STATE_MOVING if movement.moving else _SHOWN[state]
+        self.confirmed = bool(state & (_STILL | _PAUSE)) and not movement.moving
+
+    def _moved(self, turning: bool) -> int:
+        self._life.reset()
+        if turning:
+            self._someone.reset()
+        return _TURN * turning
+
+    def _watch(self, measures: ptr32, has_body: bool) -> int:
+        odds = SCRATCH[infer(fitted_networks.PRESENCE, measures)] - EVEN
+        life_s = self._life_s = min(self._life_s + 1, _PROOF_S) if self._life.step(odds) else 0
+        waited_s = self._waited_s = min(self._waited_s + 1, _OVERDUE_S)
+        events = _LIFE * (life_s > 0) | _PROOF * (life_s == _PROOF_S)
+        events |= _NOBODY * (not (self._someone.step(odds) or has_body))
+        return events | _LATE * (waited_s >= _LATE_S) | _OVERDUE * (waited_s == _OVERDUE_S)

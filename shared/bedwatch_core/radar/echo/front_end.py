@@ -47,7 +47,7 @@ class FrontEnd:
         if self._phase:
             self._phase.kind.reset()
         self._ranges = self.distance_mm = self.roughness = 0
-        self.changed = self.no_target = False
+        self.changed = self.no_target = self.sends_steps = False
         self.strength = strength.UNKNOWN
         self.interrupt()
 
@@ -101,7 +101,7 @@ class FrontEnd:
             self.resampler.reset()
         phase.step(frames, kind.is_position, self.steps)
         self.strength = strength.SILENT if phase.silent else strength.UNKNOWN if kind.is_position else strength.RESTLESS
-        self.roughness = phase.roughness
+        self.roughness, self.sends_steps = phase.roughness, not kind.is_position
 
     def _demodulate(self, frames: ptr16, movement: Movement) -> None:
         locator, moving = self.locator, movement.moving
