@@ -4,6 +4,7 @@ from array import array
 
 import numpy as np
 import pytest
+from bedwatch_core.radar.breathing import Breathing
 from scipy import signal
 
 import checked_core
@@ -11,7 +12,6 @@ from bedwatch.sim.scenes import SCENES, Scene
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, buffers
 from bedwatch_core.radar import bands
-from bedwatch_core.radar.breathing import Breathing
 from bedwatch_core.radar.heart import evidence as heart_evidence
 from bedwatch_core.radar.heart import heart_tables
 from bedwatch_core.radar.heart import traces as heart_traces

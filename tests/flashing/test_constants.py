@@ -20,7 +20,9 @@ FOLDED = {path: folded(path, source) for path, source in SOURCES.items()}
 
 
 def test_a_constant_becomes_its_value_however_it_was_imported():
-    source = "from .. import block as b\nfrom ..reading import ABSENT\nfrom ..viper import const, words\nf(b.ZERO, ABSENT)"
+    source = (
+        "from .. import block as b\nfrom ..reading import ABSENT\nfrom ..viper import const, words\nf(b.ZERO, ABSENT)"
+    )
     assert folded("bedwatch_core/radar/new.py", source).splitlines() == [
         "",
         "",

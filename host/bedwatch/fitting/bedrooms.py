@@ -42,7 +42,9 @@ def case(number: int) -> Case:
     scene = replace(
         scene,
         spans=[*scene.spans, *spans],
-        breath_mm=_by_posture(draw, draw.size(1.2, 8) * min(1, 25 / np.max(Script(scene, scene.breath_bpm)(0))), turns_s),
+        breath_mm=_by_posture(
+            draw, draw.size(1.2, 8) * min(1, 25 / np.max(Script(scene, scene.breath_bpm)(0))), turns_s
+        ),
         heartbeat_mm=draw.size(0.1, 0.35, 0.88) if usual else draw.size(0.03, 0.5, 0.93),
         movement_mm=draw.size(6, 25),
         sway_mm=0 if usual else draw.size(0.05, 1.2, 0.3),
@@ -100,7 +102,9 @@ def _by_posture(draw: Draw, size: float, turns_s: list[float]) -> list[tuple[flo
 def _neighbours(draw: Draw, story: str, radar: str) -> list[Neighbour]:
     """A curtain; or fans and pumps, whose rates may be each other's multiples."""
     if story == "empty" and radar in FRAME_RADARS and draw.chance(0.35):
-        return [Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), None, 0, 0, draw.size(0.2, 6), draw.between(0, 1.3))]
+        return [
+            Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), None, 0, 0, draw.size(0.2, 6), draw.between(0, 1.3))
+        ]
     if not draw.chance({"empty": 0.45, "comes_and_goes": 0.3}.get(story, 0.1)):
         return []
     hz = draw.size(0.7, 7)
@@ -121,7 +125,9 @@ def _spoilt(draw: Draw, chunk: Chunk, is_empty: bool) -> Chunk:
         spoils += size * draw.noise(count, RADAR_HZ, slope, (0.02, draw.size(0.8, 4) if draw.chance(0.5) else 60))
     if draw.chance(0.2):
         low_hz = draw.size(0.6, 2)
-        spoils += draw.size(2, 200 if is_empty else 20) * draw.noise(count, RADAR_HZ, 0, (low_hz, low_hz * draw.size(1.5, 5)))
+        spoils += draw.size(2, 200 if is_empty else 20) * draw.noise(
+            count, RADAR_HZ, 0, (low_hz, low_hz * draw.size(1.5, 5))
+        )
     if draw.chance(0.1):
         mains_hz = draw.one_of({50: 1, 60: 1}) + draw.between(-0.15, 0.15)
         spoils += draw.size(3, 300) * np.sin(2 * np.pi * mains_hz * np.arange(count) / RADAR_HZ)
@@ -142,7 +148,9 @@ def _false_target(draw: Draw, chunk: Chunk) -> Chunk:
     """A radar that finds its own target may find one in noise, and send its steps."""
     hz, size, tails = FRAME_RADARS["ld6002"].frame_hz, draw.size(0.03, 0.5), draw.size(1.5, 20)
     steps = np.angle(np.exp(1j * size * draw.rng.standard_t(tails, (len(chunk.frames), hz, 1))))
-    return replace(chunk, frames=[Frames((0,), np.arange(hz) / hz, block.PHASE_PER_RADIAN * each + 0j) for each in steps])
+    return replace(
+        chunk, frames=[Frames((0,), np.arange(hz) / hz, block.PHASE_PER_RADIAN * each + 0j) for each in steps]
+    )
 
 
 def _truth(scene: Scene, chunk: Chunk, radar: str) -> dict[str, Floats]:

@@ -12,7 +12,9 @@ _SLOW_RHYTHMS: dict[Kind | None, float] = {None: 2, "bigeminy": 1}
 
 def body(draw: Draw, seconds: int) -> Scene:
     rhythm = draw.one_of(_RHYTHMS)
-    heart_bpm = 70 * draw.rng.lognormal(0, 0.22) if draw.chance(0.55) else draw.size(25, 300 if draw.chance(0.6) else 215)
+    heart_bpm = (
+        70 * draw.rng.lognormal(0, 0.22) if draw.chance(0.55) else draw.size(25, 300 if draw.chance(0.6) else 215)
+    )
     if rhythm:
         heart_bpm = draw.size(50, 160 if rhythm == "af" else 100)
     breath_bpm = heart_bpm / draw.size(2.3, 8) if draw.chance(0.6) else 15 * draw.rng.lognormal(0, 0.3)

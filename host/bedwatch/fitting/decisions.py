@@ -36,7 +36,9 @@ def weights(sets: NDArray[np.str_]) -> Floats:
 
 def _radar_at_rest(seconds: Columns) -> Mask:
     fields = seconds["reading"]
-    return np.asarray((fields[:, reading.RADAR] == reading.RADAR_OK) & (fields[:, reading.STATE] != reading.STATE_MOVING))
+    return np.asarray(
+        (fields[:, reading.RADAR] == reading.RADAR_OK) & (fields[:, reading.STATE] != reading.STATE_MOVING)
+    )
 
 
 def _rate(first: int, column: str, tolerance_bpm: float, least: float, most: float) -> Callable[[Columns], Floats]:

@@ -33,6 +33,10 @@ class Draw:
         """Of power 1 / f**slope within the band, with a standard deviation of 1."""
         at_hz = np.fft.rfftfreq(count, 1 / hz)[1:]
         order = self.one_of({2: 2, 4: 1})
-        gain = at_hz ** (-slope / 2) / np.hypot(1, (band_hz[0] / at_hz) ** order) / np.hypot(1, (at_hz / band_hz[1]) ** order)
+        gain = (
+            at_hz ** (-slope / 2)
+            / np.hypot(1, (band_hz[0] / at_hz) ** order)
+            / np.hypot(1, (at_hz / band_hz[1]) ** order)
+        )
         wave = np.fft.irfft(np.fft.rfft(self.rng.normal(size=count)) * np.append(0, gain), count)
         return np.asarray(wave / wave.std())

@@ -59,7 +59,9 @@ def case(number: int) -> Case:
     light = np.array([chunk.red, chunk.ir], float)
     if story in ("fidgets", "motion"):
         size_pct = (pi_pct or 1) * draw.size(0.05, 3)
-        light *= np.exp(size_pct / 100 * _motion(draw, light.shape[1]) * (chunk.oximeter_time_s > begins_s * bool(pi_pct)))
+        light *= np.exp(
+            size_pct / 100 * _motion(draw, light.shape[1]) * (chunk.oximeter_time_s > begins_s * bool(pi_pct))
+        )
     if not is_light:
         light[1] = _processed(draw, light[1])
     red, ir = light.round().clip(0, block.OXIMETER_FULL_SCALE).astype(np.int32)
@@ -83,6 +85,8 @@ def _motion(draw: Draw, count: int) -> Floats:
 
 def _processed(draw: Draw, ir: Floats) -> Floats:
     """As a monitor's or a hobby sensor's amplifier leaves it."""
-    band = signal.butter(draw.one_of({1: 2, 2: 1}), (draw.size(0.05, 1.6), draw.size(3.5, 20)), "bandpass", fs=_HZ, output="sos")
+    band = signal.butter(
+        draw.one_of({1: 2, 2: 1}), (draw.size(0.05, 1.6), draw.size(3.5, 20)), "bandpass", fs=_HZ, output="sos"
+    )
     wave = signal.sosfilt(band, ir - ir[0])
     return np.asarray(block.OXIMETER_FULL_SCALE / 2 + draw.size(3000, 25_000) * wave / wave.std())

@@ -53,7 +53,9 @@ def _simulated(draw: Draw) -> tuple[Floats, bool]:
     else:
         breaths = np.cumsum(2 * np.pi / draw.between(2.8, 9) * rng.lognormal(0, draw.size(0.04, 0.2), WINDOW))
         swings = draw.between(0, 0.22) * draw.chance(0.5) + 0.03
-        intervals_ms = draw.size(500, 1300) * (1 + swings * np.sin(breaths) + rng.normal(0, draw.size(0.005, 0.03), WINDOW))
+        intervals_ms = draw.size(500, 1300) * (
+            1 + swings * np.sin(breaths) + rng.normal(0, draw.size(0.005, 0.03), WINDOW)
+        )
         if swings < 0.05 and draw.chance(0.8):
             _add_ectopic_beats(draw, intervals_ms)
     intervals_ms[rng.random(WINDOW) < draw.size(0.01, 0.1, 0.3)] = 0

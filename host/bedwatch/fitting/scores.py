@@ -17,7 +17,9 @@ Figure = tuple[str, str]  # what, and its value
 
 
 def figures(seconds: Columns) -> dict[str, str]:
-    found = [each for name in np.unique(seconds["set"]) for each in _of_set(name, _where(seconds, seconds["set"] == name))]
+    found = [
+        each for name in np.unique(seconds["set"]) for each in _of_set(name, _where(seconds, seconds["set"] == name))
+    ]
     return dict([*sorted(found), *_calibration(seconds)])
 
 
@@ -58,7 +60,9 @@ def _of_set(name: str, seconds: Columns) -> Iterator[Figure]:
         yield f"nobody called empty, {name}", f"{_share(is_empty[nobody])}, with a rate in {rates_s} s"
     if "pulse_bpm" in fitted:
         known = np.isfinite(seconds["pulse_bpm"]) & (time_s > 15)
-        warned = (fields[:, reading.PULSE_NOTE] != reading.ABSENT) | (fields[:, reading.RHYTHM] == reading.RHYTHM_IRREGULAR)
+        warned = (fields[:, reading.PULSE_NOTE] != reading.ABSENT) | (
+            fields[:, reading.RHYTHM] == reading.RHYTHM_IRREGULAR
+        )
         errors = np.where(warned, np.nan, abs(_rate(seconds, "pulse_bpm") - seconds["pulse_bpm"]))[known]
         far = _share(errors[np.isfinite(errors)] > _FAR_BPM)
         yield f"pulse with no warning, {name}", f"coverage {_share(np.isfinite(errors))}, of which {far} far off"

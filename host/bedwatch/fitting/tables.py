@@ -78,7 +78,9 @@ def fit(cases: Corpus, variants: Sequence[LeftOut], folder: Path, pool: Executor
     return sources
 
 
-def _networks(decision: Decision, seconds: Columns, variants: Sequence[LeftOut], pool: Executor) -> dict[LeftOut, Network]:
+def _networks(
+    decision: Decision, seconds: Columns, variants: Sequence[LeftOut], pool: Executor
+) -> dict[LeftOut, Network]:
     examples, used = decision.examples(seconds)
     sets, folds = seconds["set"][used], seconds["fold"][used]
     fits = _each(pool, variants, decision.fitter(), examples, sets, folds)

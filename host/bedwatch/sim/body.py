@@ -42,7 +42,9 @@ class Script:
 class Sway:
     """A smooth random function of time, with a standard deviation of 1 and no power outside its band."""
 
-    def __init__(self, rng: np.random.Generator, low_hz: float, high_hz: float, tones: int = 6, tilt: float = 0) -> None:
+    def __init__(
+        self, rng: np.random.Generator, low_hz: float, high_hz: float, tones: int = 6, tilt: float = 0
+    ) -> None:
         """The power in each octave falls as the frequency to the power `tilt`: 1 is a random walk's."""
         octaves = (np.arange(tones) + rng.random(tones)) / tones * math.log2(high_hz / low_hz)
         self._radians_per_s = 2 * np.pi * low_hz * 2**octaves

@@ -118,8 +118,7 @@ class Beats:
         self._steepness[self._slot] = min(steepest >> 2, 0xFFFF)
         usual = 4 * median(self._steepness, _STEEPNESS_S, _STEEPNESS_S)
         length = 64 * count
-        jolt = max(rise, fall) > (3 if light else 4) * usual  # no heart does this, though a monitor's gain may
-        if jolt or (self._invalid and self.count > 0 and self.asymmetry < ASYMMETRY):
+        if max(rise, fall) > (3 if light else 4) * usual:  # a jolt: no heart does this, though a monitor's gain may
             self._end_run()
             self._last_place = length
         else:

@@ -192,7 +192,7 @@ class BreathWindow:
         """The mean rate (0.1 a minute) of the breaths in the window, or 0. Needs a path.
 
         Counts their `turns`, and the `idle_s` since the last. With a rate come `depth`, and `scatter`: the mean
-        deviation of their lengths, in %.
+        deviation of their lengths, in 0.1 %.
         """
         lag = (_SAMPLES // 3 + self.path_bin // 2) // self.path_bin  # a third of a breath: ripples vanish over that
         size = self._travel(lag)
@@ -204,7 +204,7 @@ class BreathWindow:
         # From each top to the next, and from each bottom: neither polarity nor a breath's shape matters.
         total = SCRATCH[count - 1] + SCRATCH[count - 2] - SCRATCH[1] - SCRATCH[0]
         self.depth = 2 * size + 1  # about the height of a sine, and never 0
-        self.scatter = 100 * _deviation(SCRATCH, count, total // (count - 2)) // total
+        self.scatter = 1000 * _deviation(SCRATCH, count, total // (count - 2)) // total
         return (600 * _HZ * _TICKS * (count - 2) + (total >> 1)) // total
 
     def mismatch(self, rate: int) -> int:

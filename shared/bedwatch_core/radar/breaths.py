@@ -59,7 +59,7 @@ class Breaths:
 
     def _time(self, rate: int) -> None:
         window = self.window
-        self.timed, self.alternation = rate if rate >= SLOWEST else 0, 0
+        self.timed, self.alternation = rate if SLOWEST <= rate <= FASTEST else 0, 0
         if not self.timed:
             self.share = self.fundamental = 0
             self.mismatch = self.change = _WORST

@@ -23,7 +23,7 @@ _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real 
 _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
-_UNCHECKED = const(24)  # 1.5 nats against a heart in an LD6002's steps, where no recording has shown a true one
+_UNCHECKED = const(40)  # 2.5 nats against a heart in an LD6002's steps, where no recording has shown a true one
 _NO_TARGET_S = const(30)  # until the bed is called empty: a radar can lose someone who is there for a while
 
 
@@ -182,4 +182,6 @@ class Radar:
                 fields[reading.RR] = self.breathing_rate.rate
             if heart.rate:
                 fields[reading.HR] = heart.rate
-                fields[reading.HR_CONFIDENCE] = heart_tables.PERCENT[min(heart.odds >> 1, len(heart_tables.PERCENT) - 1)]
+                fields[reading.HR_CONFIDENCE] = heart_tables.PERCENT[
+                    min(heart.odds >> 1, len(heart_tables.PERCENT) - 1)
+                ]

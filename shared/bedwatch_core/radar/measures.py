@@ -147,7 +147,7 @@ def _of_breaths(out: ptr32, breaths: Breaths) -> None:
     if rate:
         out[_TURNS] = octaves(window.turns, 0)
         out[_IDLE] = window.idle_s * rate // 6
-        out[_SCATTER] = window.scatter
+        out[_SCATTER] = octaves(window.scatter, 0)
         out[_PATH_OFF] = min(100 * abs(rate - path) // rate, 100)
     out[_SHARE] = breaths.share
     out[_FIRST_SHARE] = breaths.fundamental

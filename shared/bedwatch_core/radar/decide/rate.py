@@ -7,8 +7,8 @@ from .. import breaths, measures
 from . import fitted_networks
 
 # Thresholds and depths, in 1/16 nat.
-_HEART = const(22)  # 80 %
-_HEART_DEPTH = const(24)
+_HEART = const(21)  # 79 %
+_HEART_DEPTH = const(12)
 _BREATHING = const(12)
 _BREATHING_DEPTH = const(48)
 

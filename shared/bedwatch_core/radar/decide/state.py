@@ -61,7 +61,7 @@ _SHOWN = {
 _SURE = const(48)  # 95 %
 _SURE_DEPTH = const(80)
 _POSSIBLE = const(4)
-_POSSIBLE_DEPTH = const(224)
+_POSSIBLE_DEPTH = const(208)
 
 
 class State:
@@ -87,6 +87,8 @@ class State:
         else:
             events = self._watch(measures, stirs or (lingers and state == _SETTLING))
             events |= _AT_REST | _BREATHLESS * pause.paused | _RESTED * (movement.rest_s > _REST_S)
+        if movement.rest_s <= _REST_S:  # until then, knowing nothing passes for a chance of someone
+            self._someone.reset()
         for states, needed, to in _TRANSITIONS:
             if state & states and events & needed == needed:
                 state = self._state = to
@@ -100,8 +102,6 @@ class State:
 
     def _moved(self, turning: bool) -> int:
         self._life.reset()
-        if turning:
-            self._someone.reset()
         return _TURN * turning
 
     def _watch(self, measures: ptr32, has_body: bool) -> int:

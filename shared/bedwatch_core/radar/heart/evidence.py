@@ -25,7 +25,6 @@ _AT_FLOOR = const(24)
 _HIGHEST = const(47)
 
 
-
 @micropython.viper
 def _load(work: ptr32, trace: ptr8) -> object:
     """Puts the trace, times 2**8, in the middle of the FFT's block and under the top of its window."""
