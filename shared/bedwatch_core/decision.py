@@ -11,8 +11,9 @@ _ZERO = const(32768)  # of a table's 16-bit numbers
 
 
 @micropython.viper
-def infer(table: ptr8, measures: ptr32) -> int:
+def infer(network: object, measures: ptr32) -> int:
     """Leaves the outputs in SCRATCH, and returns where they begin. The fit has checked that every sum fits a word."""
+    table = ptr8(network)  # type: ignore[call-overload]
     values = ptr32(SCRATCH)
     pad = int(SIGN_PAD)
     first = 0

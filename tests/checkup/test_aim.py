@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from bedwatch import __version__
+from bedwatch.analysis import range_profile
 from bedwatch.checkup import diagnosis
 from bedwatch.device.observation import Observation
 from bedwatch.frames import Frames
@@ -40,6 +41,15 @@ def said(seen):
 
 def suggestion(text):
     return [float(end) for end in re.search(r"range_m=([\d.]+),([\d.]+)", text).groups()]
+
+
+@pytest.mark.parametrize("radar", ["x4", "xm125", "iq"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_of_an_empty_room_is_never_marked_as_a_machine(radar, seed):
+    core = engine.InProcess()
+    for event in Sleeper(Scene(spans=EMPTY), seed, radar=radar).events(12, block.ECHO):
+        if core.step(event):
+            assert range_profile.of_core(core, event.block.frames).machines_m == ()
 
 
 @pytest.mark.parametrize(("radar", "rate"), [("x4", 32), ("xm125", 32), ("ld6002", 20), ("iq", 64)])

@@ -65,13 +65,9 @@ def play(scenes, seconds, channels=TWO_BANDS, first_seed=0):
 @pytest.mark.parametrize("seeds", SEEDS)
 @pytest.mark.parametrize("channels", [TWO_BANDS, block.MOTION, block.HEART])
 def test_every_rate_from_40_to_180_is_found_within_30_seconds_and_never_halved_or_doubled(channels, seeds):
-    fastest = 160 if channels == block.HEART else 180  # with no breathing beside it, a faster one may be a motor
-    scenes = [Scene(heart_bpm=bpm, breath_bpm=min(bpm / 4.4, 30)) for bpm in range(40, fastest + 1, 10)] * seeds
+    scenes = [Scene(heart_bpm=bpm, breath_bpm=min(bpm / 4.4, 30)) for bpm in range(40, 181, 10)] * seeds
     runs = play(scenes, 60, channels)
-    first_s = np.array([np.flatnonzero(run.given)[0] + 1 for run in runs]).reshape(seeds, -1)
-    assert first_s[:, 1:].max() <= 30
-    assert np.median(first_s[:, 0]) <= 30  # at 40, ruling out the double can take a little longer
-    assert first_s[:, 0].max() <= 40
+    assert max(np.flatnonzero(run.given)[0] + 1 for run in runs) <= 30
     assert joined(runs).octave_errors == 0
     assert np.nanmax(joined(runs).error) < 5
     settled = joined(run.after(30) for run in runs)
@@ -86,8 +82,7 @@ def test_a_step_is_followed_within_30_seconds_even_to_half_or_double_the_rate(se
     for run, rates in zip(runs, steps * seeds, strict=True):
         assert min(rates) - 10 < np.nanmin(run.rate) < np.nanmax(run.rate) < max(rates) + 10, rates
         assert run.after(85).octave_errors == 0, rates
-        settled_s = 95 if rates[1] < 50 else 85  # pairs of beats must first be ruled out
-        assert np.mean(run.after(settled_s).error < 3) > 0.9, rates
+        assert np.mean(run.after(85).error < 3) > 0.9, rates
 
 
 @pytest.mark.parametrize("seeds", SEEDS)

@@ -4,21 +4,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from bedwatch.analysis import truth
+from bedwatch.fitting import front_ends
 from bedwatch.fitting.bodies import body, by_touch, extreme
 from bedwatch.fitting.corpus import Case, Floats
 from bedwatch.fitting.draw import Draw
-from bedwatch.frames import Frames
 from bedwatch.protocol import Second, Start
 from bedwatch.sim.body import Script
 from bedwatch.sim.scenes import FRAME_RADARS, RADARS, Neighbour, Scene, Span
-from bedwatch.sim.sleeper import ADC_FULL_SCALE, RADAR_HZ, Chunk, Sleeper
+from bedwatch.sim.sleeper import Chunk, Sleeper
 from bedwatch_core import block
 
 _SEED = 1  # of the whole variety
-# After the ordinary cases come extreme bodies, and then signals that are not a radar's: a sensor on the chest, or noise.
+# After the ordinary cases come extreme bodies, and then what is no radar's: a sensor on the chest, or bare noise.
 _ORDINARY, _RADARS_ONLY = 5000, 7000
 _BARE_INPUTS = {"resp": 4, "single": 3, "heart": 1, "ld6002": 2}
 _STILL_S, _OTHER_S = 90, 150
@@ -39,12 +38,11 @@ def case(number: int) -> Case:
     spans = _spans(draw, story, seconds)
     turns_s = [span.start_s + span.length_s for span in spans if span.kind == "moving"]
     usual = draw.chance(0.45 if number < _ORDINARY else 0.7)  # a well-placed radar, in a quiet room
+    breath_mm = draw.size(1.2, 8) * min(1, 25 / float(Script(scene, scene.breath_bpm)(0)))  # quick breaths are shallow
     scene = replace(
         scene,
         spans=[*scene.spans, *spans],
-        breath_mm=_by_posture(
-            draw, draw.size(1.2, 8) * min(1, 25 / np.max(Script(scene, scene.breath_bpm)(0))), turns_s
-        ),
+        breath_mm=_by_posture(draw, breath_mm, turns_s),
         heartbeat_mm=draw.size(0.1, 0.35, 0.88) if usual else draw.size(0.03, 0.5, 0.93),
         movement_mm=draw.size(6, 25),
         sway_mm=0 if usual else draw.size(0.05, 1.2, 0.3),
@@ -60,9 +58,9 @@ def case(number: int) -> Case:
         radar, scene = "single", by_touch(draw, scene)
     chunk = Sleeper(scene, number + (_SEED << 32), radar=radar if radar in RADARS else "two_band").read(seconds)
     if radar == "ld6002" and story == "empty" and draw.chance(0.5):
-        chunk = _false_target(draw, chunk)
+        chunk = front_ends.false_target(draw, chunk)
     if radar not in FRAME_RADARS and (story == "empty" or not usual) and draw.chance(0.75):
-        chunk = _spoilt(draw, chunk, story == "empty")
+        chunk = front_ends.spoilt(draw, chunk, story == "empty")
     return Case([Start(), *map(Second, chunk.blocks(_INPUTS[radar]))], _truth(scene, chunk, radar))
 
 
@@ -102,9 +100,8 @@ def _by_posture(draw: Draw, size: float, turns_s: list[float]) -> list[tuple[flo
 def _neighbours(draw: Draw, story: str, radar: str) -> list[Neighbour]:
     """A curtain; or fans and pumps, whose rates may be each other's multiples."""
     if story == "empty" and radar in FRAME_RADARS and draw.chance(0.35):
-        return [
-            Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), None, 0, 0, draw.size(0.2, 6), draw.between(0, 1.3))
-        ]
+        distance_m, strength = draw.between(0.35, 1.4), draw.size(0.1, 1)
+        return [Neighbour(distance_m, strength, rattle_mm=0, sway_mm=draw.size(0.2, 6), sway_tilt=draw.between(0, 1.3))]
     if not draw.chance({"empty": 0.45, "comes_and_goes": 0.3}.get(story, 0.1)):
         return []
     hz = draw.size(0.7, 7)
@@ -113,44 +110,6 @@ def _neighbours(draw: Draw, story: str, radar: str) -> list[Neighbour]:
         Neighbour(draw.between(0.35, 1.4), draw.size(0.1, 1), rattle_hz=each, rattle_mm=draw.size(0.03, 0.4))
         for each in rates_hz[: draw.one_of({1: 1, 2: 1})]
     ]
-
-
-def _spoilt(draw: Draw, chunk: Chunk, is_empty: bool) -> Chunk:
-    """What other front ends add: drift, noise in a narrow band, hum, jumps of phase, and a lower sample rate."""
-    count = len(chunk.motion)
-    spoils = np.zeros(count)
-    if draw.chance(0.7):
-        slope = draw.between(0, 3.4)
-        size = draw.size(2, 300) if is_empty else draw.size(0.5, 5) * 3**slope
-        spoils += size * draw.noise(count, RADAR_HZ, slope, (0.02, draw.size(0.8, 4) if draw.chance(0.5) else 60))
-    if draw.chance(0.2):
-        low_hz = draw.size(0.6, 2)
-        spoils += draw.size(2, 200 if is_empty else 20) * draw.noise(
-            count, RADAR_HZ, 0, (low_hz, low_hz * draw.size(1.5, 5))
-        )
-    if draw.chance(0.1):
-        mains_hz = draw.one_of({50: 1, 60: 1}) + draw.between(-0.15, 0.15)
-        spoils += draw.size(3, 300) * np.sin(2 * np.pi * mains_hz * np.arange(count) / RADAR_HZ)
-    if not is_empty and draw.chance(0.15):
-        jumps = (draw.rng.random(count) < draw.size(0.02, 0.5) / RADAR_HZ) * draw.rng.choice([-1, 1], count)
-        spoils += draw.size(20, 300) * signal.lfilter([1], [1, -0.9995], jumps)
-    low_pass = signal.butter(4, draw.size(4, 15, 0.4) or 60, fs=RADAR_HZ, output="sos")
-    heart_band = signal.butter(2, 0.6, "highpass", fs=RADAR_HZ, output="sos")
-    added = {"resp": spoils, "motion": spoils, "heart": 3 * signal.sosfilt(heart_band, spoils)}
-    middle = ADC_FULL_SCALE // 2
-    for name, spoil in added.items():
-        counts = signal.sosfilt(low_pass, getattr(chunk, name) + spoil - middle) + middle
-        chunk = replace(chunk, **{name: counts.round().clip(0, ADC_FULL_SCALE).astype(np.uint16)})  # type: ignore[arg-type]
-    return chunk
-
-
-def _false_target(draw: Draw, chunk: Chunk) -> Chunk:
-    """A radar that finds its own target may find one in noise, and send its steps."""
-    hz, size, tails = FRAME_RADARS["ld6002"].frame_hz, draw.size(0.03, 0.5), draw.size(1.5, 20)
-    steps = np.angle(np.exp(1j * size * draw.rng.standard_t(tails, (len(chunk.frames), hz, 1))))
-    return replace(
-        chunk, frames=[Frames((0,), np.arange(hz) / hz, block.PHASE_PER_RADIAN * each + 0j) for each in steps]
-    )
 
 
 def _truth(scene: Scene, chunk: Chunk, radar: str) -> dict[str, Floats]:

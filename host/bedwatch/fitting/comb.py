@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, signal, special
 
 from bedwatch.fitting import decisions
-from bedwatch.fitting.corpus import Columns, Floats
+from bedwatch.fitting.corpus import Columns, Floats, Mask
 from bedwatch.reference.tables.heart import CANDIDATES_BPM, TEETH
 from bedwatch.reference.tables.table import Table
 from bedwatch_core.radar import measures
@@ -31,7 +31,7 @@ class Examples(NamedTuple):
     fold: Floats
     set: Floats
 
-    def where(self, chosen: decisions.Mask) -> "Examples":
+    def where(self, chosen: Mask) -> "Examples":
         return Examples(*(each[chosen] for each in self))
 
 

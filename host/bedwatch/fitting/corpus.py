@@ -16,14 +16,15 @@ from bedwatch_core import reading
 from bedwatch_core.monitor import Monitor
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Columns = dict[str, NDArray[Any]]  # each with a row for each second
 
 SIMULATED = "simulated"
 EVERY_FIT = -1  # the fold of what is never left out
 
-# A rate of 0 says that any rate is wrong, and NaN that the truth is not known. The scored ones leave out the unsettled seconds.
+# A rate of 0 says that any rate is wrong, and NaN that the truth is not known. Unsettled seconds are not scored.
 _RATES = ("hr_bpm", "rr_bpm", "pulse_bpm", "scored_hr_bpm", "scored_rr_bpm", "scored_pulse_bpm")
-# Each is 0, 1 or NaN: someone is in the bed; the beats come in groups, as in bigeminy; the finger's wave has motion in it.
+# Each is 0, 1 or NaN: someone is in bed; the beats come in groups, as in bigeminy; the finger is moving.
 TRUTHS = (*_RATES, "someone", "paired", "disturbed")
 
 

@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 
 from bedwatch.analysis.agreement import TOLERANCES
 from bedwatch.fitting import network
-from bedwatch.fitting.corpus import SIMULATED, Columns, Floats
+from bedwatch.fitting.corpus import SIMULATED, Columns, Floats, Mask
 from bedwatch_core import reading
 from bedwatch_core.oximeter import measures as finger
 from bedwatch_core.radar import measures as radar
-
-Mask = NDArray[np.bool_]
 
 _AUDIBLE = 48  # a SCORE of 7 nats
 _PLAIN_BPM = 10  # a pulse that is further from the heart's rate needs a note
@@ -24,7 +22,7 @@ _RECORDED_SHARE = 0.4  # of the weight. Within it, each set counts for the root 
 
 def index(module: ModuleType, name: str) -> int:
     """Where a measure is. Most names are private, so that a board need not keep them."""
-    return int(vars(module).get(name, vars(module).get(f"_{name}")))
+    return int(getattr(module, name if hasattr(module, name) else f"_{name}"))
 
 
 def weights(sets: NDArray[np.str_]) -> Floats:
@@ -54,7 +52,7 @@ def _rate(first: int, column: str, tolerance_bpm: float, least: float, most: flo
 
 
 def _someone(seconds: Columns) -> Floats:
-    """A sleeper with no breath or heartbeat to be heard is left out: only the states can tell that from an empty bed."""
+    """A sleeper with no breath or beat to be heard is left out: only the states can tell that from an empty bed."""
     has_resp, score = (seconds["radar_measures"][:, index(radar, name)] for name in ("HAS_RESP", "SCORE"))
     breathes = (seconds["rr_bpm"] > 0) & (has_resp == 1)
     is_silent = (seconds["set"] == SIMULATED) & (seconds["someone"] == 1) & ~breathes & (score < _AUDIBLE)

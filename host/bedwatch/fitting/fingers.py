@@ -72,7 +72,7 @@ def case(number: int) -> Case:
     moved = np.convolve(Script.during(scene, "moving")(time_s), np.ones(10))[:_SECONDS] > 0
     is_calm = has_pulse & ~moved & ((time_s < begins_s) | (story in ("still", "turns")))
     pulse_bpm = truth.mean_rate(chunk.beats_s + _TRANSIT_S, time_s, 10) if has_pulse else 0 * time_s
-    return Case([Start(), *map(Second, blocks)], {"pulse_bpm": pulse_bpm, "disturbed": 1.0 - is_calm})
+    return Case([Start(), *map(Second, blocks)], {"pulse_bpm": pulse_bpm, "disturbed": np.where(is_calm, 0.0, 1.0)})
 
 
 def _motion(draw: Draw, count: int) -> Floats:

@@ -28,7 +28,7 @@ class Examples(NamedTuple):
     weights: Floats
 
     def where(self, chosen: NDArray[np.bool_]) -> "Examples":
-        return Examples(*(each[chosen] for each in self))
+        return Examples(self.measures[chosen], self.labels[chosen], self.weights[chosen])
 
 
 class Network(NamedTuple):

@@ -11,8 +11,8 @@ from bedwatch.fitting.corpus import Case
 from bedwatch.recordings import open_recording
 
 FOLDS = 5
-RADAR_SETS = ("bedside", "mmwave", "fmcw", "fmcw-iq", "chest", "mattress", "heartless")
-RADAR_SETS += ("xm125", "paced", "mr60", "uwb", "x4", "nobody")
+_HEART_SETS = ("bedside", "mmwave", "fmcw", "fmcw-iq", "chest", "mattress", "heartless")
+RADAR_SETS = (*_HEART_SETS, "xm125", "paced", "mr60", "uwb", "x4", "nobody")
 FINGER_SETS = ("bedside", "icu")
 SAME_PEOPLE = {"fmcw": ("fmcw-iq",), "uwb": ("x4",)}  # the same recordings, before they were demodulated
 

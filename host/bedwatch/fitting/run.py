@@ -2,7 +2,7 @@
 
 import runpy
 from array import array
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -34,7 +34,7 @@ def everything(data: Path, folder: Path) -> tuple[dict[str, str], str]:
 
 
 def gather(data: Path, folder: Path, pool: Executor) -> Corpus:
-    jobs: dict[Batch, Callable[[], object]] = {}
+    jobs: dict[Batch, Callable[[], Iterable[Case]]] = {}
 
     def batches(sets: Sequence[str], name: str, simulate: Callable[[int], Case], count: int) -> list[Batch]:
         found = {
@@ -45,7 +45,7 @@ def gather(data: Path, folder: Path, pool: Executor) -> Corpus:
         }
         for first in range(0, count, _BATCH):
             numbers = range(first, min(first + _BATCH, count))
-            found[Batch(folder / f"{name}-{first}.in", SIMULATED, EVERY_FIT)] = partial(map, simulate, numbers)  # type: ignore[arg-type]
+            found[Batch(folder / f"{name}-{first}.in", SIMULATED, EVERY_FIT)] = partial(map, simulate, numbers)
         jobs.update(found)
         return list(found)
 

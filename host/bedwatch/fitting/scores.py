@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
-from bedwatch.fitting.corpus import Columns, Floats
+from bedwatch.fitting.corpus import Columns, Floats, Mask
 from bedwatch_core import reading
 
 _RATES = {"hr_bpm": reading.HR, "rr_bpm": reading.RR, "pulse_bpm": reading.PULSE}
@@ -28,7 +28,7 @@ def of_rhythm(called: Floats, is_fibrillation: Floats) -> dict[str, str]:
     return {"fibrillation, intervals": f"sensitivity {100 * sensitivity:.1f} %, specificity {100 * specificity:.1f} %"}
 
 
-def _where(seconds: Columns, chosen: Floats) -> Columns:
+def _where(seconds: Columns, chosen: Mask) -> Columns:
     return {name: column[chosen] for name, column in seconds.items()}
 
 
@@ -37,7 +37,7 @@ def _rate(seconds: Columns, column: str) -> Floats:
     return np.where(field == reading.ABSENT, np.nan, field / 10)
 
 
-def _share(chosen: Floats) -> str:
+def _share(chosen: Mask) -> str:
     return f"{100 * np.mean(chosen):.1f} %"
 
 

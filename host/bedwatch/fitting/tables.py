@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from bedwatch import bundle
 from bedwatch.fitting import comb, corpus, decisions, recorded
-from bedwatch.fitting.corpus import EVERY_FIT, Batch, Columns
-from bedwatch.fitting.decisions import Decision, Mask
+from bedwatch.fitting.corpus import EVERY_FIT, Batch, Columns, Mask
+from bedwatch.fitting.decisions import Decision
 from bedwatch.fitting.network import Network
 from bedwatch.reference.tables.table import Table, module
 

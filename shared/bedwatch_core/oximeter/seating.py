@@ -10,7 +10,7 @@ _RESEATED_S = const(120)  # after which a probe is taken to sit where it now is
 
 
 class Seating:
-    """After step(): `slipped`, until the levels are back or have lasted; and `reseated`, in the second that they have."""
+    """After step(): `slipped`, until the old levels are back; or `reseated`, once the new ones have lasted."""
 
     def __init__(self) -> None:
         self.reset()

@@ -7,8 +7,8 @@ from ..dsp.integers import toward
 from ..viper import const, ptr32
 from .breath_window import BreathWindow
 
-SLOWEST = const(44)  # the range is 5 to 60, with room for the wander of a sleeper at either end
-FASTEST = const(660)
+_SLOWEST = const(44)  # the range is 5 to 60, with room for the wander of a sleeper at either end
+_FASTEST = const(660)
 
 _FIRST_PATH_S = const(10)  # of window
 _FIRST_TIMING_S = const(5)  # with the path from before a turn
@@ -59,7 +59,7 @@ class Breaths:
 
     def _time(self, rate: int) -> None:
         window = self.window
-        self.timed, self.alternation = rate if SLOWEST <= rate <= FASTEST else 0, 0
+        self.timed, self.alternation = rate if _SLOWEST <= rate <= _FASTEST else 0, 0
         if not self.timed:
             self.share = self.fundamental = 0
             self.mismatch = self.change = _WORST

@@ -6,10 +6,9 @@ from ..viper import const, micropython, ptr16, words
 from . import measures, strength
 from .bands import Bands
 from .breaths import Breaths
-from .decide import rate
 from .decide.pause import Pause
+from .decide.rate import BreathingRate, HeartRate
 from .decide.state import State
-from .heart import heart_tables
 from .heart.tracker import HeartTracker
 from .movement import Movement
 from .shapa import Shapa
@@ -23,7 +22,6 @@ _RAIL = const(256)  # this near either end of the 16-bit range is clipped: real 
 _RAILED_SAMPLES = const(120)
 _FAULT_S = const(3)  # a deep breath can clip for a second or two
 _FLAT = const(-1)
-_UNCHECKED = const(40)  # 2.5 nats against a heart in an LD6002's steps, where no recording has shown a true one
 _NO_TARGET_S = const(30)  # until the bed is called empty: a radar can lose someone who is there for a while
 
 
@@ -52,8 +50,8 @@ class Radar:
         self.movement = Movement()
         self.breaths = Breaths()
         self.measures = words(measures.COUNT)
-        self.heart_rate = rate.of_heart()
-        self.breathing_rate = rate.of_breathing()
+        self.heart_rate = HeartRate()
+        self.breathing_rate = BreathingRate()
         self.pause = Pause()
         self.state = State()
         self.reset()
@@ -162,7 +160,7 @@ class Radar:
         if state.shown == reading.STATE_EMPTY:
             self.pause.reset()  # the next sleeper's breaths may be smaller
         if state.confirmed:
-            self.heart_rate.step(self.measures, _UNCHECKED if echo and echo.sends_steps else 0)
+            self.heart_rate.step(self.measures, echo is not None and echo.sends_steps)
         elif movement.turning or not movement.moving:  # it outlasts a twitch
             self.heart_rate.reset()
 
@@ -182,6 +180,4 @@ class Radar:
                 fields[reading.RR] = self.breathing_rate.rate
             if heart.rate:
                 fields[reading.HR] = heart.rate
-                fields[reading.HR_CONFIDENCE] = heart_tables.PERCENT[
-                    min(heart.odds >> 1, len(heart_tables.PERCENT) - 1)
-                ]
+                fields[reading.HR_CONFIDENCE] = heart.confidence

@@ -35,8 +35,8 @@ _ECHO_SHARE = const(13)  # all motion, over the whole echo
 _ECHO_NOW = const(14)  # this second's motion, over the usual
 
 _CLEAN_S = const(15)  # of the heart's window
-_SCORE = const(16)  # the track's evidence, over one nat. Likewise the next three
-_FRESH = const(17)
+SCORE = const(16)  # the track's evidence, over one nat. Likewise the next three
+FRESH = const(17)
 _MARGIN = const(18)
 _LEAD = const(19)
 _FRACTION = const(20)  # the score over that at a half or a third of the rate
@@ -109,8 +109,8 @@ def _of_heart(out: ptr32, heart: HeartTracker, breathing_rate: int) -> None:
     out[_COUNT_RATE] = count = counter.rate
     out[_TRACE] = heart.turn
     out[_CLEAN_S] = heart.clean_s
-    out[_SCORE] = octaves(score, _NAT)
-    out[_FRESH] = octaves(track.fresh[track.best] + _NAT, _NAT)
+    out[SCORE] = octaves(score, _NAT)
+    out[FRESH] = octaves(track.fresh[track.best] + _NAT, _NAT)
     out[_MARGIN] = octaves(max(track.margin, 0) + _NAT, _NAT)
     out[_LEAD] = octaves(max(heart.lead, 0) + _NAT, _NAT)
     out[_FRACTION] = octaves(score, track.fraction + _NAT)

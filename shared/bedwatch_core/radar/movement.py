@@ -28,7 +28,7 @@ def _activity(band16: ptr32, curvature: int) -> int:
 
 
 class Activity:
-    """One measure of activity, `now`, beside what is `usual` for it: an upper envelope of quiet seconds, under 2**26."""
+    """One measure of activity, `now`, and its `usual`: an upper envelope of quiet seconds, under 2**26."""
 
     def __init__(self) -> None:
         self.reset()

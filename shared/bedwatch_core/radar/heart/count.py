@@ -39,7 +39,7 @@ _FAINT = const(32)  # a match under this is hardly a beat
 
 @micropython.viper
 def _absorb(shape: ptr16, j: int, trace: ptr8, k: int) -> object:
-    """Adds a beat in one trace to the shape. The seed goes with it, which keeps the shape from drifting out of frame."""
+    """Adds a beat in one trace to the shape. The seed goes with it, or the shape would drift out of its frame."""
     seed = ptr8(_SEED)
     end = j + _WIDTH
     while j < end:
