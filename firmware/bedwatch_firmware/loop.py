@@ -15,7 +15,7 @@ from micropython import heap_lock, heap_unlock
 from bedwatch_board import BOARD, CORE
 from bedwatch_core import __version__, block, health, reading, wire
 from bedwatch_core.monitor import Monitor
-from bedwatch_core.viper import as_octets, const, words
+from bedwatch_core.viper import as_octets, const, halfwords, words
 
 from . import watchdog
 from .radars.sampler import HALF_SECOND_MS
@@ -51,6 +51,8 @@ class Firmware:
         self.monitor = Monitor(self._sampler.channels, frames[block.RANGE_COUNT] if frames else 0)
         self.samples = block.Block(0)
         self.samples.frames = frames
+        if not self._sampler.USES_PAIRS:
+            self.samples.radar = halfwords(0)
         self._probe = setup.make_probe(chosen["oximeter"], chosen["swap_red_ir"], self._pins, self.health)
         self._replay: Replay | None = None
         self._streaming = False
@@ -222,6 +224,7 @@ class Firmware:
 
     def _greet(self, mode: str, chosen: "dict[str, Any]") -> None:
         gc.collect()
+        heap_bytes = gc.mem_alloc()
         hello = {
             "protocol": wire.PROTOCOL_VERSION,
             "firmware": __version__,
@@ -234,7 +237,7 @@ class Firmware:
             "settings": chosen,
             "pins": self._pins,
             "problems": self._problems,
-            "heap_bytes": gc.mem_alloc(),
+            "heap_bytes": heap_bytes,
         }
         self._link.send_text(wire.HELLO, json.dumps(hello))
 

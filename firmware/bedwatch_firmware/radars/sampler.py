@@ -14,6 +14,7 @@ class Sampler:
     Call listen() before either, and whenever `nap_ms` have passed.
     """
 
+    USES_PAIRS = True  # or else they need no room
     nap_ms = HALF_SECOND_MS
 
     def __init__(self, channels: int, counters: ptr32, frames_capacity: int = 0) -> None:

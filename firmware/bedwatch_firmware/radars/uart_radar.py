@@ -38,6 +38,7 @@ def area_shift(range_mm: "list[int] | None", first_mm: int, last_mm: int, step_u
 class UartRadar(Sampler):
     """Never waits. Allocates only to put a problem into words."""
 
+    USES_PAIRS = False
     NAME = ""
     ADVICE = ""  # that goes with any problem
     STOP = b""

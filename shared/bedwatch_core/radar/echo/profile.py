@@ -68,19 +68,19 @@ class Profile:
     """`now` has this second's measures, and `usual` their means over about 8 s. Allocates nothing."""
 
     def __init__(self) -> None:
-        self.now = words(_WORDS)
-        self.usual = words(_WORDS)
+        self.now = self.usual = words(0)
         self._means = self._clutter = halfwords(0)
         self.reset()
 
     def make_room(self, ranges: int) -> None:
         if len(self._clutter) < 2 * ranges:
+            self.now, self.usual = words(NOISE + ranges), words(NOISE + ranges)
             self._means = halfwords(2 * ranges * _QUARTERS)  # newest first
             self._clutter = halfwords(2 * ranges)
 
     def reset(self) -> None:
-        clear(self.now, _WORDS)
-        clear(self.usual, _WORDS)
+        clear(self.now, len(self.now))
+        clear(self.usual, len(self.usual))
         erase(self._means)
         erase(self._clutter)
         self._body = 0  # the size of the echo that last moved
@@ -97,7 +97,7 @@ class Profile:
         ranges = frames[block.RANGE_COUNT]
         count = frames[block.FRAME_COUNT]
         first = block.DISTANCES + ranges + 1
-        clear(self.now, _WORDS)
+        clear(self.now, NOISE + ranges)
         for series in range(2 * ranges):
             kept = series * _QUARTERS
             if not self._primed:
