@@ -155,7 +155,7 @@ class Radar:
         stirs = lingers = False
         if echo:
             stirs = echo.strength >= strength.RESTLESS
-            lingers = echo.locator.index >= 0 and echo.profile.has_body(echo.locator.index)
+            lingers = not state.confirmed and echo.locator.finds_echo(echo.profile)
         state.step(self.measures, movement, self.pause, stirs, lingers)
         if state.shown == reading.STATE_EMPTY:
             self.pause.reset()  # the next sleeper's breaths may be smaller

@@ -8,12 +8,12 @@ from ..heart.heart_tables import PERCENT
 from . import fitted_networks
 
 # Odds, in 1/16 nat.
-_HEART = const(21)  # 79 %
+_HEART = const(18)  # 75 %
 _HEART_DEPTH = const(12)
 _BREATHING = const(12)  # 68 %
 _BREATHING_DEPTH = const(48)
 _FINER = const(12)  # in favour of the first candidate, which is the more exact when both are right
-_UNCHECKED = const(40)  # against a heart in an LD6002's steps, where no recording has shown a true one
+_UNCHECKED = const(36)  # against a heart in an LD6002's steps, where no recording has shown a true one
 
 # The heart's search goes further, so that no rate outside these is taken for one inside.
 _SLOWEST_HEART = const(295)
@@ -55,8 +55,8 @@ class HeartRate:
         at = infer(fitted_networks.HEART, values)
         second = _prefers_second(at, values[measures.TRACK_RATE + 1])
         odds, rate = SCRATCH[at + second] - EVEN - _UNCHECKED * is_unchecked, values[measures.TRACK_RATE + second]
-        # A track that lives on memory alone is never shown, whatever its odds: the heart may have stopped.
-        is_stale = not second and values[measures.SCORE] - values[measures.FRESH] > _STALE
+        # A track that lives on memory alone ends any rate, whatever its odds: the heart may have stopped.
+        is_stale = values[measures.SCORE] - values[measures.FRESH] > _STALE
         self.rate = 0
         if self._shown.step(odds) and _SLOWEST_HEART <= rate <= _FASTEST_HEART and not is_stale:
             self.rate, self.confidence = rate, PERCENT[min(odds >> 1, len(PERCENT) - 1)]

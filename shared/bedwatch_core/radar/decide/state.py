@@ -27,9 +27,8 @@ _AT_REST = const(16)  # no movement of any length
 _LATE = const(32)  # _LATE_S with no sign of life
 _OVERDUE = const(64)  # _OVERDUE_S
 _RESTED = const(128)  # _REST_S since the start or a turn
-_PROOF = const(256)  # _PROOF_S of unbroken life. Nobody arrives without moving, and noise has hours in which to try
+_PROOF = const(256)  # it is surer, for longer. Nobody arrives without moving, and noise has hours in which to try
 
-_PROOF_S = const(10)
 _REST_S = const(20)  # what a heart rate spans, and the running means need to settle
 _LATE_S = const(40)  # the slowest breathing takes 30 s to prove
 _OVERDUE_S = const(180)
@@ -60,6 +59,8 @@ _SHOWN = {
 # Thresholds and depths, in 1/16 nat.
 _SURE = const(48)  # 95 %
 _SURE_DEPTH = const(80)
+_PROVEN = const(64)  # 98 %
+_PROVEN_DEPTH = const(192)
 _POSSIBLE = const(4)
 _POSSIBLE_DEPTH = const(208)
 
@@ -69,13 +70,15 @@ class State:
 
     def __init__(self) -> None:
         self._life = Hysteresis(_SURE, _SURE_DEPTH)
+        self._proof = Hysteresis(_PROVEN, _PROVEN_DEPTH)
         self._someone = Hysteresis(_POSSIBLE, _POSSIBLE_DEPTH)
         self.reset()
 
     def reset(self) -> None:
         self._life.reset()
+        self._proof.reset()
         self._someone.reset()
-        self._state, self._waited_s, self._life_s = _STARTING, 0, 0
+        self._state, self._waited_s = _STARTING, 0
         self.shown = reading.STATE_STARTING
         self.occupied = self.confirmed = False
 
@@ -83,7 +86,9 @@ class State:
         """`stirs`: an echo moves as much as a body's. `lingers`: the echo that last moved is still there."""
         state = self._state
         if movement.moving:
-            events = self._moved(movement.turning)
+            self._life.reset()
+            self._proof.reset()
+            events = _TURN * movement.turning
         else:
             events = self._watch(measures, stirs or (lingers and state == _SETTLING))
             events |= _AT_REST | _BREATHLESS * pause.paused | _RESTED * (movement.rest_s > _REST_S)
@@ -100,14 +105,9 @@ class State:
         self.shown = reading.STATE_MOVING if movement.moving else _SHOWN[state]
         self.confirmed = bool(state & (_STILL | _PAUSE)) and not movement.moving
 
-    def _moved(self, turning: bool) -> int:
-        self._life.reset()
-        return _TURN * turning
-
     def _watch(self, measures: ptr32, has_body: bool) -> int:
         odds = SCRATCH[infer(fitted_networks.PRESENCE, measures)] - EVEN
-        life_s = self._life_s = min(self._life_s + 1, _PROOF_S) if self._life.step(odds) else 0
         waited_s = self._waited_s = min(self._waited_s + 1, _OVERDUE_S)
-        events = _LIFE * (life_s > 0) | _PROOF * (life_s == _PROOF_S)
+        events = _LIFE * self._life.step(odds) | _PROOF * self._proof.step(odds)
         events |= _NOBODY * (not (self._someone.step(odds) or has_body))
         return events | _LATE * (waited_s >= _LATE_S) | _OVERDUE * (waited_s == _OVERDUE_S)

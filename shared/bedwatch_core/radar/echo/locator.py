@@ -7,6 +7,7 @@ from .. import strength
 from .profile import LEVEL, MOVING, NOISE, SLOW, Profile
 
 _BODY_MM = const(200)  # ranges this near each other are one body's
+_ABOUT = const(4)  # and about as many ranges
 
 # SLOW against the other measures.
 _OVER_NOISE = const(3)
@@ -65,6 +66,13 @@ class Locator:
             self.strength = strength.SILENT
         else:
             self.strength = strength.RESTLESS if 2 * usual[MOVING + index] > usual[LEVEL + index] else strength.FAINT
+
+    def finds_echo(self, profile: Profile) -> bool:
+        """Whether a body still lies hereabouts. One that does not breathe gives no sign of its exact range."""
+        for r in range(max(self.index - _ABOUT, self._first), min(self.index + _ABOUT + 1, self._end)):
+            if profile.has_body(r):
+                return True
+        return False
 
     def _hold(self, profile: Profile, moving: bool) -> None:
         """Nobody leaves without moving, so silence alone never frees a range."""
