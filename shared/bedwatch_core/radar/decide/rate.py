@@ -8,8 +8,8 @@ from ..heart.heart_tables import PERCENT
 from . import fitted_networks
 
 # Odds, in 1/16 nat.
-_HEART = const(18)  # 75 %
-_HEART_DEPTH = const(12)
+_HEART = const(20)  # 78 %
+_HEART_DEPTH = const(20)
 _BREATHING = const(12)  # 68 %
 _BREATHING_DEPTH = const(48)
 _FINER = const(12)  # in favour of the first candidate, which is the more exact when both are right

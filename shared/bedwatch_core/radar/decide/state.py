@@ -57,7 +57,7 @@ _SHOWN = {
 }
 
 # Thresholds and depths, in 1/16 nat.
-_SURE = const(48)  # 95 %
+_SURE = const(40)  # 92 %
 _SURE_DEPTH = const(80)
 _PROVEN = const(64)  # 98 %
 _PROVEN_DEPTH = const(192)
