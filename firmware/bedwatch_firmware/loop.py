@@ -35,8 +35,6 @@ class Firmware:
     """Prints lines, streams frames or replays. While it streams, turn() allocates nothing."""
 
     def __init__(self) -> None:
-        from bedwatch_core.settings import range_mm
-
         from . import setup
 
         self.health = words(health.WORDS)
@@ -44,7 +42,7 @@ class Firmware:
         self._link = setup.make_link(self.health)
         self._problems: list[str] = []
         self._settings = chosen = setup.read_settings(self._problems)
-        self._range_mm = range_mm(chosen["range_m"])
+        self._range_mm = setup.range_mm(chosen)
         self._pins = dict(BOARD["pins"], **chosen["pins"])
         self._sampler = setup.make_sampler(chosen, self._pins, self.health, self._problems)
         frames = self._sampler.frames

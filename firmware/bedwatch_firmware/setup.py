@@ -31,6 +31,10 @@ def read_settings(problems: "list[str]") -> "dict[str, Any]":
     return chosen
 
 
+def range_mm(chosen: "dict[str, Any]") -> "list[int] | None":
+    return settings.range_mm(chosen["range_m"])
+
+
 def make_link(health: ptr32) -> Link:
     if not BOARD["console_baud"]:
         return Link(health)
@@ -46,7 +50,7 @@ def make_sampler(chosen: "dict[str, Any]", pins: "dict[str, int]", health: ptr32
     inputs = [pins[role] for role in _INPUTS.get(radar, ())]
     try:
         if not inputs:
-            return _uart_radar(radar, pins, settings.range_mm(chosen["range_m"]), health)
+            return _uart_radar(radar, pins, range_mm(chosen), health)
         sampler = _analogue(block.MOTION if radar == "single" else block.RESP | block.HEART, inputs, health)
         if radar != "iq":
             return sampler

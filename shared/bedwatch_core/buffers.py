@@ -11,6 +11,12 @@ def clear(buffer: ptr32, count: int) -> object:
         buffer[i] = 0
 
 
+@micropython.viper
+def clear16(buffer: ptr16, count: int) -> object:
+    for i in range(count):
+        buffer[i] = 0
+
+
 def erase(buffer: "ptr8 | ptr16") -> None:
     """As clear(), for items of any size, where speed does not matter."""
     for i in range(len(buffer)):

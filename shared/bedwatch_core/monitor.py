@@ -17,7 +17,8 @@ class Monitor:
         """A board has no heap to spare for kinds of frame, or for ranges, that its radar will never send."""
         self.reading = halfwords(reading.FIELDS)
         self.radar = Radar()
-        self.radar.take_frames(channels, ranges)
+        if channels & block.ANY_FRAMES:
+            self.radar.take_frames(channels, ranges)
         self.oximeter = Oximeter()
         self.restart(None)
 

@@ -25,7 +25,7 @@ def contents(folder):
 def test_the_downloads_are_what_the_commands_write_and_the_folder_is_untouched(folder, view, bedwatch, tmp_path):
     with LogWriter(log := folder / "a.bwlog", bed="Attic", start=BEDTIME) as writer:
         writer.hello(b"{}")
-        write_seconds(writer, [*range(300), *range(310, 420)], blocks("night", seconds=420))
+        write_seconds(writer, [*range(360), *range(370, 420)], blocks("night", seconds=420))
     before = contents(folder)
     with view() as viewer:
         (night,) = viewer.nights()

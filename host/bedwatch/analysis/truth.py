@@ -23,6 +23,7 @@ _SPANS = ("still", "moving", "empty", "pause")
 KINDS = _INSTANTS + _VALUES + _SPANS
 _VALUE_LASTS_S = 5  # a reference monitor that reports less often than every second
 _STEP_BPM, _STEP_S = 15, 15  # no rate is the right one while the heart changes faster than this
+_STALE_S = 8
 _LEAVING_S = 10  # allowed for rates to expire in an empty bed
 _LONGEST_SEARCH_DAYS = 31
 _NO_ROWS = np.empty((0, 2))
@@ -169,7 +170,11 @@ def _fitted_offset(rows: Rows, heart: Timeline) -> int:
     rates = _rates(rows, _RULES[column], time_s)
     if column == "hr_bpm" and not (len(rows["interval"]) or len(rows["beat"])):
         rates = _over_20_s(rates)
-    return find_shift(heart[column], rates, int(time_s[0]) - 1)
+    # Where the rate steps, a reading holds the old one and then goes blank. Those seconds would pull the offset late.
+    is_last = sliding_window_view(np.isnan(np.append(heart[column], np.zeros(_STALE_S))), _STALE_S + 1)[:, -3:].all(
+        axis=1
+    )
+    return find_shift(np.where(is_last, np.nan, heart[column]), rates, int(time_s[0]) - 1)
 
 
 def _over_20_s(pulse: Floats) -> Floats:

@@ -50,6 +50,8 @@ class LiveBands:
         if ours.radar == "ok" and samples.channels & block.ECHO:
             self._echo = samples.frames
         # Having joined late, or being another release, this core may follow someone whom the board does not.
-        if not ours.radar == reading.radar == "ok" or ours.distance_m != reading.distance_m:
+        echo = self._core.monitor.radar.echo
+        followed_m = echo and (echo.distance_mm + 5) // 10 / 100  # its own reading has none until it is sure of someone
+        if not ours.radar == reading.radar == "ok" or reading.distance_m not in (ours.distance_m, followed_m):
             return _BLANK
         return np.frombuffer(self._core.bands(), np.int32).reshape(_BLANK.shape).astype(np.float64)

@@ -33,7 +33,8 @@ _COUNT = const(21)
 
 _WINDOW_MS = const(9000)  # of pulse, R and PI
 _FEWEST_INTERVALS = const(3)
-_SHORTEST_MS = const(4000)  # of clean intervals
+_SHORTEST_MS = const(4000)  # of clean intervals, for the first rate
+_RESUMED_MS = const(2800)  # and for a later one
 _MEMORY_S = const(16)
 
 
@@ -78,7 +79,7 @@ class Measures:
         self.entries, self.heartbeats, self.unseen = entries, heartbeats, unseen
         # A run's first intervals had no rhythm to be judged by, so a long one there may hide a beat.
         hides_a_beat = beats.count <= entries + 2 and 4 * longest_ms * heartbeats > 7 * total_ms
-        if clean < _FEWEST_INTERVALS or clean_ms < _SHORTEST_MS or hides_a_beat:
+        if clean < _FEWEST_INTERVALS or clean_ms < (_RESUMED_MS if self._usual_rate else _SHORTEST_MS) or hides_a_beat:
             self.rate = out[_RATE] = 0
             self._guessed = toward(self._guessed, 1600, _MEMORY_S)
             return

@@ -9,8 +9,8 @@ from .beats import Beats
 from .measures import Measures
 
 # Thresholds and depths, in 1/16 nat.
-_PULSE = const(12)
-_PULSE_DEPTH = const(24)
+_PULSE = const(15)
+_PULSE_DEPTH = const(10)
 _PLAIN = const(34)
 _PLAIN_DEPTH = const(8)
 

@@ -57,12 +57,11 @@ class Radar:
         self.reset()
 
     def take_frames(self, channels: int, ranges: int) -> None:
-        if channels & block.ANY_FRAMES and not self.echo:
+        if not self.echo:
             from .echo import front_end
 
             self.echo = front_end.FrontEnd()
-        if self.echo:
-            self.echo.make_room(channels, ranges)
+        self.echo.make_room(channels, ranges)
 
     def reset(self) -> None:
         self._suspect_s = self._clipped = self._no_target_s = 0

@@ -110,13 +110,22 @@ def radars() -> None:
     expect("ld6002._is_checked", (ld6002._is_checked(data, 0, 8), ld6002._is_checked(data, 1, 8)), (True, False))
     xm125._decode(bytearray(b".\x9b\x0b\x89\xfc" + bytes(80)), 1, frames, 1)
     expect("xm125._decode", list(frames[:4]), [0, 32768 + 2971, 32768 - 887, 32768])
+    expect("xm125._number", xm125._number(bytearray(b":70000,"), 1), 70000 - 65536)
     # I is 0.01, -0.01, 1, -1 and then zeros; the last Q is 2**-18.
     data = bytearray(b".\x0a\xd7\x23\x3c\x0a\xd7\x23\xbc\0\0\x80\x3f\0\0\x80\xbf" + bytes(214) + b"\x80\x36")
     found = x4._decode(data, 1, frames, 1), [frames[i] for i in (1, 2, 3, 5, 7, 58)], x4._decode(data, 0, frames, 1)
     expect("x4._decode", found, (True, [32768 + 2621, 32768, 32768 - 2621, 65535, 0, 32769], False))
 
 
+def clutter() -> None:
+    from bedwatch_core.radar.echo.profile import _learn
+
+    found = buffer("H", [100, 40000])
+    _learn(found, buffer("H", [200, 202, 204, 206, 0] + [39000] * 5), 2, 4)
+    expect("profile._learn", list(found), [126, 39750])
+
+
 def wrong_kernels() -> list[str]:
-    for test in (frames, commands, oximeters, samplers, radars):
+    for test in (frames, commands, oximeters, samplers, radars, clutter):
         test()
     return wrong

@@ -6,7 +6,7 @@ circle. Each step then counts for its length along the curve, in the echo's own 
 is, where an angle would make it as large as a breath, and no cycle can slip.
 """
 
-from ...buffers import SCRATCH, erase
+from ...buffers import SCRATCH, clear16
 from ...dsp.integers import square_root
 from ...viper import const, halfwords, micropython, ptr16, ptr32
 
@@ -75,7 +75,7 @@ class Demodulator:
         self.reset()
 
     def reset(self) -> None:
-        erase(self.points)
+        clear16(self.points, 2 * _POINTS)
         self._count = self._spread = self._mean_x = self._mean_y = 0
         self._a, self._b, self._c = _UNIT, _UNIT // 4, _UNIT // 3  # the curve, in terms of the scaled points
         self._x = self._y = -1  # the last sample; none yet

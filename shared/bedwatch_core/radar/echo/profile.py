@@ -4,7 +4,7 @@ Every measure is a mean size, I's plus Q's, in 1/16 count, and so under 2**23.
 """
 
 from ... import block
-from ...buffers import clear, erase
+from ...buffers import clear, clear16
 from ...dsp.integers import octaves, square_root, toward
 from ...viper import const, halfwords, micropython, ptr16, ptr32, words
 
@@ -64,6 +64,15 @@ def _smooth(now: ptr32, usual: ptr32, ranges: int, root: int, seconds: int) -> o
             usual[k] += (now[k] - usual[k] + (seconds - 1 if now[k] > usual[k] else 0)) // seconds  # as toward()
 
 
+@micropython.viper
+def _learn(clutter: ptr16, means: ptr16, series: int, seconds: int) -> object:
+    while series:
+        series -= 1
+        at = series * _QUARTERS
+        mean = (means[at] + means[at + 1] + means[at + 2] + means[at + 3]) >> 2
+        clutter[series] = int(toward(clutter[series], mean, seconds))  # noqa: RUF046
+
+
 class Profile:
     """`now` has this second's measures, and `usual` their means over about 8 s. Allocates nothing."""
 
@@ -81,8 +90,8 @@ class Profile:
     def reset(self) -> None:
         clear(self.now, len(self.now))
         clear(self.usual, len(self.usual))
-        erase(self._means)
-        erase(self._clutter)
+        clear16(self._means, len(self._means))
+        clear16(self._clutter, len(self._clutter))
         self._body = 0  # the size of the echo that last moved
         self.seconds = 0  # that `usual` covers
         self._root = 0
@@ -122,11 +131,7 @@ class Profile:
 
         A moving body's echo turns through many circles, so what is left in the mean is the room's.
         """
-        means, clutter = self._means, self._clutter
-        for series in range(2 * ranges):
-            at = series * _QUARTERS
-            mean = (means[at] + means[at + 1] + means[at + 2] + means[at + 3]) >> 2
-            clutter[series] = toward(clutter[series], mean, seconds)
+        _learn(self._clutter, self._means, 2 * ranges, seconds)
         self._body = toward(self._body, self.now[MOVING + r], seconds)
 
     def has_body(self, r: int) -> bool:

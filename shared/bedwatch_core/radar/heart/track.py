@@ -1,6 +1,6 @@
 """Memory: for each candidate rate, the evidence gathered along the best path that ends there. Units are 1/256 nat."""
 
-from ...buffers import erase
+from ...buffers import clear16
 from ...viper import const, halfwords, micropython, ptr8, ptr16, ptr32
 from . import heart_tables
 from .evidence import NO_EVIDENCE
@@ -61,8 +61,8 @@ class Track:
         self.reset()
 
     def reset(self) -> None:
-        erase(self.score)
-        erase(self.fresh)
+        clear16(self.score, _CANDIDATES)
+        clear16(self.fresh, _CANDIDATES)
         self.best = self.rate = self.margin = self.fraction = self.multiple = 0
 
     def step(self, fit: ptr32, trust: int) -> None:
