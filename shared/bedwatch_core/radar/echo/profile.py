@@ -70,7 +70,7 @@ def _learn(clutter: ptr16, means: ptr16, series: int, seconds: int) -> object:
         series -= 1
         at = series * _QUARTERS
         mean = (means[at] + means[at + 1] + means[at + 2] + means[at + 3]) >> 2
-        clutter[series] = int(toward(clutter[series], mean, seconds))  # noqa: RUF046
+        clutter[series] = int(toward(clutter[series], mean, seconds))
 
 
 class Profile:
