@@ -220,7 +220,10 @@ def test_a_board_is_taken_over_from_a_program_that(emulator_image, program):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("radar", "oximeter"), [("two_band", "max30102"), ("two_band", "afe4490"), ("x4", "max30102")])
+@pytest.mark.parametrize(
+    ("radar", "oximeter"),
+    [("two_band", "max30102"), ("two_band", "afe4490"), ("x4", "max30102"), ("xm125", "max30102")],
+)
 def test_the_emulated_pico_meets_every_bar(emulator_image, radar, oximeter):
     figures = bench.on_emulator(emulator_image, print, radar, oximeter)
     assert {name: figures[name] for name, bar in bench.bars(radar).items() if figures[name] > bar} == {}
