@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from bedwatch.recordings.export import write_events
-from bedwatch.sim.scenes import SCENES, Scene, Span, desaturations
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.scenes import Scene, Span, desaturations
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 

@@ -12,7 +12,7 @@ import pytest
 from bedwatch import open_board, open_recording
 from bedwatch.runner import engine
 from bedwatch.sim.boards.local_board import local_board
-from bedwatch.sim.scenes import SCENES
+from bedwatch.sim.catalogue import SCENES
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch.sim.truth import TrueSleeper
 from fake_board import until

@@ -62,7 +62,7 @@ def test_a_whole_folder_gives_tables_and_plots(bedwatch, simulated, tmp_path):
     status, out, _ = bedwatch("evaluate", *simulated.parent.iterdir(), other, "--plots", tmp_path / "plots")
     assert status == 0
     assert "Table I" in out
-    assert out.count("\nall ") == 5
+    assert out.count("\nall ") == 8
     assert {path.name for path in (tmp_path / "plots").iterdir() if path.read_bytes().startswith(b"\x89PNG")} == {
         "bed-1-spectrogram.png",
         "bed-2-spectrogram.png",
@@ -102,3 +102,22 @@ def test_a_strap_whose_clock_is_off_is_lined_up_by_its_heart_rate(evaluate, refe
     whole = evaluate(folder / "night.edf", "--truth", folder / "strap-clock-is-off.txt", "--offset", "auto")["all"]
     assert whole["offset_s"] == pytest.approx(-37, abs=3)
     assert whole["readings"]["hr_bpm"]["mae"] < 1
+
+
+def test_sleep_and_events_are_scored_against_a_simulated_nights_truth(evaluate, bedwatch, tmp_path):
+    path = tmp_path / "night.bwlog"
+    assert bedwatch("simulate", "--scene", "night", "--seconds", 9300, "--out", path)[0] == 0
+    whole = evaluate(path)["all"]
+    assert min(whole["sleep"]["kappa"], whole["disturbed"]["kappa"]) > 0.7
+    assert whole["sleep"]["called_s"] == pytest.approx(whole["sleep"]["true_s"], abs=300)
+    assert whole["disturbed"]["true_s"] > 600  # most of it is obstructed, and so no pause
+    assert whole["pauses"]["found"] == whole["pauses"]["true"] > whole["pauses"]["false"] == 0
+    assert whole["desaturations"]["found"] >= 0.9 * whole["desaturations"]["true"] > 10
+
+
+def test_a_truth_of_sleep_and_events_that_disagrees_shows_as_misses(evaluate, bedwatch, simulated, tmp_path):
+    (truth := tmp_path / "lab.csv").write_text("time_s,kind,value\n0,asleep,60\n60,awake,30\n70,pause,20\n")
+    whole = evaluate(simulated, "--truth", truth)["all"]
+    assert [whole["sleep"][key] for key in ("scored_s", "true_s", "called_s", "kappa")] == pytest.approx([90, 60, 0, 0])
+    assert (whole["pauses"], whole["desaturations"]) == ({"true": 1, "found": 0, "false": 0}, None)
+    assert "Time asleep" in bedwatch("evaluate", simulated, "--truth", truth)[1]

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,9 @@ import pytest
 from bedwatch.cli import recording_options
 from bedwatch.companions import without_companions
 from bedwatch.recordings import open_recording, roles
+from bedwatch.recordings.export import write_events
+from bedwatch.sim.scenes import Scene, Span, desaturations
+from bedwatch.sim.sleeper import Sleeper
 
 
 @pytest.fixture
@@ -61,6 +65,18 @@ def test_the_range_given_goes_into_the_export(bedwatch, tmp_path):
     log = Path(__file__).parents[1] / "data" / "version-1-x4.bwlog"
     assert bedwatch("export", log, "--range", "0.5,1", "--out", tmp_path / "a.bdf")[0] == 0
     assert next(open_recording(tmp_path / "a.bdf").events()).range_m == [0.5, 1]
+
+
+def test_the_annotations_have_the_reports_pauses_and_desaturations_once(bedwatch, tmp_path):
+    spans = [Span("moving", 50, 6), Span("pause", 56, 30)]
+    write_events(tmp_path / "a.bwlog", Sleeper(Scene(spo2_pct=desaturations(spans[1:]), spans=spans)).events(150))
+    for command, source, target in (("report", "bwlog", "json"), ("export", "bwlog", "bdf"), ("export", "bdf", "edf")):
+        assert bedwatch(command, tmp_path / f"a.{source}", "--out", tmp_path / f"a.{target}")[0] == 0
+    report, notes = json.loads((tmp_path / "a.json").read_text()), open_recording(tmp_path / "a.edf").annotations
+    (pause,), (dip,) = report["pauses"]["each"], report["oxygen"]["desaturations"]
+    assert [each[:2] for each in notes if each.text == "scored: pause"] == [(pause["start_s"], pause["length_s"])]
+    assert [each.time_s + 1 for each in notes if each.text == "scored: desaturation"] == [dip["lowest_s"]]
+    assert {"state: pause", "scored: disturbed breathing"} <= {each.text for each in notes}
 
 
 def test_of_a_xethru_folder_only_the_baseband_is_taken():

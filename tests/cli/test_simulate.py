@@ -6,7 +6,7 @@ import pytest
 
 from bedwatch.frames import Frames, channel_names
 from bedwatch.recordings import open_recording
-from bedwatch.sim.scenes import SCENES
+from bedwatch.sim.catalogue import SCENES
 from bedwatch.sim.sleeper import Sleeper
 
 RECORDINGS = Path(__file__).parents[1] / "data" / "recordings"

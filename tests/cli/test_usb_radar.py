@@ -10,7 +10,7 @@ import pytest
 
 from bedwatch import cli, open_recording
 from bedwatch.cli.usb_options import USB_RADARS, usb_radars
-from bedwatch.sim.scenes import SCENES
+from bedwatch.sim.catalogue import SCENES
 from bedwatch.sim.sleeper import Sleeper
 from plugged import plugged
 from viewing import Viewer

@@ -10,7 +10,8 @@ from bedwatch import to_arrays
 from bedwatch.frames import Frames
 from bedwatch.protocol import Block, Second, Start
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import FRAME_RADARS, SCENES, Neighbour, Scene, Span
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.scenes import FRAME_RADARS, Neighbour, Scene, Span
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 

@@ -7,7 +7,8 @@ import pytest
 
 from bedwatch import to_arrays
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import SCENES, Neighbour, Scene, Span
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.scenes import Neighbour, Scene, Span
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
 
 

@@ -10,7 +10,8 @@ import checked_core
 from bedwatch import to_arrays
 from bedwatch.protocol import Block, Second, Start
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import SCENES, Scene
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.scenes import Scene
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, buffers
 from bedwatch_core.radar import bands

@@ -8,7 +8,8 @@ import finger
 from bedwatch import to_arrays
 from bedwatch.protocol import Second, Start
 from bedwatch.runner import engine
-from bedwatch.sim.scenes import Finger, Scene, Span, night, step
+from bedwatch.sim.night import night
+from bedwatch.sim.scenes import Finger, Scene, Span, step
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block
 from bedwatch_core.radar.movement import Activity

@@ -236,7 +236,7 @@ def test_the_locked_heap_would_show_an_allocation(plug_in):
 @needs_micropython
 @pytest.mark.slow
 def test_a_day_passes_with_no_allocation_no_heap_growth_and_no_lost_sample(plug_in):
-    from bedwatch.sim.scenes import night
+    from bedwatch.sim.night import night
 
     blocks = (samples for chunk in Sleeper(night()).chunks() for samples in chunk.blocks())
     host = plug_in(blocks, LOCK_HEAP, uptime_s=2**30 / 1e3 - 40_000).start()

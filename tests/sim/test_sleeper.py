@@ -6,7 +6,9 @@ import pytest
 from scipy import signal as dsp
 
 from bedwatch import protocol, signal
-from bedwatch.sim.scenes import NIGHT_S, SCENES, Scene, Span, night, step
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.night import NIGHT_S, night
+from bedwatch.sim.scenes import Scene, Span, step
 from bedwatch.sim.sleeper import ADC_FULL_SCALE, RADAR_HZ, Sleeper
 from bedwatch_core import block
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bedwatch import readings
+from bedwatch.analysis.summary import Summary
 from bedwatch.analysis.timeline import sound_bands
 from bedwatch.protocol import Second, Start
 from bedwatch.runner import engine
@@ -31,8 +32,12 @@ def night(moments):
     return Tracks.of(moments)
 
 
+def layout(tracks):
+    return charts.scored(Summary(None, tracks.timeline())) + charts.layout(tracks)
+
+
 def window(tracks, from_s, to_s, columns=800):
-    return charts.window(tracks, charts.layout(tracks), from_s, to_s, columns)
+    return charts.window(tracks, layout(tracks), from_s, to_s, columns)
 
 
 def reason(found, chart, time_s):
@@ -114,7 +119,7 @@ def test_a_radar_with_ranges_shows_its_demodulated_breathing_and_its_distance():
 
 def test_only_what_was_fitted_has_a_chart():
     tracks = Tracks.of(moments_of([each._replace(channels=block.RESP) for each in blocks()]))
-    assert [chart["name"] for chart in charts.layout(tracks)] == ["state", "breathing", "rr_bpm"]
+    assert [chart["name"] for chart in layout(tracks)] == ["state", "breathing", "rr_bpm"]
 
 
 def test_the_busiest_answer_is_under_200_kb(moments):

@@ -54,7 +54,7 @@ def test_a_nights_figures_are_those_of_its_script(report):
     assert "ms RMSSD SDNN" in shown["HRV"]
     assert shown["Rhythm"].startswith("regular")
     assert re.search(r"They differ by 0\.\d bpm", page)
-    assert page.count("<svg") == 9
+    assert page.count("<svg") == 10
 
 
 def test_an_empty_bed_has_no_vital_sign_and_no_count_of_zero_to_reassure(report):

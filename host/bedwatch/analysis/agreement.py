@@ -1,11 +1,12 @@
 """How well readings agree with a reference."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bedwatch.analysis.timeline import Floats
+from bedwatch.analysis.timeline import Floats, Mask
 
 TOLERANCES = {"hr_bpm": 5, "rr_bpm": 2, "pulse_bpm": 5, "spo2_pct": 3}
 # The paper's three methods, and ours.
@@ -61,3 +62,9 @@ def agreement(pairs: Pairs, tolerance: float) -> Agreement:
         upper_limit=bias + spread,
         rmsne=float(np.sqrt(np.mean((errors / expected) ** 2))),
     )
+
+
+def kappa(true: Mask, called: Mask) -> float:
+    """Cohen's: 1 is full agreement, and 0 is what chance would give. NaN if both always say the same one thing."""
+    by_chance = true.mean() * called.mean() + (1 - true.mean()) * (1 - called.mean())
+    return float((np.mean(true == called) - by_chance) / (1 - by_chance)) if by_chance < 1 else math.nan

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedwatch.analysis import truth
+from bedwatch.analysis import night_agreement, truth
 from bedwatch.analysis.agreement import METHODS, TOLERANCES, Pairs, agreement
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.errors import BedwatchError
@@ -23,7 +23,8 @@ class Scored(NamedTuple):
     methods: dict[str, Pairs]  # by method, at the paper's frames
     empty_s: int
     rates_from_empty_bed_s: int
-    offset_s: float | None = None
+    offset_s: float | None
+    night: dict[str, night_agreement.Part]
 
     def figures(self) -> dict[str, Any]:
         """The shape of `evaluate --json`."""
@@ -38,6 +39,7 @@ class Scored(NamedTuple):
             "empty_s": self.empty_s,
             "rates_from_empty_bed_s": self.rates_from_empty_bed_s,
             "offset_s": self.offset_s,
+            **{name: self.night[name].figures() if name in self.night else None for name in night_agreement.PARTS},
         }
 
 
@@ -82,6 +84,7 @@ def score(name: str, timeline: Timeline, reference: truth.Reference) -> Scored:
         int(reference.empty.sum()),
         int((reference.empty & any_rate).sum()),
         reference.offset_s,
+        night_agreement.compared(timeline, reference),
     )
 
 
@@ -100,4 +103,9 @@ def pooled(each: Sequence[Scored]) -> Scored:
         sum(one.empty_s for one in each),
         sum(one.rates_from_empty_bed_s for one in each),
         each[0].offset_s if len({one.offset_s for one in each}) == 1 else None,
+        {
+            name: night_agreement.pooled(parts)
+            for name in night_agreement.PARTS
+            if (parts := [one.night[name] for one in each if name in one.night])
+        },
     )

@@ -1,11 +1,14 @@
 """One recording's figures, for the report's page and for other programs. docs/report.md lists the keys."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
 
 from bedwatch.analysis import night
+from bedwatch.analysis.hindsight import sleep
+from bedwatch.analysis.hindsight.scoring import Scoring, score
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.recordings import Recording
 from bedwatch_core import __version__
@@ -22,24 +25,40 @@ def hourly(count: int, seconds: int) -> float | None:
     return round(3600 * count / seconds, 1) if seconds >= LEAST_FOR_HOURLY_S else None
 
 
-class Summary:
-    def __init__(self, recording: Recording, timeline: Timeline | None = None) -> None:
-        """`timeline` is the recording's, if that has been computed already."""
-        self.recording = recording
-        self.timeline = timeline = timeline or Timeline.of(recording)
-        occupied = np.flatnonzero(night.in_bed(timeline))
+class Totals:
+    """Of the seconds from `from_s` to `to_s`. Its timeline starts there, but its other times do not."""
+
+    def __init__(self, timeline: Timeline, scoring: Scoring, from_s: int, to_s: int) -> None:
+        self.timeline = timeline = timeline if to_s - from_s == timeline.seconds else timeline.part(from_s, to_s)
+        occupied = from_s + np.flatnonzero(night.in_bed(timeline))
         self.in_bed_s = len(occupied)
         self.bed_span_s = (int(occupied[0]), int(occupied[-1]) + 1) if len(occupied) else None
         self.bed_is_known = bool(self.in_bed_s or timeline.where("state", "empty").any())
         self.vitals = {column: night.vital(timeline, column) for column in _VITALS}
-        self.pauses = night.pauses(timeline)
+        self.pauses = [pause for pause in scoring.pauses if from_s <= pause.start_s < to_s]
         self.pauses_are_known = bool(self.pauses or self.vitals["rr_bpm"])
-        self.dips = [dip for dip in night.desaturations(timeline["spo2_pct"]) if dip.depth_pct >= 3]
+        self.dips = [dip for dip in scoring.desaturations if from_s < dip.lowest_s <= to_s]
         self.pauses_hourly = hourly(len(self.pauses), self.in_bed_s) if self.pauses_are_known else None
         spo2 = self.vitals["spo2_pct"]
         self.dips_hourly = hourly(len(self.dips), spo2.seconds) if spo2 else None
         self.deep_dips = sum(dip.depth_pct >= 4 for dip in self.dips)
         self.low_spo2_s = int((timeline["spo2_pct"] < LOW_SPO2_PCT).sum())
+        minutes = slice(from_s // 60, math.ceil(to_s / 60))
+        self.disturbed_pct = scoring.disturbed.pct(minutes, scoring.occupied)
+        self.signs_pct = {name: sign.pct(minutes, scoring.occupied) for name, sign in scoring.signs.items()}
+
+
+class Summary(Totals):
+    """Its own totals are of the whole recording. `main` has those of the night: its main sleep, without any nap."""
+
+    def __init__(self, recording: Recording, timeline: Timeline | None = None) -> None:
+        """`timeline` is the recording's, if that has been computed already."""
+        self.recording = recording
+        timeline = timeline or Timeline.of(recording)
+        self.scoring = score(timeline)
+        super().__init__(timeline, self.scoring, 0, timeline.seconds)
+        span_s = sleep.around_main(timeline, self.scoring.sleep)
+        self.main = self if span_s == (0, timeline.seconds) else Totals(timeline, self.scoring, *span_s)
         notes = timeline.seconds_by_word("spo2_note")
         self.calibrated = bool(self.vitals["spo2_pct"]) and not any("uncalibrated" in note for note in notes)
 
@@ -65,7 +84,18 @@ class Summary:
             "in_bed": self._in_bed(),
             "pauses": self._pauses(),
             "oxygen": self._oxygen(),
+            "sleep": self._sleep(),
+            "disturbed": {
+                "pct": self.disturbed_pct,
+                "signs": self.signs_pct,
+                "minutes": self.scoring.disturbed.letters(),
+            },
         }
+
+    def _sleep(self) -> dict[str, Any]:
+        slept = self.scoring.sleep
+        main = slept.main._asdict() if slept.main else dict.fromkeys(sleep.Stay._fields)
+        return main | {"naps": [nap._asdict() for nap in slept.naps], "epochs": slept.letters()}
 
     def _in_bed(self) -> dict[str, Any] | None:
         if not self.bed_is_known:

@@ -1,7 +1,7 @@
 """A whole recording's readings as arrays, and the spectrogram of its heart band."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,24 +66,38 @@ def sound_bands(channels: int, fields: Sequence[int], bands: bytes) -> NDArray[n
 class Timeline:
     """Element i of a column is the reading at time_s = i + 1. No reading is NaN, or no word."""
 
-    def __init__(self, fields: NDArray[np.uint16], heart: NDArray[np.float32], channels: int) -> None:
-        """The arrays have a row for each second."""
+    def __init__(self, fields: NDArray[np.uint16], bands: NDArray[np.float32], channels: int) -> None:
+        """The arrays have a row for each second. `bands` is [second, RESP or HEART, sample]."""
         self.seconds = len(fields)
         self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
         self.channels = channels
-        self._fields, self._heart = np.asfortranarray(fields), heart  # which is read a column at a time
+        self.bands = bands
+        self._fields = np.asfortranarray(fields)  # which is read a column at a time
 
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
         events = recording.events()  # which refuses less than a second
-        fields = np.full((whole_seconds(recording.duration_s), reading.FIELDS), reading.ABSENT, np.uint16)
-        heart, channels = np.full((len(fields), DECIMATED_HZ), np.nan, np.float32), 0
-        for event, time_s, result, bands in engine.fields_and_bands(events):
+        return cls.of_steps(engine.fields_and_bands(events), whole_seconds(recording.duration_s))
+
+    @classmethod
+    def of_steps(cls, steps: Iterable[engine.Step], seconds: int) -> "Timeline":
+        fields = np.full((seconds, reading.FIELDS), reading.ABSENT, np.uint16)
+        waves, channels = np.full((len(fields), 2, DECIMATED_HZ), np.nan, np.float32), 0
+        for event, time_s, result, bands in steps:
             if not isinstance(event, Start):
                 channels |= event.block.channels
                 fields[time_s - 1] = result
-                heart[time_s - 1] = sound_bands(event.block.channels, result, bands)[HEART]
-        return cls(fields, heart, channels)
+                waves[time_s - 1] = sound_bands(event.block.channels, result, bands)
+        return cls(fields, waves, channels)
+
+    def part(self, start_s: int, stop_s: int) -> "Timeline":
+        return Timeline(self._fields[start_s:stop_s], self.bands[start_s:stop_s], self.channels)
+
+    def readings(self) -> Iterator[Reading]:
+        blank = [reading.ABSENT] * reading.FIELDS
+        for time_s, row in enumerate(self._fields, 1):
+            fields = row.tolist()
+            yield readings.gap(time_s, self.channels) if fields == blank else readings.from_fields(time_s, fields)
 
     @property
     def has_radar(self) -> bool:
@@ -126,9 +140,10 @@ class Timeline:
 
     def spectrogram(self, columns: int = 900, top_bpm: float = 300) -> Spectrogram | None:
         """A column stands at the middle of its 16 s windows. None without a heart band, or under one window."""
-        if self.seconds < _WINDOW_S + _HOP_S or np.isnan(self._heart).all():
+        heart = self.bands[:, HEART]
+        if self.seconds < _WINDOW_S + _HOP_S or np.isnan(heart).all():
             return None
-        windows = sliding_window_view(self._heart.ravel(), _WINDOW_S * DECIMATED_HZ)[:: _HOP_S * DECIMATED_HZ]
+        windows = sliding_window_view(heart.ravel(), _WINDOW_S * DECIMATED_HZ)[:: _HOP_S * DECIMATED_HZ]
         bpm_a_bin = 60 * DECIMATED_HZ / _PADDED_POINTS
         bins = round(top_bpm / bpm_a_bin)
         edges = np.linspace(0, len(windows), min(columns, len(windows)) + 1).round().astype(int)

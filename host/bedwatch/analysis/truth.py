@@ -1,7 +1,9 @@
 """What each second's reading should have been: by a file, or by the oximeter. docs/accuracy.md has the rules."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ MAX_TRUTH_BYTES = 200 * 10**6
 
 _INSTANTS = ("beat", "breath")
 _VALUES = ("hr", "rr", "spo2")
-_SPANS = ("still", "moving", "empty", "pause")
+_SPANS = ("still", "moving", "empty", "pause", "obstructed", "asleep", "awake")
 KINDS = _INSTANTS + _VALUES + _SPANS
 _VALUE_LASTS_S = 5  # a reference monitor that reports less often than every second
 _STEP_BPM, _STEP_S = 15, 15  # no rate is the right one while the heart changes faster than this
@@ -52,6 +54,7 @@ class Reference(NamedTuple):
     unknown_kinds: tuple[str, ...] = ()
     offset_s: float = 0
     notes: tuple[str, ...] = ()  # what was read, and how it was lined up
+    spans: Mapping[str, Floats] = MappingProxyType({})  # by kind: rows of a start and a length
 
 
 def path_beside(recording: Path) -> Path:
@@ -99,7 +102,9 @@ def from_file(
         expected[column] = np.where(scored, rates, np.nan)
     expected["spo2_pct"] = _newest(rows["spo2"], time_s)
     empty = _during(rows["empty"], time_s, skip_s=_LEAVING_S)
-    return Reference(path.name, expected, empty, unknown_kinds, offset, tuple(notes))
+    return Reference(
+        path.name, expected, empty, unknown_kinds, offset, tuple(notes), {kind: rows[kind] for kind in _SPANS}
+    )
 
 
 def every_second(path: Path, time_s: Floats) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ import dataclasses
 from bedwatch.cli.live_options import add_live_options, plan_from_args, watch
 from bedwatch.cli.output import note
 from bedwatch.cli.radar_option import add_radar_option
-from bedwatch.sim.scenes import SCENES
+from bedwatch.sim.catalogue import SCENES
 
 EXAMPLE = "bedwatch demo --fast --seconds 600 --scene pauses --out demo.bwlog"
 

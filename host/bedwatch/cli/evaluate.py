@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
             _save(figure, args.plots / f"{path.stem}{unique}-spectrogram.png")
 
     whole = evaluation.pooled(each)
-    if not (whole.readings or whole.empty_s):
+    if not (whole.readings or whole.empty_s or whole.night):
         raise BedwatchError("there is nothing to compare")
     if args.plots:
         for column, figure in view.bland_altman(whole):

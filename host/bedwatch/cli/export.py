@@ -21,10 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.recordings.export import SUFFIXES, export
+    from bedwatch.analysis.exporting import export_scored
+    from bedwatch.recordings.export import SUFFIXES
 
     if args.out.suffix.lower() not in SUFFIXES:
         args.usage_error(f"--out must end in one of {', '.join(SUFFIXES)}")
-    for warning in export(open_from_args(args.file, args), args.out):
+    for warning in export_scored(open_from_args(args.file, args), args.out):
         note(f"{args.out}: {warning}")
     return 0

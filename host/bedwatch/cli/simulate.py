@@ -5,7 +5,8 @@ from pathlib import Path
 
 from bedwatch.cli.output import note
 from bedwatch.cli.radar_option import add_radar_option
-from bedwatch.sim.scenes import NIGHT_S, SCENES
+from bedwatch.sim.catalogue import SCENES
+from bedwatch.sim.night import NIGHT_S
 
 EXAMPLE = "bedwatch simulate --scene night --out night.bwlog"
 

@@ -1,4 +1,4 @@
-"""Fits every table of the core again, and scores the result on people who were left out."""
+"""Fits the core's tables and the night's models again, and scores the result on people who were left out."""
 
 import argparse
 import sys
@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bedwatch import bundle
 from bedwatch.errors import BedwatchError, import_extra
 from bedwatch.runner import engine
 
@@ -16,6 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("data", type=Path, help="the folder of reference recordings")
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if a table would change")
     parser.add_argument("--work", type=Path, help="keep the cases and each fold's core here, and use the cases again")
+    parser.add_argument("--only", choices=("core", "night"), help="fit only the core's tables, or the night's models")
     options = parser.parse_args(arguments)
     try:
         import_extra("sklearn", "fit")
@@ -24,16 +24,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from bedwatch.fitting import run
 
         with tempfile.TemporaryDirectory() as scratch:
-            sources, figures = run.everything(options.data, options.work or Path(scratch))
+            sources, figures = run.everything(options.data, options.work or Path(scratch), options.only)
     except BedwatchError as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)
         return 2
     print(figures)
-    changed = [name for name, source in sources.items() if (bundle.CORE / name).read_text("ascii") != source]
-    for name in changed:
+    changed = [path for path, source in sources.items() if path.read_text("ascii") != source]
+    for path in changed:
         if not options.check:
-            (bundle.CORE / name).write_text(sources[name], encoding="ascii", newline="\n")
-        print(f"{name} {'would change' if options.check else 'has changed'}", file=sys.stderr)
+            path.write_text(sources[path], encoding="ascii", newline="\n")
+        print(f"{path} {'would change' if options.check else 'has changed'}", file=sys.stderr)
     return int(options.check and bool(changed))
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bedwatch.fitting import bedrooms, corpus, decisions, fingers, recorded, rhythm, scores, tables
+from bedwatch import bundle
+from bedwatch.fitting import bedrooms, corpus, decisions, fingers, night_models, recorded, rhythm, scores, tables
 from bedwatch.fitting.corpus import EVERY_FIT, SIMULATED, Batch, Case
 from bedwatch.fitting.tables import Corpus, LeftOut
 from bedwatch_core.buffers import SCRATCH
@@ -21,8 +22,18 @@ BEDROOMS, FINGERS, RHYTHMS = 8000, 3600, 12_000
 _BATCH = 50  # simulated cases
 
 
-def everything(data: Path, folder: Path) -> tuple[dict[str, str], str]:
-    """The source of each fitted file, and a table of figures."""
+def everything(data: Path, folder: Path, only: str | None = None) -> tuple[dict[Path, str], str]:
+    """The source of each fitted file, and tables of figures. The night's models are fitted to the new core."""
+    of_core, figures = ({}, "") if only == "night" else _core(data, folder)
+    sources = {bundle.CORE / name: source for name, source in of_core.items()}
+    if only == "core":
+        return sources, figures
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        source, more = night_models.everything(data, tables.write_core(folder, of_core), pool)
+    return sources | {Path(__file__).parents[1] / night_models.FILE: source}, f"{figures}\n\n{more}".lstrip()
+
+
+def _core(data: Path, folder: Path) -> tuple[dict[str, str], str]:
     folds = list(range(recorded.FOLDS))
     sets = sorted({*recorded.RADAR_SETS, *recorded.FINGER_SETS, rhythm.SET} - {*sum(recorded.SAME_PEOPLE.values(), ())})
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:

@@ -9,7 +9,7 @@ from pathlib import Path
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event
 from bedwatch.recordings.edf import export as edf_export
-from bedwatch.recordings.edf.export import Readings
+from bedwatch.recordings.edf.export import Readings, Scored
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log.writer import write_log
 from bedwatch.recordings.opening import open_recording
@@ -21,7 +21,9 @@ SUFFIXES = (".edf", ".bdf", ".csv")
 _NOTABLE_DRIFT_S = 0.5
 
 
-def export(recording: Recording, path: Path, *, readings: Readings | None = Recording.readings) -> list[str]:
+def export(
+    recording: Recording, path: Path, *, readings: Readings | None = Recording.readings, scored: Scored = tuple
+) -> list[str]:
     """The file appears only once it is complete. Returns what the user should know about it."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
@@ -34,7 +36,7 @@ def export(recording: Recording, path: Path, *, readings: Readings | None = Reco
             csv_writer.write(file, signals)
             warnings = []
         else:
-            warnings = edf_export.write(file, suffix[1:], recording, signals, readings)
+            warnings = edf_export.write(file, suffix[1:], recording, signals, readings, scored)
     if (drift_s := max(signal.drift_s for signal in signals)) > _NOTABLE_DRIFT_S:
         warnings.append(f"the oximeter's clock wandered: at its mean rate, its samples are up to {drift_s:.1f} s out")
     return warnings

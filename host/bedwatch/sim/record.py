@@ -17,7 +17,7 @@ from bedwatch_core import block
 TRUTH_SUFFIX = ".truth.csv"
 
 _START = datetime(2000, 1, 1, 23, tzinfo=UTC)  # no real night, and fixed, so that a seed always gives the same file
-_TRUTH_SPANS = ("still", "moving", "empty", "pause")
+_TRUTH_SPANS = ("still", "moving", "empty", "pause", "obstructed", "awake", "asleep")
 
 
 def record(sleeper: Sleeper, seconds: int, path: Path, channels: int | None = None) -> Path:

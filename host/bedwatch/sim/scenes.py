@@ -2,8 +2,7 @@
 
 import itertools
 import math
-import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -11,9 +10,10 @@ from bedwatch_core import block
 
 # A constant, or (time_s, value) knots that are joined by straight lines and held beyond both ends.
 Curve = float | Sequence[tuple[float, float]]
-Kind = Literal["empty", "moving", "pause", "finger_off", "af", "bigeminy", "heart_block", "still"]
-
-NIGHT_S = 8 * 3600
+# The last four change no sample: they name, for the truth, what a scene's curves and other spans play.
+Kind = Literal[
+    "empty", "moving", "pause", "finger_off", "af", "bigeminy", "heart_block", "still", "obstructed", "awake", "asleep"
+]
 
 
 class Span(NamedTuple):
@@ -165,63 +165,3 @@ def desaturations(pauses: Sequence[Span], baseline_pct: float = 97.0) -> Curve:
         knots += [(onset, baseline_pct), (nadir, baseline_pct - fall_pct_per_s * length)]
         knots.append((nadir + recovery_s, baseline_pct))
     return knots
-
-
-def night(seed: int = 0) -> Scene:
-    """Eight hours: five sleep cycles, turning over, runs of breathing pauses in REM sleep, and one trip out of bed."""
-    draw = random.Random(seed).uniform
-    length_s, bedtime_s, cycle_s = NIGHT_S, 120, 5600
-    spans = [Span("empty", 0, bedtime_s), Span("moving", bedtime_s, 20)]
-    heart, breath = [(float(bedtime_s), draw(68, 76))], [(float(bedtime_s), draw(15, 17))]
-    for cycle in range(5):
-        start = bedtime_s + cycle * cycle_s
-        deep_bpm = draw(52, 56) + 1.5 * abs(cycle - 3)  # lowest in the small hours
-        for at_s, faster in ((1500, 0.0), (3000, 1.0), (4000, draw(3, 5)), (4700, draw(8, 13)), (5500, draw(5, 8))):
-            heart.append((start + at_s, deep_bpm + faster))
-            breath.append((start + at_s, draw(12, 13) + faster / 3))
-        spans += [Span("moving", start + round(draw(at, at + 500)), round(draw(4, 14))) for at in (300, 2600, 3400)]
-        at_s = start + 4300
-        for _ in range(round(draw(1, 2 + 2 * cycle))):
-            spans.append(Span("pause", at_s, round(draw(13, 32))))
-            at_s += round(draw(70, 105))
-        if cycle == 2:
-            up_s = start + cycle_s - 100
-            spans += [Span("moving", up_s, 12), Span("empty", up_s + 12, 280), Span("moving", up_s + 292, 15)]
-    spans.append(Span("finger_off", bedtime_s + 3 * cycle_s + 1200, 420))
-    spans += [Span("moving", length_s - 200, 20), Span("empty", length_s - 180, 180)]
-    spo2 = desaturations([span for span in spans if span.kind == "pause"], draw(96, 97.5))
-    perfusion = [(float(at_s), draw(1.2, 4)) for at_s in range(0, length_s, 1800)]
-    return Scene(heart, breath, spo2, perfusion, spans, repeat_s=length_s)
-
-
-_PAUSES = (Span("pause", 60, 15), Span("pause", 140, 25), Span("pause", 230, 35))
-
-# Each takes the seed.
-SCENES: dict[str, Callable[[int], Scene]] = {
-    "still": lambda _: Scene(),
-    "night": night,
-    "empty": lambda _: Scene(spans=[Span("empty", 0, math.inf)]),
-    "restless": lambda _: Scene(spans=[Span("moving", 70, 6), Span("moving", 170, 12)], repeat_s=240),
-    "leaves": lambda _: Scene(
-        spans=[Span("moving", 90, 8), Span("empty", 98, 100), Span("moving", 198, 10)], repeat_s=360
-    ),
-    "pauses": lambda _: Scene(spo2_pct=desaturations(_PAUSES), spans=_PAUSES, repeat_s=300),
-    "fibrillation": lambda _: Scene(heart_bpm=88, spans=[Span("af", 0, math.inf)]),
-    "bigeminy": lambda _: Scene(heart_bpm=75, spans=[Span("bigeminy", 0, math.inf)]),
-    "heart-block": lambda _: Scene(heart_bpm=60, spans=[Span("heart_block", 0, math.inf)]),
-    "tachycardia": lambda _: Scene(heart_bpm=step(90, 200, 90), breath_bpm=22),
-    "bradycardia": lambda _: Scene(heart_bpm=step(64, 32, 90), breath_bpm=11),
-    "fan": lambda _: Scene(
-        spans=[Span("moving", 90, 8), Span("empty", 98, math.inf)], neighbours=[Neighbour(0.39, 0.6, rattle_hz=1.4)]
-    ),
-    "hypoxia": lambda _: Scene(heart_bpm=80, spo2_pct=step(86, 68, 60, 120), spans=[Span("finger_off", 240, 5)]),
-    "cold-finger": lambda _: Scene(pi_pct=0.1, noise=0.5),
-    "tapping": lambda _: Scene(finger=Finger(tap_pct=step(0, 3, 40, 1), tap_hz=1.7), repeat_s=120),
-    "infant": lambda _: Scene(heart_bpm=130, breath_bpm=40, breath_mm=1.5, heartbeat_mm=0.12),
-    "partner": lambda _: Scene(
-        spo2_pct=desaturations(_PAUSES),
-        spans=_PAUSES,
-        neighbours=[Neighbour(1.3, 1.3, Scene(heart_bpm=78, breath_bpm=19)), Neighbour(0.39, 0.6, rattle_hz=1.5)],
-        repeat_s=300,
-    ),
-}

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bedwatch.analysis.summary import Summary
 from bedwatch.analysis.timeline import HAS_HEART_BAND, HAS_RESP_BAND, Mask, Timeline, spread
 from bedwatch.readings import Reading
 from bedwatch.viewer.tracks import WAVES, Tracks
-from bedwatch.views import words
+from bedwatch.views import lanes, words
 from bedwatch_core import block
 
 Counts = NDArray[np.float32]
 
 MOST_COLUMNS = 800
-STATES = ("pause", "moving", "still", "unclear", "empty")  # the lanes of their chart, from the top
 
 _MOST_STEP_FOR_SAMPLES = 2  # seconds a column; beyond it, each second's extremes will do
 _OUTLYING_SHARE = 0.005
@@ -43,8 +43,14 @@ def _why_no_hrv(cause: Reading) -> str:
     return "pulse too irregular" if cause.rhythm == "irregular" else words.why_no_beats(cause)
 
 
+def _why_not_scored(cause: Reading) -> str:
+    return words.radar_reason(cause) if cause.state == "empty" or cause.radar is None else "not known"
+
+
 CHARTS = (
-    Chart("state", "Bed", block.ANY_RADAR, words.radar_reason),
+    Chart("sleep", "Sleep, estimated", 0, _why_not_scored),
+    Chart("signs", "Signs of disturbed breathing", 0, _why_not_scored),
+    Chart("state", "Bed", 0, words.radar_reason),
     Chart("breathing", "Breathing wave, by radar", HAS_RESP_BAND, words.radar_reason),
     _vital("rr_bpm", HAS_RESP_BAND),
     _vital("spo2_pct", block.RED_IR),
@@ -58,21 +64,32 @@ CHARTS = (
 )
 
 
+def scored(summary: Summary) -> list[dict[str, Any]]:
+    """The charts with lanes, as layout() gives the others. They hold what is in their lanes."""
+    each = {"sleep": lanes.sleep(summary), "signs": lanes.signs(summary), "state": lanes.bed(summary)}
+    return [
+        {"name": chart.name, "title": chart.title, "unit": "", "kind": "lanes", "lanes": list(found.runs)}
+        | {"runs": [*found.runs.values(), found.known]}
+        for chart in CHARTS
+        if (found := each.get(chart.name)) and (found.known or (chart.name == "state" and summary.timeline.has_radar))
+    ]
+
+
 def layout(tracks: Tracks) -> list[dict[str, Any]]:
     """The charts that these tracks have."""
     timeline, charts = tracks.timeline(), []
     for chart in CHARTS:
         is_void = chart.name in ("rmssd_ms", "distance_m") and np.isnan(timeline[chart.name]).all()
         if timeline.channels & chart.needs and not is_void:
-            kind = "wave" if chart.name in WAVES else "lanes" if chart.name == "state" else "trend"
+            kind = "wave" if chart.name in WAVES else "trend"
             least_span = _swing(tracks, timeline, chart.name) if kind == "wave" else chart.least_span
             shown = {"name": chart.name, "title": chart.title, "unit": chart.unit, "places": chart.places}
-            charts.append(shown | {"kind": kind, "least_span": least_span, "lanes": STATES * (kind == "lanes")})
+            charts.append(shown | {"kind": kind, "least_span": least_span, "lanes": []})
     return charts
 
 
 def window(tracks: Tracks, shown: Sequence[dict[str, Any]], from_s: float, to_s: float, columns: int) -> dict[str, Any]:
-    """Column k covers `step_s` seconds from `start_s` + k `step_s`. `shown` is from layout().
+    """Column k covers `step_s` seconds from `start_s` + k `step_s`. `shown` is from scored() and layout().
 
     A chart's `why` has an index into `reasons` for each column: the commonest cause of a blank or a doubt in it, or 0.
     It is negative unless the whole column is blank.
@@ -95,8 +112,8 @@ def window(tracks: Tracks, shown: Sequence[dict[str, Any]], from_s: float, to_s:
                 found = _samples(tracks, chart.name, start, stop, columns)
             found["range"] = _wave_range(low, high, _quiet(timeline, chart.name), blank, each["least_span"])
         elif each["kind"] == "lanes":
-            bits = sum(timeline.where("state", state).view(np.uint8) << lane for lane, state in enumerate(STATES))
-            blank = np.equal(bits, 0)
+            *masks, known = (_within(runs, start, stop) for runs in each["runs"])
+            bits, blank = sum(mask.view(np.uint8) << lane for lane, mask in enumerate(masks)), ~known
             found = {"lanes": np.bitwise_or.reduceat(bits, np.arange(0, stop - start, step)).tolist()}
         else:
             blank = np.isnan(values := timeline[chart.name])
@@ -130,6 +147,12 @@ def _listed(values: NDArray[Any], kind: type = float) -> list[float | None]:
     listed = np.where(missing, 0, values).astype(kind).astype(object)
     listed[missing] = None
     return list(listed.tolist())
+
+
+def _within(runs: lanes.Runs, start: int, stop: int) -> Mask:
+    """Whether each second from `start` to `stop` is in one of the runs."""
+    edges = np.clip(np.array(runs, int).ravel(), start, stop)
+    return np.repeat(np.arange(len(edges) + 1) % 2 == 1, np.diff(edges, prepend=start, append=stop))
 
 
 def _vacant(timeline: Timeline, wave: str) -> Mask:

@@ -29,6 +29,8 @@ def _by_kind(summary: Summary) -> Iterator[tuple[str, list[Event]]]:
     yield "Pauses", _lasting("Pause", summary.pauses)
     dips = [Event(d.lowest_s - 1, 1, f"SpO2 down {d.depth_pct:.1f}, to {d.lowest_pct:.0f} %") for d in summary.dips]
     yield "Desaturations", dips
+    yield "Disturbed breathing", _lasting("Disturbed breathing", summary.scoring.disturbed.spans())
+    yield "Naps", _lasting("Nap", [night.Span(nap.bed_s, nap.up_s - nap.bed_s) for nap in summary.scoring.sleep.naps])
     yield "Movements", _lasting("Movement", night.movements(timeline))
     yield "Out of bed", _lasting("Out of bed", night.absences(timeline))
     irregular = runs(timeline.where("rhythm", "irregular"), _ONE_IRREGULAR_SPELL_S)

@@ -3,16 +3,15 @@
 import math
 import os
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from datetime import UTC, timedelta
 from itertools import islice
 from pathlib import Path
 
-from bedwatch import readings
 from bedwatch.analysis import timeline
+from bedwatch.analysis.exporting import export_scored
 from bedwatch.protocol import Start
 from bedwatch.recordings import Recording
-from bedwatch.recordings.export import export
 from bedwatch.recordings.log.clock import bed_name
 from bedwatch.recordings.log.days import night_of
 from bedwatch.recordings.source import whole_seconds
@@ -21,6 +20,7 @@ from bedwatch.viewer import cache, charts, events, headlines, tracks
 from bedwatch.viewer.catalogue import Night
 from bedwatch.viewer.opening import open_night
 from bedwatch.viewer.tracks import Moment, Tracks
+from bedwatch.views import lanes
 from bedwatch.views.figures import Figures
 
 Progress = Generator[float, None, None]
@@ -101,11 +101,12 @@ def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path
     }
     page = {
         "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it
-        "in_bed_s": figures.bed_span_s,
-        "calibration": figures.vitals["spo2_pct"] and figures.calibration(),
+        "in_bed_s": figures.main.bed_span_s,
+        "cautions": figures.cautions(),
+        "disturbed": lanes.disturbed(figures),
         "cards": [card._asdict() for card in figures.cards()],
         "events": events.listed(figures),
-        "charts": charts.layout(computed),
+        "charts": charts.scored(figures) + charts.layout(computed),
     }
     cache.write_json(folder / cache.PAGE, row | page)
     cache.write_json(folder / cache.ROW, row)
@@ -122,18 +123,10 @@ def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:
     if target.suffix == ".edf":
         size = sum(span.end_byte - span.first_byte for span in night.spans) or night.files[0].size
         cache.check_room(scratch, int(_EDF_BYTES_A_LOG_BYTE * size))
-        export(recording, target, readings=lambda _: _readings(computed))
+        export_scored(recording, target, computed.timeline())
     elif target.suffix == ".json":
         target.write_text(Figures(recording, computed.timeline()).json())
     else:
         from bedwatch.views.report import Report  # and so matplotlib
 
         target.write_text(Report(recording, computed.timeline()).html(), "utf-8", "replace")
-
-
-def _readings(computed: Tracks) -> Iterator[readings.Reading]:
-    """As engine.readings() gives them."""
-    blank, channels = list(Moment().fields), int(computed.rows["channels"][-1])
-    for time_s, row in enumerate(computed.rows["fields"], 1):
-        fields = row.tolist()
-        yield readings.gap(time_s, channels) if fields == blank else readings.from_fields(time_s, fields)

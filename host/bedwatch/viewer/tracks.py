@@ -22,7 +22,7 @@ _ROW = np.dtype(
     [
         ("fields", "<u2", reading.FIELDS),
         ("channels", "<u2"),
-        ("heart16", "<f4", DECIMATED_HZ),
+        ("bands", "<f4", (2, DECIMATED_HZ)),
         ("end", "<u4", len(WAVES)),  # of the second's samples, in each wave
         ("low", "<f4", len(WAVES)),
         ("high", "<f4", len(WAVES)),
@@ -67,7 +67,7 @@ class Tracks(NamedTuple):
         rows, waves = np.zeros(len(each), _ROW), []
         rows["fields"] = [moment.fields for moment in each]
         rows["channels"] = [moment.samples.channels & 0xFFFF for moment in each]
-        rows["heart16"] = [moment.bands[HEART] for moment in each]
+        rows["bands"] = [moment.bands for moment in each]
         for i, seconds in enumerate(zip(*map(Moment.waves, each), strict=True)):
             waves.append(wave := np.concatenate(seconds, dtype=_SAMPLE))
             rows["end"][:, i] = ends = np.cumsum([len(second) for second in seconds])
@@ -84,7 +84,7 @@ class Tracks(NamedTuple):
 
     def timeline(self, start: int = 0, stop: int | None = None) -> Timeline:
         rows = self.rows[start:stop]
-        return Timeline(rows["fields"], rows["heart16"], int(np.bitwise_or.reduce(rows["channels"])))
+        return Timeline(rows["fields"], rows["bands"], int(np.bitwise_or.reduce(rows["channels"])))
 
     def samples(self, wave: int, start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """The times and the samples of those seconds. Each second's are spread evenly over it."""

@@ -1,6 +1,6 @@
 """What `bedwatch evaluate` shows: tables for the terminal, and plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -34,6 +34,28 @@ def _cell(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
 
 
+Columns = dict[str, Callable[[dict[str, Any]], str]]
+
+_CALLS: Columns = {
+    "minutes scored": lambda part: f"{part['scored_s'] / 60:.0f}",
+    "true": lambda part: f"{part['true_s'] / 60:.0f}",
+    "called": lambda part: f"{part['called_s'] / 60:.0f}",
+    "% agreed": lambda part: f"{part['agreed_pct']:.1f}",
+    "kappa": lambda part: _cell(part["kappa"], ".2f"),
+}
+_EVENTS: Columns = {
+    "true": lambda part: str(part["true"]),
+    "found": lambda part: str(part["found"]),
+    "false": lambda part: str(part["false"]),
+}
+_NIGHT = {
+    "sleep": ("Time asleep", _CALLS),
+    "disturbed": ("Disturbed breathing", _CALLS),
+    "pauses": ("Pauses", _EVENTS),
+    "desaturations": ("Desaturations", _EVENTS),
+}
+
+
 def _table(title: str, rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows]
@@ -59,6 +81,10 @@ def tables(results: Sequence[dict[str, Any]]) -> Iterator[str]:
                 cells = [f"{_cell(m['rmsne'], '.3f')} {_cell(m['detected_pct'], '.0f'):>3} %" for m in methods]
                 rows.append([name, str(result["methods"]["shapa"]["frames"]), *cells])
         yield _table("Heart rate as in the SHAPA paper's Table I: RMSnE, and the share of frames detected", rows)
+    for part, (title, columns) in _NIGHT.items():
+        rows = [[name, *(cell(result[part]) for cell in columns.values())] for name, result in named if result[part]]
+        if rows:
+            yield _table(title, [["", *columns], *rows])
     if whole["empty_s"]:
         yield f"Empty bed: a rate was given in {whole['rates_from_empty_bed_s']} of {whole['empty_s']} s"
 

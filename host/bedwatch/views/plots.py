@@ -1,6 +1,7 @@
 """The charts of `report` and `evaluate`. Each is a matplotlib Figure, made without pyplot and its global state."""
 
 import io
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -13,11 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bedwatch.analysis.agreement import Agreement, Pairs
-from bedwatch.analysis.timeline import Floats, Spectrogram, Timeline, runs, spread
+from bedwatch.analysis.timeline import Floats, Spectrogram, runs, spread
 from bedwatch.views import words
+from bedwatch.views.lanes import Lanes
 
 HEART, BREATH, OXYGEN, PULSE, AMBER, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#e69f00", "#5f6b76"
-STATE_COLOURS = {"empty": "#b8c0c8", "unclear": GREY, "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"}
+LANE_COLOURS = {
+    **{"empty": "#b8c0c8", "unclear": GREY, "still": "#5b9bd5", "moving": AMBER, "pause": "#c62828"},
+    **{"awake": AMBER, "asleep": "#5b9bd5", "chest": BREATH, "heart": HEART, "oxygen": OXYGEN},
+}
 
 _WIDTH_IN, _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 9.6, 0.75, 0.25, 0.3, 0.1
 _COLUMNS = 720  # points along a time axis: about one to a pixel
@@ -36,6 +41,7 @@ class Line(NamedTuple):
 class TimeAxis(NamedTuple):
     seconds: int
     start: datetime | None = None
+    shaded: Sequence[tuple[int, int]] = ()
 
     def chart(self, height_in: float, unit: str = "") -> tuple[Figure, Axes]:
         """All have the same margins, so that charts line up one under another."""
@@ -50,6 +56,8 @@ class TimeAxis(NamedTuple):
             ticks, [words.clock(tick, self.start, self.seconds, with_seconds=step_s < 60) for tick in ticks]
         )
         axes.set(xlim=(0, self.seconds), ylabel=unit)
+        bars = _bars(self.shaded, self.seconds / _COLUMNS)
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), facecolor=AMBER, alpha=0.16)
         _plain(axes)
         return figure, axes
 
@@ -99,26 +107,34 @@ def trend(
     if marks_s:
         column_s = axis.seconds / _COLUMNS
         at_s = np.unique(np.round(np.array(marks_s) / column_s)) * column_s
-        axes.plot(at_s, np.full(len(at_s), low - 2 * margin), "|", color=STATE_COLOURS["pause"], markersize=7)
+        axes.plot(at_s, np.full(len(at_s), low - 2 * margin), "|", color=LANE_COLOURS["pause"], markersize=7)
     _legend(axes)
     return figure
 
 
-def states(axis: TimeAxis, timeline: Timeline) -> Figure:
-    """A row for each state, in which even one second shows. `unclear` has one only if it occurs."""
-    shown = {
-        state: colour
-        for state, colour in STATE_COLOURS.items()
-        if state != "unclear" or timeline.where("state", state).any()
-    }
-    figure, axes = axis.chart(0.35 + 0.25 * len(shown))
-    column_s = axis.seconds / _COLUMNS
-    for row, (state, colour) in enumerate(shown.items()):
-        spans = [(a, max(b - a, column_s)) for a, b in runs(timeline.where("state", state), int(column_s))]
-        axes.broken_barh(spans, (row - 0.36, 0.72), facecolor=colour)
-    axes.set_yticks(range(len(shown)), list(shown))
-    axes.set_ylim(-0.6, len(shown) - 0.4)
+def lanes(axis: TimeAxis, shown: Lanes) -> Figure:
+    """Even one second shows. Time that is not known is hatched."""
+    figure, axes = axis._replace(shaded=()).chart(0.45 + 0.23 * len(shown.runs))
+    column_s, rows = axis.seconds / _COLUMNS, len(shown.runs)
+    for row, (name, each) in enumerate(shown.runs.items()):
+        axes.broken_barh(_bars(each, column_s), (row - 0.36, 0.72), facecolor=LANE_COLOURS[name])
+    edges_s = [0, *itertools.chain(*shown.known), axis.seconds]
+    unknown = _bars([(a, b) for a, b in zip(edges_s[::2], edges_s[1::2], strict=True) if b - a > column_s], column_s)
+    axes.broken_barh(unknown, (-0.6, rows + 0.2), facecolor="none", edgecolor="#c5ccd3", hatch="///", linewidth=0)
+    axes.set_yticks(range(rows), list(shown.runs))
+    axes.set_ylim(rows - 0.4, -0.6)
     return figure
+
+
+def _bars(each: Sequence[tuple[int, int]], column_s: float) -> list[tuple[float, float]]:
+    """Start and width. Runs within a column of each other are one."""
+    joined: list[list[int]] = []
+    for start_s, end_s in each:
+        if joined and start_s - joined[-1][1] <= column_s:
+            joined[-1][1] = end_s
+        else:
+            joined.append([start_s, end_s])
+    return [(start_s, max(end_s - start_s, column_s)) for start_s, end_s in joined]
 
 
 def spectrogram(axis: TimeAxis, picture: Spectrogram, lines: Sequence[Line]) -> Figure:

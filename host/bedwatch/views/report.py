@@ -6,8 +6,8 @@ from bedwatch.analysis import night, truth
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.summary import LOW_SPO2_PCT
 from bedwatch.readings import Reading
-from bedwatch.views import page, plots, words
-from bedwatch.views.figures import Figures, duration, share
+from bedwatch.views import lanes, page, plots, words
+from bedwatch.views.figures import DISTURBED_CAUTION, SLEEP_CAUTION, Figures, duration, share
 from bedwatch.views.page import NOTHING, Html, paragraph
 from bedwatch.views.plots import Line
 from bedwatch_core import __version__
@@ -16,12 +16,16 @@ _UNCLEAR = (
     "Unclear: something moved, or the signal was too poor to tell who was there. It counts neither as time in bed nor"
     " as getting up."
 )
+_SIGNS = (
+    "The signs are pauses or waxing and waning depth (chest), a rate that swings every 20 to 100 s (heart), and"
+    " repeated falls of SpO2 (oxygen). A minute with any of them is shaded in the charts below. Hatching is not known."
+)
 
 
 class Report(Figures):
     @property
     def axis(self) -> plots.TimeAxis:
-        return plots.TimeAxis(self.timeline.seconds, self.recording.start)
+        return plots.TimeAxis(self.timeline.seconds, self.recording.start, lanes.disturbed(self))
 
     def html(self) -> str:
         recording = self.recording
@@ -37,10 +41,23 @@ class Report(Figures):
 
     def _sections(self) -> Iterator[Html]:
         timeline, axis = self.timeline, self.axis
+        if (sleep := lanes.sleep(self)).known:
+            chart = page.chart(plots.lanes(axis, sleep), "Asleep or awake through the recording")
+            yield page.section("Sleep, estimated", paragraph(SLEEP_CAUTION, "soft"), chart)
+        if self.disturbed_pct is not None:
+            chart = page.chart(
+                plots.lanes(axis, lanes.signs(self)), "The minutes with each sign of disturbed breathing"
+            )
+            yield page.section(
+                "Disturbed breathing", paragraph(_SIGNS, "soft"), chart, paragraph(DISTURBED_CAUTION, "soft")
+            )
         if timeline.has_radar:
             rows = [(self.clock(start_s, with_seconds=True), duration(length_s)) for start_s, length_s in self.pauses]
-            chart = page.chart(plots.states(axis, timeline), "The bed's state through the recording")
-            unclear = paragraph(_UNCLEAR, "soft") if timeline.where("state", "unclear").any() else NOTHING
+            bed = lanes.bed(self)
+            unclear = paragraph(_UNCLEAR, "soft") if bed.runs["unclear"] else NOTHING
+            if not unclear:
+                del bed.runs["unclear"]
+            chart = page.chart(plots.lanes(axis, bed), "The bed's state through the recording")
             yield page.section(
                 "Bed, movement and pauses", unclear, chart, page.folded_table("Each pause", ("from", "for"), rows)
             )
@@ -75,7 +92,9 @@ class Report(Figures):
             yield page.section(
                 "Heart spectrogram",
                 paragraph("A heartbeat draws dark lines at its rate and at multiples of it.", "soft"),
-                page.chart(plots.spectrogram(axis, picture, lines), "Spectrogram of the radar's heart band"),
+                page.chart(
+                    plots.spectrogram(axis._replace(shaded=()), picture, lines), "Spectrogram of the radar's heart band"
+                ),
             )
         if timeline.has_radar and self.vitals["pulse_bpm"]:
             yield page.section("Radar against oximeter", *self._agreement())

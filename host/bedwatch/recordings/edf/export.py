@@ -17,8 +17,10 @@ from bedwatch.recordings.recording import Recording
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, quoted, whole_seconds
 
 Readings = Callable[[Recording], Iterable[Reading]]  # computes them, or has them already
+Scored = Callable[[], Iterable[Annotation]]  # what hindsight finds in them
 
 NO_READING = -1
+SCORED = "scored"  # how each of those annotations begins
 _RESERVED = ("", "EDF Annotations", "BDF Annotations")  # as labels
 _LISTED_SIGNALS = 4
 _LARGEST_COUNT = 2_000_000  # a window on counts up to this still fits a header's eight characters
@@ -144,7 +146,12 @@ def _tracks(signal: Signal, role: str | None, steps: int, taken: Collection[str]
 
 
 def write(
-    file: BinaryIO, kind: str, recording: Recording, signals: Iterable[Signal], readings: Readings | None
+    file: BinaryIO,
+    kind: str,
+    recording: Recording,
+    signals: Iterable[Signal],
+    readings: Readings | None,
+    scored: Scored,
 ) -> list[str]:
     """Returns what the user should know about the result."""
     warnings: list[str] = []
@@ -163,7 +170,8 @@ def write(
     if readings and with_readings:
         reading_tracks, events = _readings(readings(recording), whole_seconds(recording.duration_s))
         tracks += reading_tracks
-        annotations = [each for each in annotations if each.text.partition(": ")[0] not in _ORDINARY] + events
+        annotations = [each for each in annotations if each.text.partition(": ")[0] not in (*_ORDINARY, SCORED)]
+        annotations += [*events, *scored()]
     if recording.bed:
         annotations.append(Annotation(0, 0, extras.BED + recording.bed))
 

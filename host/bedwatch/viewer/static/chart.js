@@ -1,4 +1,4 @@
-// One signal against time: a trend, a wave, or the bed's states in lanes. charts.py makes what it is given.
+// One signal against time: a trend, a wave, or words in lanes. charts.py makes what it is given.
 
 import { colour } from "./dom.js";
 import { FONT, Plot, axis, ink, roomFor } from "./plot.js";
@@ -13,7 +13,17 @@ import { FONT, Plot, axis, ink, roomFor } from "./plot.js";
  */
 
 /** @type {Record<string, string>} */
-const LANE_INKS = { pause: "heart", moving: "amber", still: "oxygen" };
+const LANE_INKS = {
+  pause: "heart",
+  moving: "amber",
+  still: "oxygen",
+  awake: "amber",
+  asleep: "oxygen",
+  chest: "breath",
+  heart: "heart",
+  oxygen: "oxygen",
+};
+const LANE_PX = 14;
 const HATCH_PX = 7;
 const FOOT_PX = 3;
 
@@ -26,10 +36,13 @@ function* runs(values) {
 }
 
 export class Chart extends Plot {
-  /** @param {Layout} layout @param {number} gutterPx for the scale, at the left */
-  constructor(layout, gutterPx) {
+  /** @param {Layout} layout @param {number} gutterPx for the scale, at the left
+   * @param {[number, number][]} shaded the start and end of each spell of disturbed breathing */
+  constructor(layout, gutterPx, shaded = []) {
     super(layout.title, layout.unit);
     this.layout = layout;
+    this.shaded = layout.kind === "lanes" ? [] : shaded;
+    this.box.style.height = layout.kind === "lanes" ? `${10 + LANE_PX * layout.lanes.length}px` : "";
     this.element.dataset.name = layout.name;
     this.element.classList.add(layout.kind);
     /** @type {Stretch | null} */
@@ -146,6 +159,12 @@ export class Chart extends Plot {
     ctx.beginPath();
     ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     ctx.clip();
+    ctx.fillStyle = `${colour("amber")}24`;
+    for (const spell of this.shaded) {
+      const inView = spell.map((timeS) => Math.min(Math.max(timeS, this.view[0]), this.view[1]));
+      const [left, right] = inView.map((timeS) => plot.valToPos(timeS, "x", true));
+      ctx.fillRect(left, bbox.top, right - left, bbox.height);
+    }
     this.layout.lanes.forEach((state, lane, all) => {
       const height = bbox.height / all.length;
       ctx.fillStyle = colour(LANE_INKS[state] ?? "soft");

@@ -121,11 +121,11 @@ function show(night) {
   clock = new Clock(night.clock_s);
   view.length = night.duration_s;
   find("#cards").replaceChildren(...night.cards.map(card));
-  const notes = [night.calibration, ...night.warnings.map((/** @type {string} */ text) => `Warning: ${text}.`)];
+  const notes = [...night.cautions, ...night.warnings.map((/** @type {string} */ text) => `Warning: ${text}.`)];
   find("#notes").replaceChildren(...notes.filter(Boolean).map((text) => paragraph(text)));
   const stretch = charts[0]?.stretch;
   const before = charts;
-  charts = night.charts.map((/** @type {any} */ layout) => new Chart(layout, surface.offsetLeft));
+  charts = night.charts.map((/** @type {any} */ layout) => new Chart(layout, surface.offsetLeft, night.disturbed));
   surface.before(...charts.map((chart) => chart.element));
   for (const chart of before) chart.remove();
   for (const chart of charts) chart.show(stretch ?? null);
