@@ -60,6 +60,17 @@ def test_lost_samples_are_no_pause():
     assert score(made_up(("still", 100), (None, 30), ("still", 100))).pauses == []
 
 
+def test_a_chest_that_is_lost_for_ten_minutes_is_not_known_and_is_no_pause():
+    timeline = made_up(("still", 600), ("pause", 600), ("still", 600), depth=lambda time_s: abs(time_s - 895) > 305)
+    assert (score(timeline).pauses, score(timeline).signs["chest"].letters()[11:19]) == ([], "-" * 8)
+
+
+def test_a_pause_is_the_same_wherever_it_lies_in_a_long_night():
+    starts_s = [1000, 3588, 7180]
+    timeline = made_up(("still", 8000), depth=lambda t: ~np.any([abs(t - s - 12) < 12 for s in starts_s], axis=0))
+    assert np.ravel(score(timeline).pauses) == pytest.approx(np.ravel([(s, 24) for s in starts_s]), abs=2)
+
+
 def test_movements_in_a_restless_spell_are_seen_and_are_not_taken_for_gasps():
     spans = [Span("moving", at_s, 20) for at_s in range(0, 240, 40)]
     timeline = watched(Scene(spans=spans, movement_mm=25, breath_mm=2), 300, "single")

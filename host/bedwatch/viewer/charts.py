@@ -67,11 +67,16 @@ CHARTS = (
 def scored(summary: Summary) -> list[dict[str, Any]]:
     """The charts with lanes, as layout() gives the others. They hold what is in their lanes."""
     each = {"sleep": lanes.sleep(summary), "signs": lanes.signs(summary), "state": lanes.bed(summary)}
+    is_shown = {
+        "sleep": bool(each["sleep"].known),
+        "signs": summary.disturbed_pct is not None,
+        "state": summary.timeline.has_radar,
+    }
     return [
         {"name": chart.name, "title": chart.title, "unit": "", "kind": "lanes", "lanes": list(found.runs)}
         | {"runs": [*found.runs.values(), found.known]}
         for chart in CHARTS
-        if (found := each.get(chart.name)) and (found.known or (chart.name == "state" and summary.timeline.has_radar))
+        if is_shown.get(chart.name) and (found := each[chart.name])
     ]
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from bedwatch.analysis import night
-from bedwatch.analysis.hindsight.series import bridged
+from bedwatch.analysis.hindsight.series import bridged, in_pieces
 from bedwatch.analysis.timeline import RESP, Floats, Mask, Timeline
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
@@ -45,12 +45,13 @@ class Chest(NamedTuple):
 
     @classmethod
     def of(cls, timeline: Timeline, moving: Mask) -> "Chest":
-        wave = timeline.bands[:, RESP].reshape(-1, DECIMATED_HZ // _HZ).mean(axis=1, dtype=np.float64)
+        wave = timeline.bands[:, RESP].reshape(-1, _HZ, DECIMATED_HZ // _HZ).mean(axis=2, dtype=np.float64).ravel()
         unknown = _in_any_window(np.isnan(wave[::_HZ]))
         unknown[1 - WINDOW_S :] = True  # these run past the end
         wave = np.pad(bridged(wave), (0, (WINDOW_S - 1) * _HZ), "edge")
         wave = ndimage.gaussian_filter1d(wave, _SMOOTHING_S * _HZ, mode="nearest")
-        depth = _without_drift(sliding_window_view(wave, WINDOW_S * _HZ)[::_HZ]).std(axis=1)
+        windows = sliding_window_view(wave, WINDOW_S * _HZ)[::_HZ]
+        depth = in_pieces(lambda at: _without_drift(windows[at]).std(axis=1), timeline.seconds)
         moving = _in_any_window(moving)
         lost = _in_any_window(timeline.where("state", "empty", "unclear") & ~night.mistaken_for_absence(timeline))
         breathing = night.vital(timeline, "rr_bpm")

@@ -49,7 +49,8 @@ def by_chest(timeline: Timeline, chest: Chest, pauses: Sequence[Span]) -> Minute
     """A pause; or depth that wanes and waxes several times in a row."""
     paused = night.during(pauses, timeline.seconds)
     seen = paused | np.isfinite(timeline["rr_bpm"])
-    known = (means(chest.watched & night.in_bed(timeline) | paused, 60) > 0.5) & (smoothed(means(seen, 60), 3) > 0.1)
+    watched = chest.watched & timeline.where("state", "still")  # a flagged pause that is not listed is a lost signal
+    known = (means(watched | paused, 60) > 0.5) & (smoothed(means(seen, 60), 3) > 0.1)
     waning = _periodic(_wanings(chest))
     return Minutes(known & (means(paused | night.during(waning, timeline.seconds), 60) > 0.05), known)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from bedwatch.analysis.hindsight.series import bridged
+from bedwatch.analysis.hindsight.series import bridged, in_pieces
 from bedwatch.analysis.timeline import HEART, Floats, Timeline
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
@@ -26,17 +26,22 @@ def sharpened(timeline: Timeline, rate_bpm: Floats) -> Floats:
     The beat is sought in the band's slope, at the rate and at twice the rate, and in the envelope of its ringing.
     """
     guide_bpm = ndimage.gaussian_filter1d(bridged(rate_bpm), _SIGMA_S)
+    ahead_bpm = in_pieces(lambda at: _ahead_bpm(timeline.bands[at, HEART].ravel(), guide_bpm[at]), timeline.seconds)
+    return np.where(np.isnan(rate_bpm), np.nan, guide_bpm + ahead_bpm)
+
+
+def _ahead_bpm(band: NDArray[np.float32], guide_bpm: Floats) -> Floats:
     turns = np.cumsum(np.repeat(guide_bpm / 60 / DECIMATED_HZ, DECIMATED_HZ)) % 1
     carrier = np.exp(-2j * np.pi * turns.astype(np.float32))
-    band = bridged(timeline.bands[:, HEART].ravel()).astype(np.float32)
+    band = bridged(band).astype(np.float32)
     slope = np.diff(band, prepend=band[0])
     envelope = abs(slope - ndimage.gaussian_filter1d(slope, 3))
-    radians = weights = np.zeros(timeline.seconds)
+    radians = weights = np.zeros(len(guide_bpm))
     for wave, harmonic in ((slope, 1), (slope, 2), (envelope, 1)):
         beat = _phasor(wave - ndimage.gaussian_filter1d(wave, DECIMATED_HZ), carrier**harmonic)
         step = beat * np.roll(beat, 1).conj()
         radians, weights = radians + harmonic * abs(step) * np.angle(step), weights + harmonic**2 * abs(step)
-    return np.where(np.isnan(rate_bpm), np.nan, guide_bpm + 60 / (2 * np.pi) * radians / (weights + 1e-9))
+    return 60 / (2 * np.pi) * radians / (weights + 1e-9)
 
 
 def _phasor(wave: NDArray[np.float32], carrier: NDArray[np.complex64]) -> NDArray[np.complex128]:

@@ -18,7 +18,8 @@ _BREATH_S = 5  # windows in a row that show a breath, and not the edge of a move
 _TWITCH_S = 8  # a movement no longer than this does not end a pause
 _LONGEST_EFFORT_S = 60  # small breaths that go on for longer are not efforts against a blocked airway
 _SMALL_BREATHS_S, _GASPS_S = 16, 8  # of rhythm. Noise can pass for a short one, but noise is not deep
-_NEAR_S, _LEAST_NEAR_S = 90, 20
+_NEAR_S, _LEAST_NEAR_S = 240, 20
+_LONGEST_S = 300  # whoever breathes again after longer than this has been out of the sensor's sight
 
 
 class _Spell(NamedTuple):
@@ -57,6 +58,7 @@ def pauses(timeline: Timeline, chest: Chest) -> list[Span]:
             and (rated[near].sum() >= _LEAST_NEAR_S or any(side.has_rhythm(_GASPS_S) for side in sides))
         )
 
+    spells = [each for each in spells if each.quiet_s <= _LONGEST_S or not breathing[each.end_s :].any()]
     return [Span(a, b - a) for a, b, quiet_s in spells if quiet_s >= LEAST_S and is_among_breaths(a, b)]
 
 

@@ -10,7 +10,7 @@ const IDLE_MS = 10000;
 const FIRST_ROWS = 31;
 const MOST_UNREADABLE = 200;
 const PERIODS = { "Last month": 31, "Last 3 months": 92, "Last year": 366, "Last 10 years": 3653 };
-const HEADINGS = ["Night", "In bed", "Heart rate", "Breathing", "SpO2", "Pauses", "Desaturations", "Coverage"];
+const HEADINGS = ["Night", "In bed", "Asleep", "Heart rate", "Breathing", "SpO2", "Disturbed", "Pauses", "Desaturations", "Coverage"];
 
 /** @type {any[]} */
 let nights = [];
