@@ -17,7 +17,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
 from bedwatch.recordings.text.table import Table
 
-MAX_TRUTH_BYTES = 200 * 10**6
+MAX_TRUTH_BYTES = reader.MAX_BYTES
 
 _INSTANTS = ("beat", "breath")
 _VALUES = ("hr", "rr", "spo2")
@@ -67,8 +67,7 @@ def from_file(
     """`start` is the recording's. An offset of "auto" is fitted to the rates of `heart`."""
     span, notes = Span(start, len(time_s)), []
     try:
-        if path.stat().st_size > MAX_TRUTH_BYTES:
-            raise BedwatchError(f"a truth file may hold up to {MAX_TRUTH_BYTES // 10**6} MB")
+        reader.check_size(path)
         if table := _own_table(path):
             rows = _read(table)
             unknown_kinds = tuple(kind for kind in rows if kind not in KINDS)
@@ -128,7 +127,7 @@ def from_oximeter(timeline: Timeline) -> Reference:
 
 def _own_table(path: Path) -> Table | None:
     """None for another device's file."""
-    if "kind" not in cells.head(path)[0].lower():
+    if reader.is_binary(path) or "kind" not in cells.head(path)[0].lower():
         return None
     table = Table(path, is_header=lambda names: "kind" in names)
     return table if "kind" in table.names else None

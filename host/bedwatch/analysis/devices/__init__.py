@@ -1,1 +1,1 @@
-"""What other devices export: a chest strap's beat intervals, an oximeter's rows, or plain columns."""
+"""What other devices export: a chest strap's beat intervals, an oximeter's readings, or a sleep laboratory's."""

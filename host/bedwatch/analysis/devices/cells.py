@@ -1,41 +1,43 @@
-"""The columns of a device's export, with or without a header."""
+"""The columns of a device's text export, with or without a header."""
 
-import math
+import itertools
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from bedwatch.analysis.devices import intervals, laboratory
 from bedwatch.analysis.devices.columns import CLOCK_PARTS, MEASURES, meaning
+from bedwatch.analysis.devices.found import ELAPSED, Found, Measure
+from bedwatch.analysis.devices.summary import without_summary
 from bedwatch.analysis.timeline import Floats
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
 from bedwatch.recordings.text.table import Table
-from bedwatch.recordings.text.table_layout import MISSING, PADDING, find_encoding
+from bedwatch.recordings.text.table_layout import HEAD_LINES, PADDING, find_encoding
 
 _HEAD_BYTES = 1 << 18
+_FIRST_ROWS = 1500  # enough to tell what a file is
+_SHORTEST_LABELLED_RUN = 10
 _GROUPED_PLACEHOLDER = re.compile(r"65\D535")  # a spreadsheet's 65.535 is no pulse of 65
 _DIGIT = re.compile(r"\d")
 _SEVERAL = re.compile(r"\[?\d{3,4}(?:[ |;]+\d{3,4})+\]?")  # the beats of one Bluetooth message
-_BARE_ROW = re.compile(
-    r"""(?:(\d.*?)["']?\s*(?:[;|\s]|(?<=\D),|,(?=\d+\.|\s|"))\s*["']?)??(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"""
-)
-_WANTED = "no column is a heart rate, beat interval, SpO2 or breathing rate, as in time,hr or time_s,kind,value"
+
+Line = tuple[int, str]
 
 
-class Measure(NamedTuple):
-    kind: str
-    title: str
-    values: Floats
+class _Table(Table):
+    def __init__(self, path: Path, most_lines: int | None) -> None:
+        self._most_lines = most_lines
+        super().__init__(path, is_header=lambda names: any(meaning(name) in MEASURES for name in names))
 
+    def _lines(self) -> Iterator[str]:
+        return itertools.islice(super()._lines(), self._most_lines)
 
-class Cells(NamedTuple):
-    lines: Sequence[int]
-    measures: list[Measure]
-    times: dict[str, list[str] | Floats]  # by title: stamps, or numbers
+    def _cells(self) -> Iterator[tuple[int, list[str]]]:
+        return without_summary(super()._cells(), lambda row: row[1])
 
 
 def head(path: Path) -> tuple[str, str]:
@@ -46,17 +48,72 @@ def head(path: Path) -> tuple[str, str]:
     return raw.decode(encoding, "replace"), encoding
 
 
-def read(path: Path) -> Cells:
+def read(path: Path, *, only_head: bool = False) -> Found:
     text, encoding = head(path)
-    words = re.split(r"[,;\t|\r\n]", text[:20_000])
-    if any(meaning(word) in MEASURES for cell in words if not cell[:1].isdigit() for word in (cell, *cell.split())):
-        table = Table(path, is_header=lambda names: any(meaning(name) in MEASURES for name in names))
-        if any(meaning(title) in MEASURES for title in table.titles):
-            return _under_header(table)
-    return _bare(path, encoding)
+    most = _FIRST_ROWS if only_head else None
+    first_lines = re.split(r"\r\n?|\n", text, maxsplit=_FIRST_ROWS)[:_FIRST_ROWS]
+    above = list(itertools.takewhile(lambda line: not _is_row(line), first_lines[:HEAD_LINES]))
+
+    def rows() -> Iterator[Line]:
+        with path.open(encoding=encoding, errors="replace") as file:
+            lines = _tidied(first_lines if only_head else file)
+            below = itertools.dropwhile(lambda line: not _is_row(line[1]), lines)
+            yield from without_summary(below, lambda line: re.split(r"[;\t|]|,(?!\d)", line[1][:100]))
+
+    first_rows = list(itertools.islice(rows(), 2))
+    if len(first_rows) == 1 and (values := intervals.on_one_line(first_rows[0][1])):
+        line, row = first_rows[0]
+        found = intervals.read((line, value) for value in itertools.islice(values, most))
+        return found._replace(titles=[*above, _DIGIT.split(row, 1)[0]])
+    refusal = None
+    if name := laboratory.signal(above):
+        try:
+            return laboratory.read(name, above, rows())
+        except BedwatchError as error:  # the line may be only a remark above some other kind of export
+            refusal = error
+    # Under bare numbers, words such as `Mean HR` are a summary's, and no header.
+    is_bare = len(first_rows) > 1 and all(re.fullmatch(r"[\d.,]+", row) for _, row in first_rows)
+    words = re.split(r"[,;\t|\r\n]", ("\n".join(above) if is_bare else text)[:20_000])
+    try:
+        if any(meaning(w) in MEASURES for cell in words if not cell[:1].isdigit() for w in (cell, *cell.split())):
+            table = _Table(path, most)
+            if any(meaning(title) in MEASURES for title in table.titles):
+                return _with_stated_times(_under_header(table), above)
+    except BedwatchError as error:
+        raise refusal or error from None
+    if refusal and (laboratory.step_s(above) or laboratory.start(above)):
+        raise refusal
+    return intervals.read(rows())._replace(titles=above)
 
 
-def _under_header(table: Table) -> Cells:
+def _is_row(line: str) -> bool:
+    """A run of intervals may follow a bracket or a label, but so may the few numbers of a remark."""
+    if line.lstrip(PADDING + ",;\0")[:1].isdigit():
+        return True
+    run = None if line.startswith("#") else intervals.on_one_line(line[:1000])
+    return sum(value[0].isdigit() for value in run or ()) >= _SHORTEST_LABELLED_RUN
+
+
+def _tidied(lines: Iterable[str]) -> Iterator[Line]:
+    for number, line in enumerate(lines, 1):
+        if (text := line.strip(PADDING + ",;\0")) and not text.startswith("#"):
+            yield number, text
+
+
+def _with_stated_times(found: Found, above: list[str]) -> Found:
+    """Rows with no times of their own may follow a stated start, at a stated rate."""
+    if (
+        found.times
+        or any(each.kind == "interval" for each in found.measures)
+        or not (step_s := laboratory.step_s(above))
+    ):
+        return found
+    return found._replace(
+        times={ELAPSED: step_s * np.arange(len(found.lines), dtype=float)}, start=laboratory.start(above)
+    )
+
+
+def _under_header(table: Table) -> Found:
     titles = [f"{title} {unit}".strip() for title, unit in zip(table.titles, table.units, strict=True)]
     kinds = {i: kind for i, title in enumerate(table.titles) if (kind := meaning(title))}
     lines, columns = array("q"), {i: list[str]() for i in kinds}
@@ -68,11 +125,12 @@ def _under_header(table: Table) -> Cells:
     measures = [
         Measure(k, titles[i], _numbers(table, columns[i], lines, timed)) for i, k in kinds.items() if k in MEASURES
     ]
+    found = Found(lines, measures, {}, titles=table.titles)
 
     named = {"second" if table.names[i] == "seconds" else kind: columns[i] for i, kind in kinds.items()}
     if all(part in named for part in CLOCK_PARTS):
         rows = zip(*(named[part] for part in CLOCK_PARTS), strict=True)
-        return Cells(lines, measures, {"Year to Second": ["{}-{}-{} {}:{}:{}".format(*row) for row in rows]})
+        return found._replace(times={"Year to Second": ["{}-{}-{} {}:{}:{}".format(*row) for row in rows]})
     times: dict[str, list[str] | Floats] = {}
     dates = named.get("date", [])
     for i in sorted((i for i in kinds if kinds[i] in ("time", "date")), key=lambda i: kinds[i] == "date"):
@@ -86,7 +144,7 @@ def _under_header(table: Table) -> Cells:
             times[titles[i]] = table.numbers(column, lines)
     if not times and (clocks := [t for t, cell in _first_row(table) if re.search(r"\d:\d\d", cell)]):
         raise BedwatchError(f"{quoted(clocks[0])} seems to hold times: call it time")
-    return Cells(lines, measures, times)
+    return found._replace(times=times)
 
 
 def _first_row(table: Table) -> list[tuple[str, str]]:
@@ -104,33 +162,3 @@ def _numbers(table: Table, cells: list[str], lines: Sequence[int], timed: bool) 
             else:
                 cells[i] = re.sub(r"\s*(%|bpm|ms)$", "", cell) if _DIGIT.search(cell) else ""
     return np.asarray(table.numbers(cells, lines), float)
-
-
-def _bare(path: Path, encoding: str) -> Cells:
-    """An interval a line, perhaps after its time, and perhaps under a title."""
-    lines, stamps, values = array("q"), [], array("d")
-    with path.open(encoding=encoding, errors="replace") as file:
-        for line, raw in enumerate(file, 1):
-            text = raw.strip(PADDING + ",;\0")
-            if not text or text.startswith("#") or not (lines or text[0].isdigit()):
-                continue
-            if row := _BARE_ROW.fullmatch(text):
-                stamp, value = row[1] or "", float(row[2].replace(",", "."))
-            elif text.lower() in MISSING:
-                stamp, value = "", math.nan
-            elif row := re.fullmatch(r"(\d[^,]*[.:][^,]*),(\d+)", text):
-                stamp, value = row[1], float(row[2])
-            else:
-                raise BedwatchError(f"{_WANTED}, and line {line}, {quoted(text)}, is not a beat interval")
-            lines.append(line)
-            stamps.append(stamp)
-            values.append(value)
-    if not lines:
-        raise BedwatchError(_WANTED)
-    measures = [Measure("bare", "", np.array(values))]
-    if not any(stamps) or ":" in stamps[0]:
-        return Cells(lines, measures, {"time": stamps} if any(stamps) else {})
-    try:
-        return Cells(lines, measures, {"time": np.array([float(s.replace(",", ".") or "nan") for s in stamps])})
-    except ValueError:
-        raise BedwatchError(_WANTED) from None

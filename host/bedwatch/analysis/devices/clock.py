@@ -1,16 +1,15 @@
 """A device's times as seconds from the start of the recording."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 import numpy as np
 
-from bedwatch.analysis.devices.stamps import DAY_S, Stamps
+from bedwatch.analysis.devices.stamps import DAY_S, EPOCH, Stamps
 from bedwatch.analysis.timeline import Floats
 from bedwatch.errors import BedwatchError
 
-_EPOCH = datetime(1970, 1, 1)
 _HOUR_S = 3600
 _JITTER_S = 10
 _NEAR_S = 2 * DAY_S  # the two readings of a date are at least 27 days apart
@@ -18,7 +17,7 @@ FROM_THE_START = "with no clock, taken to count from the recording's start"
 
 
 class Span(NamedTuple):
-    """The recording's."""
+    """The recording's, or an export's own."""
 
     start: datetime | None
     seconds: int
@@ -34,19 +33,42 @@ class Span(NamedTuple):
         return float(min(time_s.max(), self.seconds) - max(time_s.min(), 0))
 
 
-def from_numbers(numbers: Floats, unit_s: float, span: Span) -> tuple[Floats, str]:
-    """The times, and how they were lined up."""
+def as_stamps(numbers: Floats) -> Stamps | None:
+    """None if the numbers only count from some start."""
     first = numbers[0]
     if epoch_unit_s := next((unit for unit in (1, 1e-3, 1e-6, 1e-9) if 9e8 < first * unit < 4e9), None):
-        return from_stamps(Stamps([numbers * epoch_unit_s], True, np.zeros(len(numbers)), False), span)
+        return Stamps([numbers * epoch_unit_s], True, np.zeros(len(numbers)), False)
     if 36_000 < first < 73_000 and 0 < np.median(abs(np.diff(numbers))) < 1e-3:  # a spreadsheet's days since 1900
-        return from_stamps(Stamps([(numbers - 25_569) * DAY_S], True, None, False), span)
-    return numbers * unit_s, FROM_THE_START
+        return Stamps([(numbers - 25_569) * DAY_S], True, None, False)
+    return None
+
+
+def on_the_day_of(start: Stamps, times_of_day: Stamps) -> Stamps:
+    elapsed_s = np.unwrap(times_of_day.readings[0], period=DAY_S)
+    if not (times_of_day.could_be_elapsed and elapsed_s[0] == 0):  # or else a stopwatch
+        elapsed_s -= start.readings[0][0]
+        elapsed_s -= DAY_S * np.rint(elapsed_s[0] / DAY_S)
+    return start.after(elapsed_s)
+
+
+def first_moment(stamps: Stamps) -> datetime | None:
+    """None if there is no date, or one that reads two ways."""
+    written, *others = sorted(stamps.readings, key=lambda each: round(np.ptp(each)))
+    if not stamps.dated or (others and np.ptp(others[0]) - np.ptp(written) < 1 and not stamps.dotted):
+        return None
+    zone_s = stamps.zone_s
+    first = np.argmin(_without_clock_changes(written, 0) if zone_s is None else written - zone_s)
+    try:
+        zone = None if zone_s is None else timezone(timedelta(seconds=zone_s[first]))
+        return (EPOCH + timedelta(seconds=written[first])).replace(tzinfo=zone)
+    except (OverflowError, ValueError):
+        raise BedwatchError("its first time, or that time's zone, is not a possible one") from None
 
 
 def from_stamps(stamps: Stamps, span: Span) -> tuple[Floats, str]:
+    """The times, and how they were lined up."""
     readings = stamps.readings
-    start_s = (span.start.replace(tzinfo=None) - _EPOCH).total_seconds() if span.start else 0
+    start_s = (span.start.replace(tzinfo=None) - EPOCH).total_seconds() if span.start else 0
     if not stamps.dated:
         readings = [np.unwrap(readings[0], period=DAY_S)]
         near_midnight = span.start and (start_s + 600) % DAY_S < 1200

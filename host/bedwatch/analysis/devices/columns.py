@@ -24,6 +24,8 @@ _TITLES = {
     rf"|seconds|secs?)(?:in)?(?:{_UNIT}|utc|local|iso(?:8601)?|h+m+s+)?",
     **{part: f"{part}s?" for part in CLOCK_PARTS},
 }
+# Where or how a signal was taken, as opposed to `status`, `quality` or `wave`, which make it another signal.
+_QUALIFIER = re.compile(r"type|\d+(?:s|hz)?|[ab]|bb|finger|ear|ox|oxi|oximeter|oximetry|nonin|masimo|ecg|ekg|avg|trend")
 
 
 def meaning(title: str) -> str | None:
@@ -34,6 +36,14 @@ def meaning(title: str) -> str | None:
         if found := next((name for name, pattern in _TITLES.items() if re.fullmatch(pattern, letters)), None):
             return found
     return None
+
+
+def signal_meaning(label: str) -> str | None:
+    """One of MEASURES for a laboratory's name for a signal, as `HeartRate_Type`, `Pulse.1s` or `SaO2 finger`."""
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*|.*\\", "", label).lower())
+    bare = "".join(word for word in words if not _QUALIFIER.fullmatch(word))
+    found = (meaning(label), meaning(bare), {"osat": "spo2", "dhr": "hr"}.get(bare))
+    return next((kind for kind in found if kind in MEASURES), None)
 
 
 def stated_unit_s(title: str) -> float | None:

@@ -2,50 +2,133 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from bedwatch.analysis.devices import cells, clock, stamps
-from bedwatch.analysis.devices.columns import stated_unit_s
+from bedwatch.analysis.devices import cells, clock, edf_trends, intervals, stamps, viatom
+from bedwatch.analysis.devices.columns import meaning, stated_unit_s
+from bedwatch.analysis.devices.found import POSSIBLE, Found, Measure
+from bedwatch.analysis.devices.stamps import Stamps
 from bedwatch.analysis.timeline import Floats, Mask
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings.source import quoted
+from bedwatch.recordings import roles
+from bedwatch.recordings.edf import reader as edf
+from bedwatch.recordings.source import check_duration, quoted
+from bedwatch.recordings.text import comments, writer
 
 Rows = dict[str, Floats]
 
-# Beyond these are the placeholders for no reading: 0, 127, 255, 511, 65535.
-_POSSIBLE = {"interval": (0.2, 3), "hr": (20, 254), "spo2": (30, 100), "rr": (2, 99)}
+MAX_BYTES = 200 * 10**6
+
 _WORDS = {"interval": "beat intervals", "hr": "heart rate", "spo2": "SpO2", "rr": "breathing rate"}
 _LONGEST_GAP_S = 60  # that a strap writes as one interval
+_SIGNATURE_BYTES = 1 << 12
+_OUR_COLUMNS = ({"kind", "value"}, {"time_s", "state", "hr_bpm"})  # of a truth file, and of our readings
+
+
+class _Times(NamedTuple):
+    given: Mask  # the rows that have one
+    stated: Stamps | Floats  # or else seconds from the start
+    remark: str = ""
+
+    def lined_up(self, span: clock.Span) -> tuple[Floats, str]:
+        if isinstance(self.stated, Stamps):
+            return clock.from_stamps(self.stated, span)
+        return self.stated, clock.FROM_THE_START
 
 
 def read(path: Path, span: clock.Span) -> tuple[Rows, str]:
     """The rows, and in words what was read and how it was lined up."""
-    found = cells.read(path)
-    values, titles = _measures(found.measures)
-    lines = np.array(found.lines)
-    if found.times:
-        title, column = max(found.times.items(), key=lambda each: _merit(each[1]))
-        given = np.array([bool(cell) for cell in column]) if isinstance(column, list) else np.isfinite(column)
-        if given.sum() < max(2, len(given) / 2):
-            raise BedwatchError(f"too few of its rows have a time in {quoted(title)}")
-        values, lines = {kind: each[given] for kind, each in values.items()}, lines[given]
-        if isinstance(column, list):
-            time_s, how = clock.from_stamps(stamps.parse([cell for cell in column if cell], lines.tolist()), span)
-        else:
-            unit_s = stated_unit_s(title) or _unit_s(column[given])
-            time_s, how = clock.from_numbers(column[given], unit_s, span)
-            how += " in ms" * (unit_s == 1e-3 and how == clock.FROM_THE_START)
-        clock.check_order(time_s, lines.tolist())
-        _check_times(time_s, values)
-    elif "interval" in values:
-        lengths = np.where((values["interval"] >= 0) & (values["interval"] < _LONGEST_GAP_S), values["interval"], 0)
-        time_s, how = np.cumsum(lengths), clock.FROM_THE_START
-        if len(lost := lines[lengths == 0]):
-            how += f"; the length of {len(lost)} intervals is unknown, so beats after line {lost[0]} may be early"
-    else:
-        raise BedwatchError("it has no column of times: call one time")
+    return _rows(_find(path), span)
 
+
+def own_span(path: Path) -> clock.Span:
+    """The span in which read() counts from the export's own start. A date that reads two ways is no start."""
+    found = _find(path)
+    values, _ = _measures(found.measures)
+    times = _times(found, values)
+    start = clock.first_moment(times.stated) if isinstance(times.stated, Stamps) else None
+    time_s, _ = times.lined_up(clock.Span(start, 0))
+    _check(found, times, time_s, {kind: each[times.given] for kind, each in values.items()})
+    check_duration(last_s := float(time_s.max()))
+    return clock.Span(start, int(max(last_s, 0)) + 1)
+
+
+def is_export(path: Path) -> bool:
+    """Whether its head is that of a device's readings, rather than of a recording or any other file."""
+    try:
+        if not path.is_file():
+            return False
+        head = _signature(path)
+        if viatom.start_of(head):
+            return True
+        if edf.kind_of(head):
+            return edf_trends.holds_only_trends(path)
+        return not writer.BEGINNING.match(head) and _holds_readings(cells.read(path, only_head=True))
+    except (BedwatchError, OSError, ValueError):
+        return False
+
+
+def is_binary(path: Path) -> bool:
+    head = _signature(path)
+    return bool(viatom.start_of(head) or edf.kind_of(head))
+
+
+def check_size(path: Path) -> None:
+    if path.stat().st_size > MAX_BYTES:
+        raise BedwatchError(f"a truth file or a device's export may hold up to {MAX_BYTES // 10**6} MB")
+
+
+def _signature(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_SIGNATURE_BYTES)
+
+
+def _find(path: Path) -> Found:
+    try:
+        check_size(path)
+        head = _signature(path)
+        if start := viatom.start_of(head):
+            return viatom.read(path, start)
+        if kind := edf.kind_of(head):
+            return edf_trends.read(path, kind)
+        return cells.read(path)
+    except OSError as error:
+        raise BedwatchError(error.strerror or str(error)) from None
+
+
+def _holds_readings(found: Found) -> bool:
+    names = {title.strip(" ,;\t\"'#").lower() for title in found.titles}
+    wave_roles = set(filter(None, map(roles.usual_role, names)))
+    if any(ours <= names for ours in _OUR_COLUMNS) or wave_roles - {"motion", "resp"} or roles.has_iq(list(names)):
+        return False
+    if not found.lines:
+        return False
+    if found.measures[0].kind == "bare":
+        if wave_roles or comments.stated_rate_hz(found.titles):
+            return False
+        if found.times:  # they must add up to the time that passed
+            return len(_rows(found, clock.Span(None, 0))[0]["interval"]) >= intervals.FEWEST
+        return intervals.could_be_beats(_measures(found.measures)[0]["interval"])
+    if not found.times:
+        return not wave_roles and "interval" in _measures(found.measures)[0]
+    if not wave_roles and all(map(meaning, filter(None, names))):
+        return True
+    # Another column could be a wave, if the rows come fast enough. A ring's `Motion` is not.
+    times = _times(found, {})
+    time_s, _ = times.lined_up(clock.Span(None, 0))
+    step_s = np.ptp(time_s) / (len(time_s) - 1)
+    could_be_ms = step_s > 5 and not (isinstance(times.stated, Stamps) or any(map(stated_unit_s, found.times)))
+    return bool(step_s > (0.4 if wave_roles else 0.2) and not could_be_ms)
+
+
+def _rows(found: Found, span: clock.Span) -> tuple[Rows, str]:
+    values, titles = _measures(found.measures)
+    times = _times(found, values)
+    time_s, how = times.lined_up(span)
+    values = {kind: each[times.given] for kind, each in values.items()}
+    _check(found, times, time_s, values)
     if "hr" in values and "spo2" in values:  # 127 is a pulse too, unless the oximeter had no reading
         values["hr"][(values["hr"] == 127) & ~_is_possible("spo2", values["spo2"])] = np.nan
     order = np.argsort(time_s, kind="stable")
@@ -54,7 +137,37 @@ def read(path: Path, span: clock.Span) -> tuple[Rows, str]:
         for kind, each in values.items()
     }
     used = (_WORDS[kind] + f" from {quoted(titles[kind])}" * bool(titles[kind]) for kind in rows)
-    return rows, f"{', '.join(used)}; {how}"
+    return rows, "; ".join([", ".join(used), how + times.remark, *found.warnings])
+
+
+def _times(found: Found, values: dict[str, Floats]) -> _Times:
+    lines, start, remark = np.array(found.lines), found.start, ""
+    if found.times:
+        title, column = max(found.times.items(), key=lambda each: _merit(each[1]))
+        given = np.array([bool(cell) for cell in column]) if isinstance(column, list) else np.isfinite(column)
+        if given.sum() < max(2, len(given) / 2):
+            raise BedwatchError(f"too few of its rows have a time in {quoted(title)}")
+        if isinstance(column, list):
+            written = stamps.parse([cell for cell in column if cell], lines[given].tolist())
+            return _Times(given, clock.on_the_day_of(start, written) if start and not written.dated else written)
+        if dated := clock.as_stamps(column[given]):
+            return _Times(given, dated)
+        unit_s = stated_unit_s(title) or _unit_s(column[given])
+        time_s, remark = column[given] * unit_s, " in ms" * (unit_s == 1e-3)
+    elif "interval" in values:
+        lengths = np.where((values["interval"] >= 0) & (values["interval"] < _LONGEST_GAP_S), values["interval"], 0)
+        given, time_s = np.ones(len(lines), bool), np.cumsum(lengths)
+        if len(lost := lines[lengths == 0]):
+            remark = f"; the length of {len(lost)} intervals is unknown, so beats after line {lost[0]} may be early"
+    else:
+        raise BedwatchError("it has no column of times: call one time")
+    return _Times(given, start.after(time_s) if start else time_s, remark)
+
+
+def _check(found: Found, times: _Times, time_s: Floats, values: dict[str, Floats]) -> None:
+    if found.times:
+        clock.check_order(time_s, np.array(found.lines)[times.given].tolist())
+        _check_times(time_s, values)
 
 
 def _merit(column: list[str] | Floats) -> int:
@@ -65,11 +178,11 @@ def _merit(column: list[str] | Floats) -> int:
 
 
 def _is_possible(kind: str, values: Floats) -> Mask:
-    low, high = _POSSIBLE[kind]
+    low, high = POSSIBLE[kind]
     return (values >= low) & (values <= high)
 
 
-def _measures(measures: list[cells.Measure]) -> tuple[dict[str, Floats], dict[str, str]]:
+def _measures(measures: list[Measure]) -> tuple[dict[str, Floats], dict[str, str]]:
     """Values and titles by kind, with intervals in seconds."""
     values: dict[str, Floats] = {}
     titles: dict[str, str] = {}

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
 
 DAY_S = 86400
+EPOCH = datetime(1970, 1, 1)
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d{1,2})(?::(\d{1,2}))?(?:[.,:](\d+))?(?:\s*([ap])\.?\s?m\b\.?)?"
     r"(?:\s*(z\b|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?(?![\d/.-]))?)",
@@ -31,6 +32,18 @@ class Stamps(NamedTuple):
     dated: bool
     zone_s: Floats | None  # each row's lead over UTC
     could_be_elapsed: bool
+    dotted: bool = False  # as 03.04.2025, which is nearly always the first reading, with the day first
+
+    def after(self, elapsed_s: Floats) -> "Stamps":
+        """The times that count from this one stamp."""
+        zone_s = None if self.zone_s is None else np.full(len(elapsed_s), self.zone_s[0])
+        return self._replace(readings=[each[0] + elapsed_s for each in self.readings], zone_s=zone_s)
+
+
+def of(moment: datetime) -> Stamps:
+    zone = moment.utcoffset()
+    written_s = np.array([(moment.replace(tzinfo=None) - EPOCH).total_seconds()])
+    return Stamps([written_s], True, None if zone is None else np.array([zone.total_seconds()]), False)
 
 
 def parse(cells: Sequence[str], lines: Sequence[int]) -> Stamps:
@@ -61,7 +74,8 @@ def parse(cells: Sequence[str], lines: Sequence[int]) -> Stamps:
     distinct = dict.fromkeys(tuple(day[order] for day in days) for order in orders)
     readings = [time_s + DAY_S * np.array(each)[which] for each in distinct]
     zoned = not np.isnan(zone_s[0])
-    return Stamps(readings, "" not in texts, zone_s if zoned else None, not (has_half or zoned))
+    dotted = bool(re.match(r"\d\d?\.\d\d?\.\d{4}", cells[0]))
+    return Stamps(readings, "" not in texts, zone_s if zoned else None, not (has_half or zoned), dotted)
 
 
 def _clock_s(clock: re.Match[str], dated: bool) -> tuple[float, float]:
