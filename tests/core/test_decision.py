@@ -1,9 +1,13 @@
+import math
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import checked_core
 from bedwatch_core.decision import Hysteresis
+from bedwatch_core.radar import measures
+from bedwatch_core.radar.decide import rate as rates
 
 integers = checked_core.load("dsp.integers")
 
@@ -35,3 +39,13 @@ def test_a_running_mean_reaches_any_steady_value_and_never_passes_it(value, off,
 @given(st.integers(0, 2**25), st.integers(0, 2**25))
 def test_octaves_are_the_logarithm_of_the_ratio(value, unit):
     assert 2 ** (integers.octaves(value, unit) / 16) == pytest.approx((value + 1) / (unit + 1), rel=0.11)
+
+
+@pytest.mark.parametrize(("rate", "chance", "shown"), [(700, 0.6, 700), (1150, 0.6, 0), (1150, 0.9, 1150)])
+def test_a_shown_heart_rate_vouches_for_one_near_it_and_for_no_other(monkeypatch, rate, chance, shown):
+    heart, values = rates.HeartRate(), [0] * measures.COUNT
+    monkeypatch.setattr(rates, "infer", lambda *_: 0)
+    for values[measures.TRACK_RATE], likely in ((650, 0.99), (rate, chance)):
+        monkeypatch.setattr(rates, "SCRATCH", [rates.EVEN + round(16 * math.log(likely / (1 - likely))), 0])
+        heart.step(values, False)
+    assert heart.rate == shown

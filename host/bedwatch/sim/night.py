@@ -29,7 +29,7 @@ def night(seed: int = 0) -> Scene:
         (rising_s - round(draw(240, 420)), rising_s + 20),
     ]
     for from_s, to_s in awake_s:
-        spans += [Span("awake", from_s, to_s - from_s), *_fidgets(from_s + 75, to_s - 40, draw)]
+        spans += [Span("awake", from_s, to_s - from_s), *_fidgets(from_s + 90, to_s - 40, draw)]
     spans += [Span("asleep", a, b - a) for (_, a), (b, _) in itertools.pairwise(awake_s) if a != up_s + 12]
 
     heart, breath = [(float(_BEDTIME_S), draw(63, 70))], [(float(_BEDTIME_S), draw(15, 17))]

@@ -19,6 +19,7 @@ _SHOWN_ALREADY = const(32)  # in favour of going on: the seconds before are evid
 _CLEARLY = const(12)  # by which one candidate's odds must beat the other's
 _UNCHECKED = const(36)  # against a heart in an LD6002's steps, where no recording has shown a true one
 _SAME_HEART = const(40)
+_JUMP = const(150)  # from the rate last shown. The seconds before are no evidence for so different a rate
 _STALE = const(47)  # the score over its fresh evidence: about 8 times, where a steady heart's is 6
 
 # The heart's search goes further, so that no rate outside these is taken for one inside.
@@ -55,7 +56,7 @@ class HeartRate:
 
     def reset(self) -> None:
         self._shown.reset()
-        self.rate = self.confidence = 0
+        self.rate = self.confidence = self._last = 0
 
     def step(self, values: ptr32, is_unchecked: bool) -> None:
         """The likelier of the track and the count, or their mean if there is little to choose between them."""
@@ -71,6 +72,7 @@ class HeartRate:
         is_fresh = values[measures.SCORE] - values[measures.FRESH] <= _STALE
         before, self.rate = self.rate, 0
         is_likely = self._shown.step(odds + _SHOWN_ALREADY * self._shown.on)
-        if is_likely and is_fresh and odds >= 0 and _SLOWEST_HEART <= rate <= _FASTEST_HEART:
-            self.rate = toward(before, rate, 2) if abs(rate - before) < _SAME_HEART else rate
+        least = 0 if abs(rate - self._last) < _JUMP else _HEART
+        if is_likely and is_fresh and odds >= least and _SLOWEST_HEART <= rate <= _FASTEST_HEART:
+            self.rate = self._last = toward(before, rate, 2) if abs(rate - before) < _SAME_HEART else rate
             self.confidence = PERCENT[min(odds >> 1, len(PERCENT) - 1)]
