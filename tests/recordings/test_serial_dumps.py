@@ -117,7 +117,9 @@ def test_another_rate_is_not_taken_for_that_of_the_rows(saved, top):
 def test_a_file_with_no_names_is_shown_with_a_command_that_works(saved, bedwatch):
     status, _, err = bedwatch("analyze", saved("".join(lines(PLAIN[0])), "my night.txt"))
     assert (status, "81007, 110011" in err) == (1, True)
-    status, _, err = bedwatch(*shlex.split(err.splitlines()[-1])[1:])
+    *words, rate = shlex.split(err.splitlines()[-1])[1:]
+    assert rate == "HZ"
+    status, _, err = bedwatch(*words, "25")
     assert status == 0
     assert "using 'column 1' as red at 25 Hz, 'column 2' as ir at 25 Hz\n" in err
 

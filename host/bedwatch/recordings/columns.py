@@ -25,7 +25,7 @@ from bedwatch.recordings.source import (
     quoted,
 )
 from bedwatch.recordings.text import breaks, timebase
-from bedwatch.recordings.text.time_column import TimeColumn, TimeError
+from bedwatch.recordings.text.time_column import TimeColumn, TimeError, by_another_name
 
 _MAX_COLUMNS = 64  # each one kept takes a temporary file
 _POWERS_S = (1.0, 1e-3, 1e-6, 1e-9)
@@ -282,10 +282,11 @@ def _advice(table: Columns, path: Path, chosen: Mapping[str, str], rate_hz: floa
         options |= {role: str(n) for role, n in zip(("red", "ir") if free[1:] else ("pleth",), free, strict=False)}
     words = [word for role, name in options.items() for word in ("--channel", f"{role}={name}")]
     if rate_hz or not (table.time_columns or table.rate_hz):
-        words += ["--rate", f"{rate_hz or 25:g}"]
+        words += ["--rate", f"{rate_hz:g}" if rate_hz else "HZ"]
     shown = "".join(f"\n  {', '.join(quoted(cell.strip())[1:-1] for cell in row[:8])}" for row in rows)
     command = shlex.join(["bedwatch", "analyze", str(path), *words])
-    return f"It begins:{shown}\nWith your own columns and rate, this would read it:\n  {command}"
+    unknown = "HZ is the rows a second: the file does not say it, so you must know it.\n" * (words[-1:] == ["HZ"])
+    return f"It begins:{shown}\n{unknown}With your own columns, this would read it:\n  {command}"
 
 
 def _source(table: Columns, chosen: Mapping[str, str], rate_hz: float | None) -> Source | None:
@@ -311,9 +312,16 @@ def read(table: Columns, kind: str, path: Path, chosen: Mapping[str, str], rate_
     titled = _by_title(table, chosen)
     if not table.is_named and not any(titled.values()):
         raise BedwatchError(f"nothing in it names the columns. {_advice(table, path, chosen, rate_hz)}")
+    warnings = []
+    if not table.time_columns and "time" not in chosen:
+        taken = roles.assign(table.titles, titled).values()
+        free = [i for i in range(len(table.titles)) if i not in taken][:_MAX_COLUMNS]
+        if (time := by_another_name(table, free)) is not None:
+            table.time_columns = [time]
+            warnings.append(f"{quoted(table.titles[time])} rises steadily, so it was taken for the time")
     if not (source := _source(table, titled, rate_hz)):
         raise BedwatchError(
             f"it has no time column among {roles.listing(table.titles)}: name one with --channel time=NAME,"
             f" or give --rate. {_advice(table, path, chosen, rate_hz)}"
         )
-    return dataclasses.replace(source, format=kind, chosen=titled)
+    return dataclasses.replace(source, format=kind, chosen=titled, warnings=[*warnings, *source.warnings])

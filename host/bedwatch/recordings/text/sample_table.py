@@ -11,7 +11,7 @@ from bedwatch.recordings import roles
 from bedwatch.recordings.text import comments, serial_lines, table_layout
 from bedwatch.recordings.text.table import Table
 from bedwatch.recordings.text.table_layout import MISSING, PADDING, Header
-from bedwatch.recordings.text.time_column import is_time
+from bedwatch.recordings.text.time_column import has_unit_of_time, is_time
 
 _BATCH_CELLS = 1 << 16
 _COMPARED_ROWS = 40
@@ -35,6 +35,9 @@ class SampleTable(Table):
         wanted = [name.strip().lower() for name in chosen.values() if name and not name.strip().isdecimal()]
 
         def is_header(names: list[str]) -> bool:
+            is_timed = table_layout.used(names) > 1 and any(map(has_unit_of_time, names))
+            if is_timed and not any(map(table_layout.is_value, names)):
+                return True
             return roles.has_iq(names) or any(is_time(n) or roles.usual_role(n) or n in wanted for n in names)
 
         self.rate_hz: float | None = None
@@ -164,6 +167,8 @@ class SampleTable(Table):
                 continue  # a message among the rows
             if table_layout.used(names) == body.width and (header.delimiter == body.delimiter or body.width == 1):
                 return header
+            if body.width < table_layout.used(names) <= body.places and header.delimiter == body.delimiter:
+                return header  # its last columns are sparse
             if is_header(names) and (header.delimiter != " " or 2 * sum(is_header([n]) for n in names) > len(names)):
                 return header
         return None
@@ -197,6 +202,8 @@ class SampleTable(Table):
             if len(cells) == width and _PLAIN.fullmatch("".join(cells)):
                 was_short = False
             elif not self._is_passed_over([cell.strip(PADDING + "\0") for cell in cells]):
+                if not self.is_named and len(cells) == self._body.places and not any(map(_is_word, cells)):
+                    del cells[width:]  # a sparse column, and no damage
                 is_short = len(cells) < min(self._body.least, width)
                 is_long = table_layout.used(cells) > width and (self._stamps or not self.is_named)
                 is_cut, was_short = is_short and not was_short, is_short

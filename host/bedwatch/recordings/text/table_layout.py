@@ -39,6 +39,7 @@ class Body(NamedTuple):
     width: int
     least: int  # cells, where rows leave out their empty ends
     numeric: list[int]  # the columns that hold numbers or times
+    places: int = 0  # cells, with the empty ones at the end, which a sparse column fills now and then
 
 
 def find_encoding(head: bytes, wanted: Sequence[str]) -> str:
@@ -120,14 +121,21 @@ def _candidates(lines: list[str], delimiter: str, is_header: IsHeader) -> Iterat
 
 def find_body(lines: list[str]) -> Body | None:
     """None if these lines are not mostly numbers."""
-    for delimiter, fewest in (*((each, 2) for each in "\t;|, "), ("\t", 1)):
-        rows = [cells for line in lines if used(cells := split(line, delimiter)) >= fewest and _values(cells)]
+    tries = [*((each, used, 2) for each in "\t;|, "), *((each, len, 2) for each in ";|,"), ("\t", used, 1)]
+    for delimiter, size, fewest in tries:
+        rows = [cells for line in lines if size(cells := split(line, delimiter)) >= fewest and _values(cells)]
         if 2 * len(rows) > len(lines):
             width = statistics.median_high(map(used, rows))
             counts = [_values(cells[i] for cells in rows if i < len(cells)) for i in range(width)]
             lengths = sorted(len(cells) for line in lines if _values(cells := split(line, delimiter)))
             numeric = [i for i, count in enumerate(counts) if 2 * count > len(rows)]
-            return Body(delimiter, width, min(lengths[len(lengths) // 10], width), numeric)
+            return Body(
+                delimiter,
+                width,
+                min(lengths[len(lengths) // 10], width),
+                numeric,
+                statistics.median_low(map(len, rows)),
+            )
     return None
 
 

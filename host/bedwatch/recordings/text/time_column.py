@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from bedwatch.errors import BedwatchError
+from bedwatch.recordings import roles
 from bedwatch.recordings.source import Columns, Samples, quoted
+from bedwatch.recordings.text.table_layout import PADDING, is_value
 
 _UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -29,6 +31,9 @@ _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPELT_DATE = re.compile(rf"(\d{{1,2}})[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{2,4}})", re.IGNORECASE)
 _DAY_S = 86400
+_TIME_WORD = re.compile(r"time|clock|elapsed|zeit|temps|tiempo|tijd", re.IGNORECASE)
+_LEAST_RISES = 5
+_JUDGED_ROWS = 4096
 
 
 class TimeError(BedwatchError):
@@ -42,9 +47,38 @@ def is_time(title: str) -> bool:
 def _stated_unit_s(title: str, unit: str) -> float | None:
     if match := _NAME.fullmatch(re.sub(r"[\W_]", "", title.casefold())):
         word = match[1] or match[2]
+    elif "/" in roles.split_unit(title)[1] or re.search(r"(?<![a-z])per[\W_]", title, re.IGNORECASE):  # as m/s
+        return None
     else:  # a name of the user's, as uptime_ms or tickMs
         word = "".join(re.findall(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+", title)[-1:]).casefold()
     return _UNITS_S.get(word) or _UNITS_S.get(re.sub(r"[\W_]", "", unit.casefold()))
+
+
+def has_unit_of_time(title: str) -> bool:
+    """In brackets, as a column's title has it and a sentence does not."""
+    return roles.split_unit(title)[1].casefold() in _UNITS_S
+
+
+def by_another_name(table: Columns, free: Sequence[int]) -> int | None:
+    """Of these columns, the one that rises most steadily and has a time's unit or spelling, or a time in its name."""
+    lines, cells = next(table.batches(), ((), ()))
+    rises = {}
+    for i in free if lines else ():
+        clock = TimeColumn(table, i)
+        column = cells[i][:_JUDGED_ROWS]
+        if not isinstance(column, np.ndarray):  # a damaged cell is for the reading to name
+            column = [cell if is_value(cell.strip(PADDING)) else "" for cell in column]
+        try:
+            times = clock.parse(column, lines[:_JUDGED_ROWS])
+        except TimeError:
+            continue
+        steps = np.diff(times[~np.isnan(times)])
+        up, down = int((steps > 0).sum()), int((steps < 0).sum())  # a board may restart, and a clock be coarse
+        is_steady = up >= max(_LEAST_RISES, 10 * down) and len(steps) >= 0.9 * (len(times) - 1)
+        is_count = up == len(steps) and (steps == 1).all()  # with no unit, that is the row's number
+        if is_steady and (clock.unit_s or (_TIME_WORD.search(clock.title) and not is_count)):
+            rises[i] = up, bool(clock.unit_s)
+    return max(rises, key=rises.__getitem__, default=None)
 
 
 def _dates(match: re.Match[str]) -> set[date]:
