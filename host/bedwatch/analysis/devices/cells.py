@@ -37,7 +37,8 @@ class _Table(Table):
         return itertools.islice(super()._lines(), self._most_lines)
 
     def _cells(self) -> Iterator[tuple[int, list[str]]]:
-        return without_summary(super()._cells(), lambda row: row[1])
+        times = [i for i, title in enumerate(self.titles) if meaning(title) in ("time", "date")]
+        return without_summary(super()._cells(), lambda row: [*(row[1][i] for i in times if i < len(row[1])), *row[1]])
 
 
 def head(path: Path) -> tuple[str, str]:
@@ -65,24 +66,15 @@ def read(path: Path, *, only_head: bool = False) -> Found:
         line, row = first_rows[0]
         found = intervals.read((line, value) for value in itertools.islice(values, most))
         return found._replace(titles=[*above, _DIGIT.split(row, 1)[0]])
-    refusal = None
     if name := laboratory.signal(above):
-        try:
-            return laboratory.read(name, above, rows())
-        except BedwatchError as error:  # the line may be only a remark above some other kind of export
-            refusal = error
+        return laboratory.read(name, above, rows())
     # Under bare numbers, words such as `Mean HR` are a summary's, and no header.
     is_bare = len(first_rows) > 1 and all(re.fullmatch(r"[\d.,]+", row) for _, row in first_rows)
     words = re.split(r"[,;\t|\r\n]", ("\n".join(above) if is_bare else text)[:20_000])
-    try:
-        if any(meaning(w) in MEASURES for cell in words if not cell[:1].isdigit() for w in (cell, *cell.split())):
-            table = _Table(path, most)
-            if any(meaning(title) in MEASURES for title in table.titles):
-                return _with_stated_times(_under_header(table), above)
-    except BedwatchError as error:
-        raise refusal or error from None
-    if refusal and (laboratory.step_s(above) or laboratory.start(above)):
-        raise refusal
+    if any(meaning(word) in MEASURES for cell in words if not cell[:1].isdigit() for word in (cell, *cell.split())):
+        table = _Table(path, most)
+        if any(meaning(title) in MEASURES for title in table.titles):
+            return _with_stated_times(_under_header(table), above)
     return intervals.read(rows())._replace(titles=above)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bedwatch.analysis.devices import stamps
+from bedwatch.analysis.devices import intervals, stamps
 from bedwatch.analysis.devices.columns import MEASURES, meaning, signal_meaning
 from bedwatch.analysis.devices.found import ELAPSED, Found, Measure
 from bedwatch.errors import BedwatchError
@@ -19,6 +19,7 @@ from bedwatch.recordings.text.table_layout import PADDING
 _STATEMENT = re.compile(r"\W*([^\W\d][\w ()]{0,30}?)[\s\"']*[:=;,\t][\s\"':=;,]*(.*)")
 _KEYS = {
     "signal": r"(?:signal|channel|trace)(?:type|id|name|label)?|label|signaltyp|kanal",
+    "unit": r"units?",
     "date": r"(?:start|recording)date|date",
     "start": r"(?:recording)?start(?:time|zeit)?",
     "rate": r"rate|(?:sampl(?:e|ing))?(?:interval|period)",
@@ -41,7 +42,8 @@ def signal(above: Sequence[str]) -> str | None:
         if kinds & set(MEASURES) and len(kinds - {None}) > 1:
             return None
     names = _stated(above, "signal")
-    return next(filter(signal_meaning, names), names[0] if names else None)
+    is_sampled = names and step_s(above) and not any(meaning(line[:100]) in MEASURES for line in above)
+    return next(filter(signal_meaning, names), names[0] if is_sampled else None)  # or else it is only a remark
 
 
 def start(above: Sequence[str]) -> stamps.Stamps | None:
@@ -66,6 +68,8 @@ def step_s(above: Sequence[str]) -> float | None:
 def read(name: str, above: Sequence[str], rows: Iterable[tuple[int, str]]) -> Found:
     if roles.usual_role(name.lower().removesuffix("type")) or not (kind := signal_meaning(name)):
         raise BedwatchError(f"its signal, {quoted(name)}, is not a heart rate, beat interval, SpO2 or breathing rate")
+    if kind == "interval" and not any(re.search("min|rpm", unit) for unit in _stated(above, "unit")):
+        return intervals.read(rows)._replace(start=start(above))
     lines, times, values = array("q"), list[str](), array("d")
     for line, text in rows:
         row = _STAMPED.fullmatch(text) or _COUNTED.fullmatch(text)
@@ -85,8 +89,6 @@ def read(name: str, above: Sequence[str], rows: Iterable[tuple[int, str]]) -> Fo
     if any(times):
         seconds = np.array([float(time.replace(",", ".")) if time and ":" not in time else np.nan for time in times])
         return found._replace(times={"time": seconds}, start=start(above))
-    if kind == "interval":
-        return found._replace(start=start(above))
     if not (step := step_s(above)):
         raise BedwatchError("its rows have no times, and no line above them says `Sample Rate: HZ`")
     return found._replace(times={ELAPSED: step * np.arange(len(lines), dtype=float)}, start=start(above))
