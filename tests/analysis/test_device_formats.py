@@ -130,6 +130,10 @@ def test_intervals_on_one_line(write, separator, line):
     assert reader.is_export(path)
 
 
+def test_steady_intervals_whose_rate_steps_are_no_wave(write):
+    assert reader.is_export(write([*(700 + BEATS_MS // 10), *(400 + BEATS_MS // 10)]))
+
+
 @pytest.mark.parametrize("separator", [" ", ";"])
 def test_a_whole_night_on_one_line_with_decimal_commas(write, separator):
     lengths_s = np.tile(BEATS_MS, 200) / 1000

@@ -70,17 +70,13 @@ def read(rows: Iterable[tuple[int, str]]) -> Found:
 
 
 def could_be_beats(lengths_s: Floats) -> bool:
-    """Raw samples can have the same size. But a wave is smooth, or repeats itself over many samples."""
+    """Raw samples can have the same size. But a wave is smooth: it goes far in many small steps."""
     if len(lengths_s) < FEWEST or np.mean((lengths_s > 0.25) & (lengths_s < 2.5)) < 0.8:
         return False
     lengths_s = lengths_s[np.isfinite(lengths_s)]
-    steps = np.diff(lengths_s)
-    if not steps.any():
-        return True
-    if np.std(np.diff(steps)) < 0.8 * np.std(steps):  # a random walk has 1.4, and breathing at 4 beats a breath too
-        return False
-    rows = np.arange(len(lengths_s))
-    swing = lengths_s - np.polyval(np.polyfit(rows, lengths_s, 1), rows)
-    alike = np.correlate(swing, swing, "full")[len(swing) - 1 :]
-    unlike_at = int(np.argmax(alike < 0))  # a quarter of a wave's period
-    return unlike_at < 4 or bool(alike[unlike_at:].max() < 0.6 * alike[0])
+    lags = range(1, min(8, len(lengths_s) // 4) + 1)
+    step, *further = (np.mean(abs(lengths_s[lag:] - lengths_s[:-lag])) for lag in lags)
+    stretches = np.array_split(lengths_s, len(lengths_s) // 80 + 1)  # so that a change of rate is no swing
+    spread = np.median([np.mean(abs(each - np.median(each))) for each in stretches])
+    # In 40 people's intervals, the change over 8 beats was under 3 steps. The spread shows a wave under noise.
+    return bool(max(further) <= 3 * step and step >= 0.15 * spread)
