@@ -1,5 +1,7 @@
 import os
+from datetime import datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -52,3 +54,27 @@ def bedwatch(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def computer(monkeypatch):
+    """Its clock is `time`, whatever its zone."""
+
+    from bedwatch.recordings.log import writer
+    from viewing import BEDTIME, write_seconds
+
+    class Computer(datetime):
+        time = BEDTIME
+
+        @classmethod
+        def now(cls):
+            return SimpleNamespace(astimezone=lambda: cls.time)
+
+        @classmethod
+        def log(cls, log, seconds):
+            for second in seconds:
+                cls.time += timedelta(seconds=1)
+                write_seconds(log, [second])
+
+    monkeypatch.setattr(writer, "datetime", Computer)
+    return Computer

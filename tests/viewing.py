@@ -7,11 +7,13 @@ import os
 import subprocess
 import sys
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
-from bedwatch.protocol import Second
+from bedwatch.protocol import Second, Start
 from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.runner import engine
+from bedwatch.runner.fingerprint import this_core
 from bedwatch.sim.scenes import Scene, Span, desaturations
 from bedwatch.sim.sleeper import Sleeper
 
@@ -29,6 +31,26 @@ def blocks(scene="still", radar="two_band", seconds=60):
     return [event.block for event in sleeper.events(seconds) if isinstance(event, Second)]
 
 
+@functools.cache
+def sent(scene="still", radar="two_band", seconds=60):
+    """As a board with this core sends them."""
+    _, *steps = engine.fields_and_bands([Start(), *map(Second, blocks(scene, radar, seconds))])
+    return [Second(each.block, fields, waves=waves * (radar != "two_band")) for each, _, fields, waves in steps]
+
+
+def greeting(core=None, **more):
+    core = core or this_core()
+    return json.dumps({"firmware": core.version, "core": core.fingerprint} | more).encode()
+
+
+def write_boards_log(path, seconds, start=BEDTIME, bed="Attic", core=None):
+    with LogWriter(path, bed=bed, start=start) as log:
+        log.hello(greeting(core))
+        for second in seconds:
+            log.second(second.payload())
+    return path
+
+
 def write_seconds(log, seconds, loop=None):
     """`seconds` counts from the last hello()."""
     loop = loop or blocks()
@@ -40,6 +62,17 @@ def write_log(path, seconds=40, start=BEDTIME, bed="Attic", loop=None):
     with LogWriter(path, bed=bed, start=start) as log:
         log.hello(b"{}")
         write_seconds(log, range(seconds), loop)
+    return path
+
+
+def write_ring(path, start, seconds):
+    """A pulse of 64, and a fall of 5 points that is lowest 40 s into each 100."""
+    rows = (
+        f"{start + timedelta(seconds=s):%Y-%m-%d %H:%M:%S},{min(97, round(92 + abs(s % 100 - 40) / 4))},64\n"
+        for s in range(0, seconds, 4)
+    )
+    path.write_text("Time,Oxygen Level,Pulse Rate\n" + "".join(rows))
+    os.utime(path, (start.timestamp() + seconds,) * 2)
     return path
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from .replay import Replay
 
+_WAVE_BYTES = const(64)
 _KEEP_ALIVE_MS = const(30_000)
 _REPLAY_SILENCE_MS = const(600_000)  # so that a board whose `verify` was killed goes back to its bed
 _AFTER_FAULT_MS = const(1000)  # so that a fault that persists does not flood the host
@@ -180,8 +181,12 @@ class Firmware:
         encoder.add_section(as_octets(samples.oximeter), 8 * samples.header[block.OXIMETER_COUNT])
         encoder.add_section(as_octets(self.monitor.reading), 2 * reading.FIELDS)
         encoder.add_section(as_octets(self.health), 4 * health.WORDS)
-        if radar_channels & block.ANY_FRAMES:
-            encoder.add_section(as_octets(samples.frames), block.frames_bytes(samples.frames))
+        if radar_channels & (block.ANY_FRAMES | block.MOTION):  # other radars' waves are only means of their samples
+            size = block.frames_bytes(samples.frames) if radar_channels & block.ANY_FRAMES else 0
+            encoder.add_section(as_octets(samples.frames), size)
+            bands = self.monitor.radar.bands
+            encoder.add_section(as_octets(bands.resp16), _WAVE_BYTES)
+            encoder.add_section(as_octets(bands.heart16), _WAVE_BYTES)
         self._link.end()
 
     def _obey(self, command: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from bedwatch_core import block, settings, wire
 
 MAX_FRAME_BYTES = 1 << 16  # a longer run without a FLAG is noise
+WAVES_BYTES = 2 * 16 * 4  # of a second
 
 # name: (its bit of a block's channels, its place in each pair)
 RADAR_CHANNELS = {"resp": (block.RESP, 0), "heart": (block.HEART, 1), "motion": (block.MOTION, 0)}
@@ -120,26 +121,6 @@ class Block(NamedTuple):
         return cls(second, channels, flags, radar, oximeter, millihertz, frames)
 
 
-class Second(NamedTuple):
-    """A block and, if a board sent it, what that board made of it."""
-
-    block: Block
-    reading: tuple[int, ...] = ()  # indexed by bedwatch_core.reading
-    health: tuple[int, ...] = ()  # int32, indexed by bedwatch_core.health
-
-    def payload(self) -> bytes:
-        reading = struct.pack(f"<{len(self.reading)}H", *self.reading)
-        health = struct.pack(f"<{len(self.health)}i", *self.health)
-        sections = self.block.sections()
-        return join_sections([*sections[:3], reading, health, *sections[3:]])
-
-    @classmethod
-    def from_payload(cls, payload: bytes) -> "Second":
-        sections = split_sections(payload)
-        samples = Block.from_sections(sections[:3] + sections[5:6])
-        return cls(samples, unpack_fields(sections[3]), unpack_fields(sections[4], "i"))
-
-
 class Core(NamedTuple):
     """As a HELLO names it. Either part is empty where it is not known."""
 
@@ -152,6 +133,30 @@ class Core(NamedTuple):
 
     def __str__(self) -> str:
         return f"bedwatch {self.version}" + (f" with core {self.fingerprint}" if self.fingerprint else "")
+
+
+class Second(NamedTuple):
+    """A block and, if a board sent it, what that board made of it."""
+
+    block: Block
+    reading: tuple[int, ...] = ()  # indexed by bedwatch_core.reading
+    health: tuple[int, ...] = ()  # int32, indexed by bedwatch_core.health
+    waves: bytes = b""  # the core's resp16, then its heart16, as int32
+    thinned_by: Core | None = None  # the core that computed its reading, if its block no longer has the samples
+
+    def payload(self) -> bytes:
+        reading = struct.pack(f"<{len(self.reading)}H", *self.reading)
+        health = struct.pack(f"<{len(self.health)}i", *self.health)
+        sections, half = self.block.sections(), WAVES_BYTES // 2
+        later = [self.block.frames, self.waves[:half], self.waves[half:]] if self.waves else sections[3:]
+        return join_sections([*sections[:3], reading, health, *later])
+
+    @classmethod
+    def from_payload(cls, payload: bytes) -> "Second":
+        sections = split_sections(payload)
+        samples, waves = Block.from_sections(sections[:3] + sections[5:6]), b"".join(sections[6:8])
+        reading, health = unpack_fields(sections[3]), unpack_fields(sections[4], "i")
+        return cls(samples, reading, health, waves if len(waves) == WAVES_BYTES else b"")
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
     python tests/benchmarks/viewer.py [--radar NAME]
 
-Prints a Markdown table, and exits with 1 if a bar is missed. Linux only. It takes about ten minutes.
+Prints a Markdown table, and exits with 1 if a bar is missed. Linux only. It takes about five minutes.
 """
 
 import argparse
+import itertools
 import os
 import random
 import subprocess
@@ -23,10 +24,16 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from bedwatch.viewer.charts import MOST_COLUMNS
 from bedwatch.viewer.opening import MOST_ARRAY_BYTES
-from viewing import BEDTIME, Viewer, blocks, write_log
+from viewing import BEDTIME, Viewer, sent, write_boards_log
 
 LIVE_S, POLL_S = 60, 0.5
 figures = []  # (what, measured, its bar, unit)
+
+
+def write_log(path, seconds, start=BEDTIME, loop=()):
+    """As a board sent it: with its readings and waves."""
+    repeated = zip(range(seconds), itertools.cycle(loop))
+    write_boards_log(path, (each._replace(block=each.block._replace(second=n)) for n, each in repeated), start)
 
 
 def family(pid):
@@ -86,8 +93,11 @@ def zoom(viewer, night):
 
 
 def one_night(folder, cache, loop):
-    write_log(folder / "night.bwlog", 8 * 3600, loop=loop)
-    for what, bar in (("an 8-hour night, the first time", 15), ("again, from a new server", 1)):
+    write_log(log := folder / "night.bwlog", 8 * 3600, loop=loop)
+    began = time.monotonic()
+    subprocess.run([sys.executable, "-m", "bedwatch", "report", log, "--out", Path(cache, "a.json")], check=True)
+    figures.append(("`report` to JSON, of an 8-hour night", time.monotonic() - began, 5, "s"))
+    for what, bar in (("that night, the first time", 5), ("again, from a new server", 1)):
         with Measured(folder, cache) as viewer:
             figures.append((what, open_night(viewer), bar, "s"))
     with Measured(folder, cache) as viewer:
@@ -139,7 +149,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--radar", default="two_band", help="as for bedwatch simulate")
     radar = parser.parse_args().radar
-    loop = blocks(radar=radar, seconds=600)
+    loop = sent(radar=radar, seconds=600)
+    site = tempfile.TemporaryDirectory()  # as on a Raspberry Pi, no process finds MicroPython
+    Path(site.name, "sitecustomize.py").write_text("import sys; sys.modules['micropython_unix'] = None")
+    os.environ["PYTHONPATH"] = os.pathsep.join([site.name, *filter(None, [os.environ.get("PYTHONPATH")])])
     for benchmark in (one_night, a_year, the_largest):
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as cache:
             benchmark(Path(folder), cache, loop)

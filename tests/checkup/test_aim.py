@@ -46,10 +46,11 @@ def suggestion(text):
 @pytest.mark.parametrize("radar", ["x4", "xm125", "iq"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_noise_of_an_empty_room_is_never_marked_as_a_machine(radar, seed):
-    core = engine.InProcess()
+    core, follower = engine.InProcess(), range_profile.Follower(Start())
     for event in Sleeper(Scene(spans=EMPTY), seed, radar=radar).events(12, block.ECHO):
-        if core.step(event):
-            assert range_profile.of_core(core, event.block.frames).machines_m == ()
+        if fields := core.step(event):
+            follower.step(event._replace(reading=fields))
+            assert follower.seen().machines_m == ()
 
 
 @pytest.mark.parametrize(("radar", "rate"), [("x4", 32), ("xm125", 32), ("ld6002", 20), ("iq", 64)])

@@ -2,10 +2,12 @@ import csv
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
@@ -104,16 +106,38 @@ def test_a_port_that_cannot_be_opened_leaves_one_message_and_no_log(bedwatch, tm
     assert (status, out, len(err.splitlines()), list(tmp_path.iterdir())) == (1, "", 1, [])
 
 
-def test_a_full_disk_is_a_clear_message_and_the_log_still_opens(bedwatch, monkeypatch):
+def test_on_a_disk_that_fills_the_readings_go_on_and_the_log_still_opens(bedwatch, monkeypatch):
     def fill(_descriptor):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", fill)
     with FakeBoard(second_s=0.02) as board:
-        status, _, err = bedwatch("log", "--port", board.port, "--out", "night.bwlog")
-    assert status == 1
+        status, out, err = bedwatch("log", "--port", board.port, "--out", "night.bwlog", "--seconds", 80)
+    assert (status, len(out.splitlines())) == (1, 81)
     assert "the disk is full" in err
     assert logged_s() > 0
+
+
+def test_on_a_full_disk_no_file_is_made_until_there_is_room(bedwatch, monkeypatch, tmp_path):
+    def usage(_):
+        assert board.sent > 30 or not list(tmp_path.iterdir())
+        return SimpleNamespace(total=10**11, free=10**10 * (board.sent > 30))
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    with FakeBoard(second_s=0.02) as board:
+        status, out, err = bedwatch("log", "--port", board.port, "--out", ".", "--seconds", 90)
+    (log,) = map(open_recording, tmp_path.iterdir())
+    assert (status, len(out.splitlines()), err.count("the disk is full")) == (1, 91, 1)
+    assert f"{90 - log.duration_s} s were not logged" in err
+    assert (30 < log.duration_s < 60, log.annotations, log.warnings) == (True, (), ())
+
+
+@pytest.mark.parametrize(("free_mb", "said"), [(300, ["only 3 more days"]), (900, [])])
+def test_under_a_week_of_room_is_said_once(bedwatch, monkeypatch, free_mb, said):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=free_mb * 10**6))
+    with FakeBoard() as board:
+        status, _, err = bedwatch("log", "--port", board.port, "--seconds", 40)
+    assert (status, re.findall(r"only \d+ more days", err)) == (0, said)
 
 
 @posix

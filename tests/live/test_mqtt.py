@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -114,14 +115,26 @@ def test_readings_availability_and_discovery_are_published_and_only_readings_are
             end(process)
             until(lambda: heard.on("/availability")[:2] == ["online", "offline"])
         with broker.subscriber() as retained:
-            until(lambda: len(retained) == len(heard.on("/config")) + 1)
+            until(lambda: len(retained) == len(heard.on("/config")) + 2)
     assert (retained.on("/availability"), retained.on("/reading")) == (["offline"], [])
+    assert list(json.loads(*retained.on("/log"))) == ["state", "room_days"]
     reading = json.loads(heard.on("/reading")[0])
     assert (reading["bed"], reading["hr_bpm"], reading["ratio"]) == ("Room 4", 62, None)
     assert list(reading) == ["bed", "time", *COLUMNS]
     for config in map(json.loads, retained.on("/config")):
-        assert re.fullmatch(r"bedwatch/room-4-[0-9a-f]{8}/reading", config["state_topic"])
+        assert re.fullmatch(r"bedwatch/room-4-[0-9a-f]{8}/(reading|log)", config["state_topic"])
         assert {config["state_topic"], config["availability_topic"]} <= dict(heard).keys()
+
+
+@pytest.mark.parametrize(("free_mb", "state", "room_days"), [(0, "full", 0), (300, "low", 3), (900, "ok", 10)])
+def test_the_disks_room_is_published_and_a_full_one_stops_no_reading(
+    tmp_path, bedwatch, monkeypatch, free_mb, state, room_days
+):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=free_mb * 10**6))
+    with Mosquitto(tmp_path) as broker, broker.subscriber() as heard, FakeBoard(second_s=0.05) as board:
+        bedwatch("log", "--port", board.port, "--mqtt", broker.url, "--seconds", 40)
+        until(lambda: heard.on("/reading") and heard.on("/log"))
+    assert json.loads(*heard.on("/log")) == {"state": state, "room_days": room_days}
 
 
 def test_a_usb_radar_is_published_as_a_board_is(tmp_path, bedwatch):
@@ -245,8 +258,8 @@ def test_a_board_keeps_its_topic_on_another_port_and_shares_it_with_no_other():
 
 @pytest.mark.parametrize(("curve", "name"), [(None, "SpO2 (uncalibrated)"), ([110_000, -25_000, 0], "SpO2")])
 def test_every_sensor_reads_a_real_column_and_expires_and_spo2_says_if_it_is_uncalibrated(curve, name):
-    configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"spo2_curve": curve}}, "r", "a")
-    for topic, config in configs.items():
+    configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"spo2_curve": curve}}, "t")
+    for topic, config in (each for each in configs.items() if each[1]["state_topic"] == "t/reading"):
         column = re.fullmatch(r"homeassistant/sensor/[\w-]+/(\w+)/config", topic)[1]
         assert column in COLUMNS
         assert config["value_template"] == "{{ value_json." + column + " }}"
@@ -257,7 +270,7 @@ def test_every_sensor_reads_a_real_column_and_expires_and_spo2_says_if_it_is_unc
 
 @pytest.mark.parametrize(("radar", "units"), [("x4", ["m"]), ("xm125", ["m"]), ("iq", []), ("two_band", [])])
 def test_only_a_radar_with_ranges_has_a_distance_sensor(radar, units):
-    configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"radar": radar}}, "r", "a").values()
+    configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"radar": radar}}, "t").values()
     assert [each["unit_of_measurement"] for each in configs if each.get("device_class") == "distance"] == units
 
 

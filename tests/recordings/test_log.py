@@ -182,9 +182,9 @@ def test_frames_of_an_unknown_kind_are_passed_over(night, spans, saved):
     assert (list(by_time(recording)), recording.warnings) == (TIMES_S, ())
 
 
-@pytest.mark.parametrize("head", [b"bedwatch log 2\n", Frame(log_format.CLOCK, 0, b'{"log": 2}').encode()])
+@pytest.mark.parametrize("head", [b"bedwatch log 3\n", Frame(log_format.CLOCK, 0, b'{"log": 3}').encode()])
 def test_a_later_version_is_refused_even_without_its_first_line(night, saved, head):
-    with pytest.raises(BedwatchError, match=r"version 2 log.* up to version 1"):
+    with pytest.raises(BedwatchError, match=r"version 3 log.* up to version 2"):
         open_recording(saved(head + night.read_bytes()[len(log_format.MAGIC) :], "a.bwlog"))
 
 

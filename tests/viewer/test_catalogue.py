@@ -1,7 +1,6 @@
 import os
 import shutil
 from datetime import UTC, date, datetime, timedelta, timezone
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -11,7 +10,7 @@ from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Second
 from bedwatch.recordings import open_recording
 from bedwatch.recordings.export import export
-from bedwatch.recordings.log import days, writer
+from bedwatch.recordings.log import days
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.viewer import catalogue as catalogues
 from bedwatch.viewer import folder as folders
@@ -126,27 +125,6 @@ def test_logs_that_were_joined_end_to_end_are_their_own_nights(folder, catalogue
     assert [(each.start.day, each.duration_s, each.warnings) for each in found] == [(1, 30, ()), (2, 31, ())]
 
 
-@pytest.fixture
-def computer(monkeypatch):
-    """Its clock is `time`, whatever its zone."""
-
-    class Computer(datetime):
-        time = BEDTIME
-
-        @classmethod
-        def now(cls):
-            return SimpleNamespace(astimezone=lambda: cls.time)
-
-        @classmethod
-        def log(cls, log, seconds):
-            for second in seconds:
-                cls.time += timedelta(seconds=1)
-                write_seconds(log, [second])
-
-    monkeypatch.setattr(writer, "datetime", Computer)
-    return Computer
-
-
 def test_a_clock_that_is_set_after_logging_began_dates_the_whole_night(folder, catalogue, computer):
     computer.time -= timedelta(days=9)
     with LogWriter(folder / "a.bwlog") as log:
@@ -253,8 +231,22 @@ def test_what_there_is_no_time_for_is_read_the_next_time(folder, catalogue):
     assert (len(nights_of(watching)), watching.unread) == (1, 0)
 
 
+def test_a_crowded_folder_keeps_its_newest_nights_and_counts_the_rest(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "MOST_FILES", 3)
+    for day in range(4):
+        os.utime(write_log(folder / f"{day}.bwlog", 5, BEDTIME + timedelta(day)), (day, day))
+    for number in range(5):
+        (folder / f"retry-{number}.bwlog").touch()
+        (folder / f"{number}.txt").write_text("newer")
+    crowded = folders.Folder(folder, tmp_path / "cache")
+    assert [night.files[0].name for night in nights_of(Catalogue(crowded, Cache(tmp_path / "cache")))] == [
+        f"{day}.bwlog" for day in (1, 2, 3)
+    ]
+    assert crowded.left_out == 11
+
+
 def test_a_folder_past_the_limit_is_refused(folder, catalogue, monkeypatch):
-    monkeypatch.setattr(folders, "MOST_FILES", 2)
+    monkeypatch.setattr(folders, "_MOST_WALKED", 2)
     for name in "abc":
         (folder / name).touch()
     with pytest.raises(BedwatchError, match="over 2 files"):

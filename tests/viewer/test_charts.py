@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from bedwatch import readings
 from bedwatch.analysis.summary import Summary
-from bedwatch.analysis.timeline import sound_bands
 from bedwatch.protocol import Second, Start
+from bedwatch.readings.waves import sound_bands
 from bedwatch.runner import engine
 from bedwatch.viewer import charts
 from bedwatch.viewer.tracks import Moment, Tracks, Writer

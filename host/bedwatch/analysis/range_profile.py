@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.frames import Frames
-from bedwatch.protocol import Event, Start
+from bedwatch.protocol import Event, Second, Start
 from bedwatch.runner import engine
 from bedwatch_core import block, reading
 from bedwatch_core.radar import strength
@@ -16,6 +16,7 @@ from bedwatch_core.radar.echo.locator import Locator
 
 Floats = NDArray[np.float64]
 
+_OK = (reading.RADAR_OK,)
 _APART_M = 0.2  # peaks nearer each other than this are one thing's
 _OVER_NOISE = 2
 _SETTLED_S = 4  # until then, the estimate of the clutter is noisy enough to pass for movement
@@ -44,28 +45,57 @@ def measure(events: Iterable[Event]) -> RangeProfile | None:
             continue
         if fields[reading.RADAR] == reading.RADAR_OK:
             newest = event.block.frames
-    return of_core(core, newest)
-
-
-def of_core(core: engine.InProcess, newest: bytes) -> RangeProfile | None:
-    """`newest` is the last second of I and Q frames that it found sound."""
     front_end = core.monitor.radar.echo
-    if not (newest and front_end and front_end.profile.seconds):
+    return _described(front_end.profile, front_end.locator, newest) if front_end else None
+
+
+class Follower:
+    """The same for a board that is streaming, by the core's first two stages alone: nothing is demodulated."""
+
+    def __init__(self, start: Start) -> None:
+        self._profile, self._locator = profile.Profile(), Locator()
+        self._locator.range_mm = start.arguments()[1]
+        self._newest = b""
+        self._ranges = self._moved_s = 0
+
+    def step(self, second: Second) -> None:
+        fields, self._newest = second.reading, b""
+        if not (second.block.channels & block.ECHO and second.block.frames and fields[reading.RADAR :][:1] == _OK):
+            return
+        self._newest = second.block.frames
+        frames: Any = memoryview(self._newest).cast("H")
+        if frames[block.RANGE_COUNT] != self._ranges:
+            self._ranges = frames[block.RANGE_COUNT]
+            self._profile.make_room(self._ranges)
+            self._profile.reset()
+            self._locator.reset()
+        if self._moved_s and self._locator.index >= 0:
+            self._profile.learn_clutter(self._ranges, self._locator.index, self._moved_s)
+        self._profile.step(frames)
+        self._locator.step(frames, self._profile, bool(self._moved_s))
+        self._moved_s = self._moved_s + 1 if fields[reading.STATE] == reading.STATE_MOVING else 0
+
+    def seen(self) -> RangeProfile | None:
+        return _described(self._profile, self._locator, self._newest)
+
+
+def _described(measures: profile.Profile, locator: Locator, newest: bytes) -> RangeProfile | None:
+    """`newest` is the last second of I and Q frames that was sound."""
+    if not (newest and measures.seconds):
         return None
     distances_mm = Frames.unpack(newest).distances_mm
     distances_m = np.array(distances_mm) / 1000
-    usual = np.array(front_end.profile.usual) / 16
+    usual = np.array(measures.usual) / 16
     echo, movement, breathing = (
         usual[row:][: len(distances_m)] for row in (profile.LEVEL, profile.MOVING, profile.SLOW)
     )
-    strengths = np.array([_strength_at(mm, memoryview(newest).cast("H"), front_end.profile) for mm in distances_mm])
+    strengths = np.array([_strength_at(mm, memoryview(newest).cast("H"), measures) for mm in distances_mm])
     bodies_m = tuple(_peaks(distances_m, breathing, strengths == strength.BODY))
     # Noise is alike at every range, so a machine must stand out from the others. The core may take it for loud noise.
     stirs = movement > _OVER_NOISE * np.median(movement) if len(movement) > 1 else strengths != strength.SILENT
-    is_settled = front_end.profile.seconds >= _SETTLED_S
+    is_settled = measures.seconds >= _SETTLED_S
     others_m = _peaks(distances_m, movement, is_settled & stirs & np.isin(strengths, (strength.SILENT, strength.FAINT)))
     machines_m = tuple(each for each in others_m if all(abs(each - body_m) > _APART_M for body_m in bodies_m))
-    locator = front_end.locator
     followed_m = float(distances_m[locator.index]) if locator.index >= 0 else None
     return RangeProfile(distances_m, echo, movement, breathing, followed_m, locator.strength, bodies_m, machines_m)
 

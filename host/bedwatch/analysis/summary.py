@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bedwatch.analysis import night
+from bedwatch.analysis import night, truth
+from bedwatch.analysis.agreement import TOLERANCES, Agreement, Pairs, agreement
 from bedwatch.analysis.hindsight import sleep
 from bedwatch.analysis.hindsight.scoring import Scoring, score
 from bedwatch.analysis.timeline import Timeline
@@ -23,6 +24,13 @@ _WORDS = ("state", "radar", "probe", "rhythm", "pulse_note")
 
 def hourly(count: int, seconds: int) -> float | None:
     return round(3600 * count / seconds, 1) if seconds >= LEAST_FOR_HOURLY_S else None
+
+
+def _against_pulse(timeline: Timeline) -> Agreement | None:
+    """The radar's heart rate. None unless the two ever had a reading together."""
+    pairs = Pairs.of(timeline["hr_bpm"], truth.from_oximeter(timeline).expected["hr_bpm"])
+    figures = agreement(pairs, TOLERANCES["hr_bpm"])
+    return None if figures.mae is None else figures
 
 
 class Totals:
@@ -43,6 +51,7 @@ class Totals:
         self.dips_hourly = hourly(len(self.dips), spo2.seconds) if spo2 else None
         self.deep_dips = sum(dip.depth_pct >= 4 for dip in self.dips)
         self.low_spo2_s = int((timeline["spo2_pct"] < LOW_SPO2_PCT).sum())
+        self.agreement = _against_pulse(timeline)
         minutes = slice(from_s // 60, math.ceil(to_s / 60))
         self.disturbed_pct = scoring.disturbed.pct(minutes, scoring.occupied)
         self.signs_pct = {name: sign.pct(minutes, scoring.occupied) for name, sign in scoring.signs.items()}
@@ -90,6 +99,17 @@ class Summary(Totals):
                 "signs": self.signs_pct,
                 "minutes": self.scoring.disturbed.letters(),
             },
+            "sources": {
+                column: vital and timeline.sources.get(column, recording.path.name)
+                for column, vital in self.vitals.items()
+            },
+            "agreement": self._agreement(),
+        }
+
+    def _agreement(self) -> dict[str, Any] | None:
+        figures = self.agreement
+        return figures and {
+            key: round(getattr(figures, key), 2) for key in ("scored", "coverage_pct", "mae", "within_pct")
         }
 
     def _sleep(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A whole recording's readings as arrays, and the spectrogram of its heart band."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +11,17 @@ from numpy.typing import NDArray
 from bedwatch import readings
 from bedwatch.protocol import Start
 from bedwatch.readings import Reading
+from bedwatch.readings.waves import HEART, sound_bands
 from bedwatch.recordings import Recording
 from bedwatch.recordings.source import whole_seconds
-from bedwatch.runner import engine
+from bedwatch.runner import engine, logged
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-RESP, HEART = 0, 1
-HAS_RESP_BAND = block.RESP | block.MOTION | block.ANY_FRAMES
-HAS_HEART_BAND = block.HEART | block.MOTION | block.ANY_FRAMES
-
+_NOTES = {"spo2_pct": "spo2_note", "pulse_bpm": "pulse_note"}
 _WINDOW_S, _HOP_S = 16, 2
 _PADDED_POINTS = 1024
 _MOST_WINDOWS_A_COLUMN = 16  # more would not change the picture
@@ -54,15 +52,6 @@ def spread(values: Floats, width: int) -> tuple[Floats, Floats, Floats]:
     return grid[:, 0], grid[rows, last // 2], grid[rows, last]
 
 
-def sound_bands(channels: int, fields: Sequence[int], bands: bytes) -> NDArray[np.float32]:
-    """[RESP or HEART, sample] of what the core gave for a second. NaN where the radar gave no such band."""
-    given = np.frombuffer(bands, np.int32).reshape(2, DECIMATED_HZ).astype(np.float32)
-    for row, sources in ((RESP, HAS_RESP_BAND), (HEART, HAS_HEART_BAND)):
-        if not channels & sources or fields[reading.RADAR] != reading.RADAR_OK:
-            given[row] = np.nan
-    return given
-
-
 class Timeline:
     """Element i of a column is the reading at time_s = i + 1. No reading is NaN, or no word."""
 
@@ -72,12 +61,14 @@ class Timeline:
         self.time_s = np.arange(1, self.seconds + 1, dtype=np.float64)
         self.channels = channels
         self.bands = bands
+        self.sources: dict[str, str] = {}  # the other device that a column comes from, by its file's name
         self._fields = np.asfortranarray(fields)  # which is read a column at a time
 
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
-        events = recording.events()  # which refuses less than a second
-        return cls.of_steps(engine.fields_and_bands(events), whole_seconds(recording.duration_s))
+        """From what was logged, where this core would compute the same."""
+        steps = () if recording.format == "device" else recording.steps(logged.of_this_core)
+        return cls.of_steps(steps, whole_seconds(recording.duration_s))
 
     @classmethod
     def of_steps(cls, steps: Iterable[engine.Step], seconds: int) -> "Timeline":
@@ -91,7 +82,18 @@ class Timeline:
         return cls(fields, waves, channels)
 
     def part(self, start_s: int, stop_s: int) -> "Timeline":
-        return Timeline(self._fields[start_s:stop_s], self.bands[start_s:stop_s], self.channels)
+        part = Timeline(self._fields[start_s:stop_s], self.bands[start_s:stop_s], self.channels)
+        part.sources = self.sources
+        return part
+
+    def replacing(self, column: str, values: Floats, source: str) -> "Timeline":
+        """With another device's SpO2 or pulse, and so without the probe's notes on its own."""
+        (field, places), note = readings.SCALED[column], readings.CODED[_NOTES[column]][0]
+        other = Timeline(self._fields.copy("F"), self.bands, self.channels)
+        other._fields[:, field] = np.where(np.isnan(values), reading.ABSENT, np.rint(values * 10**places))
+        other._fields[:, note] = reading.ABSENT
+        other.sources = self.sources | {column: source}
+        return other
 
     def readings(self) -> Iterator[Reading]:
         blank = [reading.ABSENT] * reading.FIELDS

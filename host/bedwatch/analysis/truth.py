@@ -80,10 +80,10 @@ def from_file(
             offset = _fitted_offset(rows, heart)
             notes.append(f"found --offset {offset}, which is added to its times")
         rows = {kind: each + np.array([offset, 0]) for kind, each in rows.items()}
-        if apart := _apart(rows, span):
+        if missed := apart(rows, span):
             if not table:
-                raise BedwatchError(f"{apart} ({how}). If a clock is wrong, give --offset SECONDS or --offset auto")
-            notes.append(apart)  # the other recordings of a folder can still be scored
+                raise BedwatchError(f"{missed} ({how}). If a clock is wrong, give --offset SECONDS or --offset auto")
+            notes.append(missed)  # the other recordings of a folder can still be scored
     except BedwatchError as error:
         raise BedwatchError(f"{path}: {error}") from None
     expected = {}
@@ -116,6 +116,12 @@ def every_second(path: Path, time_s: Floats) -> dict[str, Floats]:
 
 def rates_of(rows: Rows, time_s: Floats) -> dict[str, Floats]:
     return {column: _rates(rows, rule, time_s) for column, rule in _RULES.items()}
+
+
+def readings_of(rows: Rows, time_s: Floats) -> dict[str, Floats]:
+    """A device's SpO2 and pulse, as our own finger probe would have given them."""
+    rows = dict.fromkeys((*KINDS, "interval"), _NO_ROWS) | rows
+    return {"spo2_pct": _newest(rows["spo2"], time_s), "pulse_bpm": _rates(rows, _RULES["pulse_bpm"], time_s)}
 
 
 def from_oximeter(timeline: Timeline) -> Reference:
@@ -152,8 +158,9 @@ def _read(table: Table) -> Rows:
     return {kind: np.array(sorted(found), float).reshape(-1, 2) for kind, found in rows.items()}
 
 
-def _apart(rows: Rows, span: Span) -> str | None:
-    ends = [rows[kind].sum(axis=1) for kind in _SPANS]
+def apart(rows: Rows, span: Span) -> str | None:
+    """In words, if they do not overlap."""
+    ends = [rows[kind].sum(axis=1) for kind in _SPANS if kind in rows]
     times = np.concatenate([each[:, 0] for each in rows.values()] + ends)
     if not len(times) or span.overlap_s(times) >= 0:
         return None

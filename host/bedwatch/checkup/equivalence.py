@@ -12,9 +12,11 @@ from bedwatch.device.repl import printable
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Block, Core, Event, Frame, Start, join_sections, split_sections, unpack_fields
 from bedwatch.readings import FIELD_NAMES
+from bedwatch.recordings import Recording
+from bedwatch.recordings.history import DAMAGED
 from bedwatch.runner import engine
 from bedwatch.runner.fingerprint import is_this_core, this_core
-from bedwatch_core import wire
+from bedwatch_core import reading, wire
 from bedwatch_core.monitor import Monitor
 
 _REPLAY_TIMEOUT_S = 20.0  # for one block on a busy emulator; a board answers in milliseconds
@@ -81,10 +83,18 @@ def has_logged_readings(events: Iterable[Event]) -> bool:
     return any(event.reading for event in events if not isinstance(event, Start))
 
 
+def verdict_on_thinned(recording: Recording, is_replay: bool) -> tuple[str, bool]:
+    """In words, and whether it passes. As with another core's log, all that can be checked is that it is whole."""
+    thinned = "it has been thinned, so it has no samples from which to compute its readings again"
+    if any(each.text == DAMAGED for each in recording.annotations):
+        return f"DAMAGED: some frames fail their checksums; {thinned}", False
+    return f"{'NOT VERIFIED:' if is_replay else 'intact;'} {thinned}", not is_replay
+
+
 def compare_log(events: Iterable[Event]) -> Comparison:
     """The readings that a board logged, against the host's from the logged samples."""
     comparison, expected_second = Comparison(), None
-    for event, time_s, fields in engine.fields(_without_other_cores(events, comparison.other_cores)):
+    for event, time_s, fields, bands in engine.fields_and_bands(_without_other_cores(events, comparison.other_cores)):
         if isinstance(event, Start):
             expected_second = 0 if any(event.core) else None  # with its HELLO, its settings were lost
         elif event.block.second != expected_second or not event.reading:
@@ -93,7 +103,10 @@ def compare_log(events: Iterable[Event]) -> Comparison:
             comparison.unchecked_seconds += 1
         else:
             expected_second = event.block.second + 1
-            comparison.add_second(time_s, [("reading", fields, event.reading)])
+            stages = [("reading", fields, event.reading)]
+            if event.waves and fields[reading.RADAR] == reading.RADAR_OK:
+                stages.append(("waves", unpack_fields(bands, "i"), unpack_fields(event.waves, "i")))
+            comparison.add_second(time_s, stages)
             if comparison.difference:
                 break
     return comparison
@@ -131,14 +144,14 @@ def compare_replay(events: Iterable[Event], link: Link) -> Comparison:
             offset_s = event.offset_s
             board.begin(event)
             continue
-        reading, checksums = board.step(event.block)
+        theirs, checksums = board.step(event.block)
         stages = []
         if first_differing_stage(host.monitor, checksums):
             pairs = zip(buffers, board.whole_stages(len(buffers)), strict=True)
-            stages = [(name, tuple(ours), unpack_fields(theirs, ours.format)) for (name, ours), theirs in pairs]
+            stages = [(name, tuple(ours), unpack_fields(sent, ours.format)) for (name, ours), sent in pairs]
         else:
             comparison.integers += sum(len(buffer) for _, buffer in buffers)
-        comparison.add_second(offset_s + event.block.second + 1, [*stages, ("reading", fields, reading)])
+        comparison.add_second(offset_s + event.block.second + 1, [*stages, ("reading", fields, theirs)])
         if comparison.difference:
             break
     return comparison
@@ -163,8 +176,8 @@ class _Replay:
         """The reading, and the stages' checksums. There are none of those if the first answer was lost."""
         payload = join_sections(samples.sections())
         answer = self._link.request(wire.REPLAY, payload, self._is_answer, _REPLAY_TIMEOUT_S)[-1]
-        reading, checksums, _ = split_sections(answer.payload)
-        return unpack_fields(reading), unpack_fields(checksums, "I")
+        fields, checksums, _ = split_sections(answer.payload)
+        return unpack_fields(fields), unpack_fields(checksums, "I")
 
     def whole_stages(self, count: int) -> list[bytes]:
         *frames, _ = self._link.repeat(self._is_answer, _REPLAY_TIMEOUT_S)

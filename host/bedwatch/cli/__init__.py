@@ -25,6 +25,7 @@ COMMANDS = {
     "export": "write a recording as EDF+ or CSV for other tools",
     "evaluate": "compare the radar's rates with a reference",
     "verify": "check that a board's arithmetic is the host's, bit for bit",
+    "thin": "drop the raw samples of old logs, and keep their readings and waves",
     "simulate": "write a recording of a simulated sleeper, with its truth",
     "emulate": "run an emulated Pico with sensors, or a simulated USB radar",
     "bench": "measure the firmware's speed and memory",

@@ -15,11 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bedwatch import readings
-    from bedwatch.runner import engine
 
     recording = open_from_args(args.file, args)
     with text_output(args.out, inputs=[args.file]) as out:
         print(readings.CSV_HEADER, file=out)
-        for reading in engine.readings(recording.events()):
+        for reading in recording.readings():
             print(readings.csv_line(reading), file=out)
     return 0

@@ -42,6 +42,8 @@ def run(args: argparse.Namespace) -> int:
     if args.usb and args.image:
         args.usage_error("--image is a Pico's, and --usb has none")
     recording = open_from_args(args.play, args) if args.play else None
+    if recording and recording.is_thinned:
+        raise BedwatchError(f"{args.play} has been thinned, so it has no samples to play")
 
     def blocks() -> "Iterator[Block] | None":
         return (event.block for event in recording.events() if isinstance(event, Second)) if recording else None

@@ -80,6 +80,8 @@ def open_from_args(path: str | Path, args: argparse.Namespace) -> "Recording":
     recording = open_recording(path, channels=channels, rate_hz=args.rate, range_m=args.range)
     if used := _channels_used(recording):
         note(f"{path}: using {used}")
+    if recording.is_thinned:
+        note(f"{path}: it has been thinned, and has readings and 16 Hz waves in place of raw samples")
     for warning in recording.warnings:
         note(f"{path}: {warning}")
     return recording

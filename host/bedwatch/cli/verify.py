@@ -34,6 +34,11 @@ def run(args: argparse.Namespace) -> int:
     failed, link, target = False, None, args.on or "micropython"
     with ExitStack() as stack:
         for recording in recordings:
+            if recording.is_thinned:  # only its checksums are left to check
+                verdict, passed = equivalence.verdict_on_thinned(recording, is_replay=bool(args.on))
+                print(f"{recording.path}: {verdict}", flush=True)
+                failed |= not passed
+                continue
             if not (args.on or args.channel or args.range) and equivalence.has_logged_readings(recording.events()):
                 where, comparison = "the logged readings", equivalence.compare_log(recording.events())
                 comparison.damaged = any(each.text == DAMAGED for each in recording.annotations)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bedwatch.device.stream import Status, Update
 from bedwatch.frames import Frames, channel_names
-from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block
+from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block, Second
 from bedwatch.readings import Reading
 from bedwatch_core import block
 
@@ -22,7 +22,7 @@ class Recent:
         self.latest = Reading(time_s=0)  # blank whenever the board is not being heard
         self.fitted = 0  # the newest block's channels
         self._frames = b""  # the newest that came: a radar that has gone silent keeps its channels
-        self._seconds: deque[tuple[Reading, Block | None]] = deque(maxlen=KEPT_S)
+        self._seconds: deque[tuple[Reading, Second | None]] = deque(maxlen=KEPT_S)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -36,19 +36,19 @@ class Recent:
             self.fitted = update.second.block.channels
             self._frames = update.second.block.frames or self._frames
         if update.reading:
-            self._seconds.append((update.reading, update.second.block if update.second else None))
+            self._seconds.append((update.reading, update.second))
         newest = update.reading or self.latest
         self.latest = Reading(time_s=newest.time_s) if update.status.problem else newest
         self.status = update.status
 
-    def seconds(self, count: int) -> list[tuple[Reading, Block | None]]:
+    def seconds(self, count: int) -> list[tuple[Reading, Second | None]]:
         """The newest `count`, or as many as there are, oldest first."""
         return list(self._seconds.copy())[-count:]
 
     def samples(self, channel: str, count: int) -> NDArray[np.float64]:
         """A channel's counts in those seconds."""
         read = one_second if channel in CHANNELS else self._from_frames
-        return np.concatenate([np.empty(0), *(read(channel, samples) for _, samples in self.seconds(count))])
+        return np.concatenate([np.empty(0), *(read(channel, each and each.block) for _, each in self.seconds(count))])
 
     def _frame_channels(self, frames: bytes) -> list[str]:
         if not (frames and self.fitted & block.ANY_FRAMES):

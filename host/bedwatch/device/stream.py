@@ -5,7 +5,7 @@ import struct
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from bedwatch.device.board_clock import BoardClock
 from bedwatch.device.link import Link, NoAnswerError, describe
@@ -14,7 +14,6 @@ from bedwatch.device.radar_port import UsbRadar
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Frame, Second, setting
 from bedwatch.readings import Reading, from_fields, gap
-from bedwatch.recordings.log.writer import LogWriter
 from bedwatch_core import block, health, wire
 
 _POLL_S = 0.25
@@ -51,6 +50,18 @@ class Update(NamedTuple):
     notice: str | None = None  # something that has just happened, in words
 
 
+class Log(Protocol):
+    """A LogWriter, or what stands in for one."""
+
+    needs_restart: bool  # of the board's core, so that it gets a hello()
+
+    def hello(self, payload: bytes, offset_s: int) -> object: ...
+    def second(self, payload: bytes) -> None: ...
+    def fault(self, text: str) -> None: ...
+    def link_lost(self, why: str) -> None: ...
+    def link_regained(self) -> None: ...
+
+
 class Stream:
     """connect(), then run(), then close(), all in one thread. `stop` may be set from any."""
 
@@ -81,7 +92,7 @@ class Stream:
         self._first_hello = self._open(self.port, self.stop.is_set)
         self.description = describe(self._first_hello)
 
-    def run(self, listener: Callable[[Update], None], log: LogWriter | None = None, seconds: float = math.inf) -> None:
+    def run(self, listener: Callable[[Update], None], log: Log | None = None, seconds: float = math.inf) -> None:
         """Returns once stopped, or after `seconds` readings. Raises only if the log cannot be written.
 
         `listener` must not block, since nothing is read or logged meanwhile.
@@ -178,7 +189,7 @@ class Stream:
             self._fault(frame.payload.decode(errors="replace"))
         # The board's core has seen samples that the log lacks: only a restart lets the log be recomputed from here on.
         unanswered_s = math.inf if self._asked_s is None else time.monotonic() - self._asked_s
-        if not in_step and unanswered_s >= _ASK_AGAIN * self._clock.pace_s:
+        if (not in_step or (self._log and self._log.needs_restart)) and unanswered_s >= _ASK_AGAIN * self._clock.pace_s:
             self._asked_s = time.monotonic()
             link.send(wire.START)
 
@@ -216,7 +227,7 @@ class Stream:
         self._blank_until(time_s - 1)
         if time_s <= self._end_s:
             if not in_step:  # the samples are worth keeping, but nobody could check this reading against them
-                second = second._replace(reading=())
+                second = second._replace(reading=(), waves=b"")
             if self._log:
                 self._log.second(payload if in_step else second.payload())
             self.time_s = time_s

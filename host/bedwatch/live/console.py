@@ -39,7 +39,7 @@ def run(ward: Ward, show: Callable[[Ward], None]) -> int:
             if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL, errno.ECONNRESET):
                 failed = True
                 say(f"cannot write the readings: {error.strerror}")
-                while ward.running and any(bed.log for bed in ward.beds):
+                while ward.running and any(bed.logbook for bed in ward.beds):
                     _wait(ward)
         finally:
             ward.stop()
@@ -92,7 +92,7 @@ def _pass_on_messages(ward: Ward) -> None:
 def _summary(bed: Bed) -> Iterator[str]:
     status = bed.stream.status
     if status.received_s:
-        where = f" in {bed.log}" if bed.log else ""
+        where = f" in {bed.log}" if bed.log and not bed.error else ""
         yield f"{bed.label}: {words.duration(status.received_s)}{where}; {words.losses(status)}"
     if bed.error:
         yield bed.error

@@ -30,10 +30,8 @@ _DIAGNOSTIC = ("radar", "probe")
 _RADARS_WITH_RANGES = ("x4", "xm125")
 
 
-def discovery(
-    bed_id: str, name: str, board: dict[str, Any], reading_topic: str, availability_topic: str
-) -> dict[str, dict[str, Any]]:
-    """Each topic with its message."""
+def discovery(bed_id: str, name: str, board: dict[str, Any], topic: str) -> dict[str, dict[str, Any]]:
+    """Each topic with its message. `topic` is the bed's."""
     calibrated = setting(board, "spo2_curve")
     sensors: dict[str, dict[str, Any]] = {}
     for column, (title, unit, places, icon) in _NUMBERS.items():
@@ -52,10 +50,16 @@ def discovery(
     if setting(board, "radar") not in _RADARS_WITH_RANGES:
         del sensors["distance_m"]
 
+    # A JSON null renders as "None", which means unknown. An empty string would leave the old value standing.
+    for column, sensor in sensors.items():
+        sensor |= _from(f"{topic}/reading", column) | {"expire_after": _EXPIRY_S}
+    diagnostic = {"entity_category": "diagnostic", "icon": "mdi:harddisk"}
+    sensors["disk"] = {"name": "Disk", **diagnostic, **_from(f"{topic}/log", "state")}
+    sensors["room_days"] = {"name": "Room for logs", **diagnostic, **_from(f"{topic}/log", "room_days")}
+    sensors["room_days"] |= {"device_class": "duration", "unit_of_measurement": "d"}
+
     common = {
-        "state_topic": reading_topic,
-        "availability_topic": availability_topic,
-        "expire_after": _EXPIRY_S,
+        "availability_topic": f"{topic}/availability",
         "origin": {"name": "bedwatch", "sw_version": __version__},
         "device": {
             "identifiers": [f"bedwatch-{bed_id}"],
@@ -65,12 +69,12 @@ def discovery(
         },
     }
     return {
-        f"homeassistant/sensor/bedwatch-{bed_id}/{column}/config": {
-            **sensor,
-            **common,
-            "unique_id": f"bedwatch-{bed_id}-{column}",
-            # A JSON null renders as "None", which means unknown. An empty string would leave the old value standing.
-            "value_template": f"{{{{ value_json.{column} }}}}",
-        }
-        for column, sensor in sensors.items()
+        f"homeassistant/sensor/bedwatch-{bed_id}/{key}/config": sensor
+        | common
+        | {"unique_id": f"bedwatch-{bed_id}-{key}"}
+        for key, sensor in sensors.items()
     }
+
+
+def _from(topic: str, key: str) -> dict[str, Any]:
+    return {"state_topic": topic, "value_template": f"{{{{ value_json.{key} }}}}"}

@@ -19,6 +19,7 @@ from bedwatch.device.stream import Stream
 from bedwatch.errors import BedwatchError, import_extra
 from bedwatch.live import home_assistant, names
 from bedwatch.readings import Reading, json_line
+from bedwatch.recordings.log import room
 
 PASSWORD_VARIABLE = "BEDWATCH_MQTT_PASSWORD"
 
@@ -88,13 +89,12 @@ class Publisher:
         self.topic = f"{broker.prefix}/{bed}"
         self._name = names.printable(stream.bed or bed)
         self._reading_topic, self._availability_topic = f"{self.topic}/reading", f"{self.topic}/availability"
-        self._discovery = home_assistant.discovery(
-            bed, self._name, stream.description, self._reading_topic, self._availability_topic
-        )
+        self._discovery = home_assistant.discovery(bed, self._name, stream.description, self.topic)
         self._tell = tell
         self._where = f"{broker.host}:{broker.port}"
         self._closed = False
         self._online: bool | None = None  # as last published on this connection
+        self._room: dict[str, Any] | None = None  # likewise
 
         # 23 characters, which every broker takes. At random, so that a second host cannot push this one off.
         client = self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, f"bedwatch{secrets.token_hex(7)}")
@@ -120,6 +120,13 @@ class Publisher:
             self._online = online
             self._client.publish(self._availability_topic, "online" if online else "offline", retain=True)
 
+    def publish_room(self, days: float) -> None:
+        """`days` of logging are left, or 0 on a full disk."""
+        news = {"state": "full" if not days else "low" if room.warning(days) else "ok", "room_days": int(days)}
+        if self.state == "connected" and news != self._room:
+            self._room = news
+            self._client.publish(f"{self.topic}/log", json.dumps(news), retain=True)
+
     def close(self) -> None:
         """If the goodbye does not get through, the connection is just dropped, and the broker sends the last will."""
         self._closed = True
@@ -134,7 +141,7 @@ class Publisher:
             return
         for topic, config in self._discovery.items():
             client.publish(topic, json.dumps(config), retain=True)
-        self._online = None
+        self._online = self._room = None
         self._become("connected", f"publishing to {self.topic} on {self._where}")
 
     def _not_connected(self, _client: Any, _data: Any) -> None:

@@ -1,5 +1,6 @@
 """A bed's name, or other text from a board or a user, made safe for each place that it goes."""
 
+import itertools
 import re
 import unicodedata
 from datetime import datetime
@@ -36,9 +37,10 @@ def log_path(out: Path | None, bed: str, several: bool, now: datetime) -> Path:
     """`out` may be a file, which is the pattern for their names if there are several boards, or a folder."""
     if out and not out.is_dir():
         return out.with_name(f"{out.stem}-{bed}{out.suffix}") if several else out
-    stem = f"{bed}-{now:%Y-%m-%d-%H%M%S}"
-    path, copy = (out or Path()) / f"{stem}{SUFFIX}", 1
-    while path.exists():
-        copy += 1
-        path = path.with_name(f"{stem}-{copy}{SUFFIX}")
-    return path
+    return unused((out or Path()) / f"{bed}-{now:%Y-%m-%d-%H%M%S}{SUFFIX}")
+
+
+def unused(path: Path) -> Path:
+    """With a number after its stem, if that name is taken."""
+    numbered = (path.with_stem(f"{path.stem}-{copy}") for copy in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())

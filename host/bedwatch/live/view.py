@@ -15,11 +15,11 @@ from rich.control import Control
 from rich.segment import Segment, Segments
 from rich.style import Style
 
-from bedwatch.analysis import timeline
 from bedwatch.device import recent
 from bedwatch.live import charts, names
 from bedwatch.live.ward import Bed, Ward
 from bedwatch.readings import Reading
+from bedwatch.readings.waves import HEART, RESP
 from bedwatch.views import words
 from bedwatch_core import block
 
@@ -36,7 +36,7 @@ _NUMBER_WIDTH, _TRUTH_WIDTH, _REMARK_WIDTH = 25, 8, 26
 _LEAST_PANEL = 11  # lines of a bed in full, without its waveforms
 _TALLEST_WAVE = 8
 _ROOM_FOR_THREE_WAVES = 15
-_DEMODULATED = {"resp16": timeline.RESP, "heart16": timeline.HEART}
+_DEMODULATED = {"resp16": RESP, "heart16": HEART}
 _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": "magenta", "pi_pct": "green"}
 
 
@@ -179,11 +179,13 @@ class Screen:
             ("up", "green") if up else ("down", "red"),
             (f", {losses}", "" if losses == "nothing lost" else "yellow"),
         ]
-        line = [(self._plain(f" Log {bed.log}" if bed.log else " Not logging"), "")]
+        line = [(self._plain(f" Log {bed.log}" if bed.log and bed.room_days != 0 else " Not logging"), "")]
         if bed.publisher:
             state = bed.publisher.state
             line = [(" MQTT ", ""), (state, "green" if state == "connected" else "yellow"), ("  ", ""), *line]
         yield line
+        if bed.room_warning:
+            yield [(self._plain(f" {bed.room_warning[0].upper()}{bed.room_warning[1:]}"), "bold yellow")]
         if bed.notice:
             yield [(self._plain(f" {bed.notice[0]:%H:%M:%S} {bed.notice[1]}"), "dim")]
 
@@ -192,6 +194,7 @@ class Screen:
         titles = "".join(f"{title:>7}" for title in ("Heart", "Breath", "SpO2", "Pulse", "PI"))
         lines = [self._ends([(f" {'Bed':<{name_width}}{titles}", "reverse")], f"{datetime.now():%H:%M:%S}", "reverse")]
         uncalibrated = any("uncalibrated" in words.spo2_note(bed.recent.latest) for bed in beds)
+        lines += [[(self._plain(f" {text}"), "bold yellow")] for text in {bed.room_warning for bed in beds} if text][:1]
         room -= len(lines) + uncalibrated
         shown = beds if len(beds) <= room else beds[: max(room - 1, 0)]
         for bed in shown:
@@ -263,7 +266,7 @@ def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, 
     if channel in _DEMODULATED:
         waves = list(bed.bands.of(past, bed.stream.description)[:, _DEMODULATED[channel]])
     else:
-        waves = [recent.one_second(channel, samples) for _, samples in past]
+        waves = [recent.one_second(channel, each and each.block) for _, each in past]
     parts = [np.full_like(wave, np.nan) for wave in waves[-1:]] * seconds
     calm = []
     for (reading, _), wave in zip(past, waves, strict=True):

@@ -4,7 +4,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -15,9 +15,10 @@ from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
 from bedwatch.live import names
 from bedwatch.live.bands import LiveBands
+from bedwatch.live.logbook import Logbook
 from bedwatch.live.mqtt import Broker, Publisher
 from bedwatch.readings import Reading
-from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.recordings.log import room
 
 # Held for a reader that has stalled, or until the live view has ended.
 _MOST_ROWS = 100_000  # a day of one board
@@ -42,10 +43,13 @@ class Bed:
         self.label = names.port_label(stream.port)  # unique in its ward, once the board has answered
         self.recent = Recent()
         self.bands = LiveBands()
-        self.log: Path | None = None
+        self.logbook: Logbook | None = None
+        self.log: Path | None = None  # the newest
+        self.room_days: float | None = None  # 0 while the disk is full
+        self.room_warning: str | None = None
         self.publisher: Publisher | None = None
         self.notice: tuple[datetime, str] | None = None
-        self.error: str | None = None  # why this bed has been given up
+        self.error: str | None = None  # why this bed has been given up, or has not all been logged
 
 
 class Ward:
@@ -87,11 +91,14 @@ class Ward:
                 resources.callback(bed.stream.close)
                 bed.stream.connect()
                 self._name(bed)
-                log = resources.enter_context(self._open_log(bed)) if self._plan.logged else None
+                if self._plan.logged:
+                    bed.logbook = resources.enter_context(closing(self._open_logbook(bed)))
                 if self._plan.broker:
                     bed.publisher = Publisher(self._plan.broker, bed.stream, self._teller(bed), self._plan.is_demo)
                     resources.callback(bed.publisher.close)
-                bed.stream.run(lambda update: self._take(bed, update), log, self._plan.seconds)
+                bed.stream.run(lambda update: self._take(bed, update), bed.logbook, self._plan.seconds)
+            if bed.logbook and (unlogged_s := bed.logbook.unlogged_s):
+                bed.error = f"{unlogged_s} s were not logged, because the disk was full"
         except BedwatchError as error:
             if bed.log or not self.stopping:  # else it is only that connecting was cut short
                 bed.error = str(error)
@@ -114,13 +121,26 @@ class Ward:
             bed.label = next((each for each in choices if each.casefold() not in self._labels), choices[-1])
             self._labels.add(bed.label.casefold())
 
-    def _open_log(self, bed: Bed) -> LogWriter:
-        now = datetime.now()
-        path = names.log_path(self._plan.out, bed.label, len(self.beds) > 1, now)
-        log = LogWriter(path, start=None if self._plan.real_time else now)
-        bed.log = path
-        self.messages.append(f"logging {bed.stream.port} to {path}")
-        return log
+    def _open_logbook(self, bed: Bed) -> Logbook:
+        def new_path() -> Path:
+            path = names.log_path(self._plan.out, bed.label, len(self.beds) > 1, datetime.now())
+            return names.unused(path) if bed.log else path
+
+        def began(path: Path) -> None:
+            bed.log = path
+            self.messages.append(f"logging {bed.stream.port} to {path}")
+
+        return Logbook(new_path, began, None if self._plan.real_time else datetime.now())
+
+    def _note_room(self, bed: Bed, logbook: Logbook) -> None:
+        """The beds share a disk. It is told in words each day that it is short."""
+        bytes_a_second = sum(each.logbook.bytes_a_second for each in self.beds if each.logbook)
+        days = 0 if logbook.is_full else max(logbook.room.days(bytes_a_second), 1e-3) if bytes_a_second else None
+        before, bed.room_days, bed.room_warning = bed.room_days, days, room.warning(days)
+        if bed.room_warning and (before is None or math.ceil(days or 0) < math.ceil(before)):
+            self._teller(bed)(bed.room_warning)
+        if bed.publisher and days is not None:
+            bed.publisher.publish_room(days)
 
     def _take(self, bed: Bed, update: Update) -> None:
         bed.recent.take(update)
@@ -129,6 +149,8 @@ class Ward:
             self.rows.append((bed, update.reading))
         if bed.publisher and (update.reading or update.status.problem):
             bed.publisher.publish(bed.recent.latest, online=not update.status.problem)
+        if bed.logbook and update.second:
+            self._note_room(bed, bed.logbook)
         if update.notice:
             self._teller(bed)(update.notice)
         self.changed.set()

@@ -12,7 +12,8 @@ from bedwatch.protocol import Event, Start
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, echo, history, roles
 from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before, whole_seconds
-from bedwatch.runner import engine
+from bedwatch.recordings.wall_clock import WallClock
+from bedwatch.runner import engine, logged
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
 _LEAST_RATE_HZ = dict.fromkeys(roles.USUAL_NAMES, 6) | {"resp": 2}
@@ -90,6 +91,8 @@ class Recording:
     """A file of samples, from open_recording(). It is read as needed, so a long one takes little memory."""
 
     def __init__(self, path: Path, source: Source, chosen: Mapping[str, str], range_m: Sequence[float] | None) -> None:
+        if source.is_thinned and (chosen or range_m):
+            raise BedwatchError("it has been thinned, so its readings cannot be computed with other channels or range")
         names = [signal.name for signal in source.signals]
         assigned = roles.assign(names, chosen, [signal.rate_hz for signal in source.signals])
         notes = list(source.warnings)
@@ -123,6 +126,7 @@ class Recording:
         self.duration_s: float = source.duration_s
         self.channels = tuple(Channel(s.name, s.rate_hz, s.unit, role_of.get(i)) for i, s in enumerate(source.signals))
         self.annotations: tuple[Annotation, ...] = tuple(sorted(annotations, key=lambda each: each.time_s))
+        self.is_thinned = source.is_thinned
         self.bed: str | None = source.bed
         self.board: dict[str, Any] = source.board  # for a log: the firmware's version and settings
         self.warnings: tuple[str, ...] = (
@@ -191,5 +195,13 @@ class Recording:
         return history.applied(events, self.annotations) if self._source.has_history else events
 
     def readings(self) -> Iterator[Reading]:
-        """One for each whole second, computed afresh from the samples."""
-        return engine.readings(self.events())
+        """One for each whole second, computed afresh from the samples; or as they were stored, in a thinned log."""
+        return engine.readings_of(self.steps()) if self.is_thinned else engine.readings(self.events())
+
+    def steps(self, trusts: logged.Trust = logged.of_no_core) -> Iterator[engine.Step]:
+        """Each second's reading and waves. Those that were logged are no use once an option has changed the input."""
+        return logged.steps(self.events(), logged.of_no_core if self._range_m else trusts)
+
+    @property
+    def wall_clock(self) -> WallClock | None:
+        return WallClock.of(self.start, self.annotations) if self.start else None

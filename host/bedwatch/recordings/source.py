@@ -104,6 +104,7 @@ class Source:
     events: Callable[[], Iterator[Event]] | None = None  # only a log holds the core's blocks as they were
     chosen: Mapping[str, str] | None = None  # the user's, where a column's number is not its signal's
     has_history: bool = False  # its annotations are ours, and include those of history.py
+    is_thinned: bool = False  # a log, some of whose seconds have only their readings and waves
 
 
 class Columns(Protocol):

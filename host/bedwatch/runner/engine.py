@@ -165,8 +165,12 @@ def fields_and_bands(events: Iterable[Event]) -> Iterator[Step]:
 
 def readings(events: Iterable[Event]) -> Iterator[Reading]:
     """One Reading for each second, from the first block to the last. A second with no block is a blank one."""
+    return readings_of(fields(events))
+
+
+def readings_of(steps: Iterable[tuple[Event, int, tuple[int, ...]] | Step]) -> Iterator[Reading]:
     previous = None
-    for event, time_s, result in fields(events):
+    for event, time_s, result, *_ in steps:
         if not isinstance(event, Start):
             for missing_s in range(time_s if previous is None else previous + 1, time_s):
                 yield gap(missing_s, event.block.channels)

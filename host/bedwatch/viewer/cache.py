@@ -1,11 +1,13 @@
 """What has been computed, outside the recordings' folder. Any of it may be deleted at any moment."""
 
+import functools
 import hashlib
 import json
 import os
 import shutil
 import tempfile
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,14 @@ from bedwatch.runner import fingerprint
 
 ROW = "row.json"  # a night's line in the list: a few hundred bytes, which outlast the rest
 PAGE = "page.json"  # all of its page but the charts
+SOURCES = "sources.json"  # the files that a night's results came from
 
 _MOST_BYTES = 2 * 10**9
 # The logs may be on the same disk, and a full disk ends a log. So the cache gives way long before that.
 _SHRINK_AT_FREE_BYTES = 10**9
 _LEAST_FREE_BYTES = 200 * 10**6
 _ABANDONED_S = 86400
+_UNNOTED_S = 60  # an entry that does not yet name its sources may be in the making
 
 
 class NoRoomError(BedwatchError):
@@ -60,7 +64,7 @@ def check_room(folder: Path, size: int) -> None:
 class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._code = fingerprint.this_core(), fingerprint.of_source(Path(bedwatch.__file__).parent)
+        self._code = fingerprint.this_core(), _code()
         self.make("nights")
 
     def make(self, kind: str) -> Path:
@@ -102,7 +106,32 @@ class Cache:
                 if time.time() - scratch.stat().st_mtime > _ABANDONED_S:
                     shutil.rmtree(scratch)
 
+    def sweep(self) -> None:
+        """Drops what came from a file that has been deleted or replaced, and all that other code left."""
+        for entry in (*self.folder.glob("nights/*"), *self.folder.glob("outlines/*")):
+            with suppress(OSError):
+                noted = read_json(entry / SOURCES if entry.is_dir() else entry)
+                if not _is_current(noted) if noted else time.time() - entry.stat().st_mtime > _UNNOTED_S:
+                    shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+
+
+def sources(paths: Iterable[str]) -> dict[str, Any]:
+    """What to keep with a result, for sweep()."""
+    return {"code": _code(), "inodes": {path: os.stat(path).st_ino for path in paths}}
+
+
+def _is_current(noted: Any) -> bool:
+    try:
+        return bool(noted["code"] == _code() and sources(noted["inodes"])["inodes"] == noted["inodes"])
+    except (FileNotFoundError, TypeError, LookupError):
+        return False
+
+
+@functools.cache
+def _code() -> str:
+    return digest(fingerprint.this_core(), fingerprint.of_source(Path(bedwatch.__file__).parent))
+
 
 def _charts(night: Path) -> tuple[float, int, list[Path]]:
-    files = [file for file in night.iterdir() if file.name != ROW]
+    files = [file for file in night.iterdir() if file.name not in (ROW, SOURCES)]
     return night.stat().st_mtime, sum(file.stat().st_size for file in files), files

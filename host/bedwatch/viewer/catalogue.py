@@ -11,10 +11,14 @@ from typing import NamedTuple
 from bedwatch.companions import without_companions
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings.log import reader
-from bedwatch.recordings.log.days import Day, Outline, night_of, zone_shift_s
+from bedwatch.recordings.log.days import Day, Outline, night_of
 from bedwatch.recordings.log.index import Span
-from bedwatch.viewer.cache import Cache, digest, read_json, write_json
+from bedwatch.viewer import pairing
+from bedwatch.viewer.cache import Cache, digest, read_json, sources, write_json
 from bedwatch.viewer.folder import File, Folder
+from bedwatch.viewer.pairing import UNDATED, Dated
+
+AFRESH = "-afresh"  # after an id
 
 _HEAD_BYTES = 1 << 16
 _LONGEST_BREAK = timedelta(hours=1)  # such as a power cut
@@ -33,7 +37,17 @@ class Night(NamedTuple):
     start: datetime | None = None
     evening: date | None = None
     bed: str = ""
-    zone_shift_s: float = 0  # how far the clocks went forward during it
+    length_s: float = 0
+    is_export: bool = False  # of a ring or a strap, by itself
+    devices: tuple[File, ...] = ()  # such exports that overlap it
+    is_afresh: bool = False  # to be computed by this release, whichever logged it
+
+    @property
+    def paths(self) -> list[str]:
+        return [file.path for file in (*self.files, *self.devices)]
+
+    def afresh(self) -> "Night":
+        return self._replace(id=self.id + AFRESH, key=self.key + AFRESH, is_afresh=True)
 
     @property
     def extent(self) -> float:
@@ -57,6 +71,7 @@ class _Known:
     file: File  # as it last was
     edition: tuple[int, float]  # its size and time when it was first seen, or last changed other than by growing
     outline: Outline | None  # None if it is no log
+    dated: Dated = UNDATED  # of any other file
 
     @property
     def is_read(self) -> bool:
@@ -97,10 +112,14 @@ class Catalogue:
     def refresh(self, patience_s: float) -> None:
         """Takes about that long at most, and leaves the rest for the next time."""
         self.looked_s = time.monotonic()
-        deadline_s, files = self.looked_s + patience_s, self._folder.files()
+        deadline_s = self.looked_s + patience_s
+        files = self._folder.recent_files() if self._folder.left_out else self._folder.files()
         if files == self._files and not (self.unread or self._unsettled_s):
             return
         self.unread = 0
+        sizes = {file.path: file.size for file in files}
+        if not self._files or any(sizes.get(file.path, -1) < file.size for file in self._files):
+            self._cache.sweep()
         self._known = {file.path: self._known[file.path] for file in files if file.path in self._known}
         wanted = set(map(str, without_companions([Path(file.path) for file in files])))
         parts, wholes = [], []
@@ -114,8 +133,9 @@ class Catalogue:
             elif days := known.outline and known.outline.days():
                 parts += [_Part(known, *each) for each in days]
             else:
-                wholes.append(file)
+                wholes.append(known)
         nights = [*map(self._of_parts, _joined(parts)), *self._of_wholes(wholes, files)]
+        nights = self._with_devices(nights)
         nights.sort(key=lambda night: -(night.start.timestamp() if night.start else night.files[0].modified_s))
         self.nights, self._files = {night.id: night for night in nights}, files
 
@@ -131,7 +151,8 @@ class Catalogue:
                 return None
             with path.open("rb") as opened:
                 is_log = reader.is_log(path, opened.read(_HEAD_BYTES))
-            known = _Known(file, (file.size, file.modified_s), Outline() if is_log else None)
+            edition = file.size, file.modified_s
+            known = _Known(file, edition, Outline()) if is_log else _Known(file, edition, None, pairing.dated(path))
         self._known[file.path], known.file = known, file
         while known.outline and not known.is_read:
             known.outline.read_more(path, file.size)  # once at least, so that a live log never drops off the list
@@ -142,17 +163,35 @@ class Catalogue:
 
     def _recall(self, file: File) -> _Known | None:
         with suppress(TypeError, LookupError, ValueError):
-            (size, modified_s), edition, outline = read_json(self._cache.outline(file.path))
+            (size, modified_s), edition, outline, dated = read_json(self._cache.outline(file.path))["known"]
             earlier = file._replace(size=size, modified_s=modified_s)
-            return _Known(earlier, tuple(edition), Outline.from_json(outline))
+            return _Known(earlier, tuple(edition), outline and Outline.from_json(outline), Dated(*dated))
         return None
 
     def _remember(self, known: _Known) -> None:
-        if known.outline:
+        if known.outline or known.dated != UNDATED:
             with suppress(OSError, BedwatchError):  # it only saves time
                 self._cache.make("outlines")
-                stamp = known.file.size, known.file.modified_s
-                write_json(self._cache.outline(known.file.path), (stamp, known.edition, known.outline.as_json()))
+                stamp, outline = (known.file.size, known.file.modified_s), known.outline and known.outline.as_json()
+                noted = sources([known.file.path]) | {"known": (stamp, known.edition, outline, known.dated)}
+                write_json(self._cache.outline(known.file.path), noted)
+
+    def _with_devices(self, nights: list[Night]) -> list[Night]:
+        """An export that belongs to a night is no night of its own."""
+        exports = [night for night in nights if night.is_export and not night.files[0].refusal]
+        others = [_placed(night) for night in nights if exports and not night.is_export]
+        worn: dict[str, list[File]] = {}  # by the night's id
+        for export in exports:
+            for night in pairing.nights_of(_placed(export), others):
+                worn.setdefault(night.id, []).append(export.files[0])
+        paired = {file for files in worn.values() for file in files}
+        return [
+            night._replace(devices=tuple(files), key=self._cache.key(night.key, files))
+            if (files := sorted(worn.get(night.id, ())))
+            else night
+            for night in nights
+            if night.files[0] not in paired
+        ]
 
     def _of_parts(self, parts: list[_Part]) -> Night:
         first = parts[0]
@@ -168,23 +207,30 @@ class Catalogue:
         editions = [part.known.edition for part in parts]
         key = self._cache.key(spans[:-1], spans[-1]._replace(end_byte=0), editions)
         files = tuple(part.known.file for part in parts)
-        shift_s = zone_shift_s(first.day.start, parts[-1].day.start) + parts[-1].day.zone_shift_s
+        length_s = (parts[-1].day.end - first.day.start).total_seconds()
         night_id = digest(first.known.file.name, first.day.first_byte)
-        return Night(night_id, key, files, spans, first.day.start, first.evening, first.day.bed, shift_s)
+        return Night(night_id, key, files, spans, first.day.start, first.evening, first.day.bed, length_s)
 
-    def _of_wholes(self, wholes: list[File], files: list[File]) -> Iterator[Night]:
+    def _of_wholes(self, wholes: list[_Known], files: list[File]) -> Iterator[Night]:
         namesakes: dict[str, list[File]] = {}  # a WFDB record is several files
         for file in files:
             namesakes.setdefault(file.path.rpartition(".")[0], []).append(file)
         unsettled_s, self._unsettled_s, now_s = self._unsettled_s, {}, time.monotonic()
-        for file in wholes:
+        for file, (is_export, start, length_s) in ((known.file, known.dated) for known in wholes):
             others = sorted(namesakes[file.path.removesuffix(".hea")]) if file.path.endswith(".hea") else []
             night = Night(digest(file.name, 0), self._cache.key(file, others), (file,))
+            night = night._replace(
+                start=datetime.fromisoformat(start) if start else None, length_s=length_s, is_export=is_export
+            )
             if night.is_half_written:
                 self._unsettled_s[file.path] = unsettled_s.get(file.path, now_s)
                 if now_s - self._unsettled_s[file.path] > _LONGEST_WAIT_S:
                     night = night._replace(files=(file._replace(refusal="it is still being written, and is no log"),))
             yield night
+
+
+def _placed(night: Night) -> pairing.Placed:
+    return pairing.Placed(night.id, night.files[0].name, night.bed, night.start, night.length_s)
 
 
 def _joined(parts: list[_Part]) -> list[list[_Part]]:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis.summary import Summary
-from bedwatch.analysis.timeline import HAS_HEART_BAND, HAS_RESP_BAND, Mask, Timeline, spread
+from bedwatch.analysis.timeline import Mask, Timeline, spread
 from bedwatch.readings import Reading
+from bedwatch.readings.waves import HAS_HEART_BAND, HAS_RESP_BAND
 from bedwatch.viewer.tracks import WAVES, Tracks
 from bedwatch.views import lanes, words
 from bedwatch_core import block
@@ -80,15 +81,18 @@ def scored(summary: Summary) -> list[dict[str, Any]]:
     ]
 
 
-def layout(tracks: Tracks) -> list[dict[str, Any]]:
+def layout(tracks: Tracks, with_blank_waves: bool = True) -> list[dict[str, Any]]:
     """The charts that these tracks have."""
     timeline, charts = tracks.timeline(), []
     for chart in CHARTS:
         is_void = chart.name in ("rmssd_ms", "distance_m") and np.isnan(timeline[chart.name]).all()
-        if timeline.channels & chart.needs and not is_void:
+        if chart.name in WAVES and not with_blank_waves:
+            is_void = np.isnan(_extremes(tracks.rows, chart.name)[0]).all()
+        if (source := timeline.sources.get(chart.name)) or (timeline.channels & chart.needs and not is_void):
+            title = f"{chart.title}, from {source}" if source else chart.title
             kind = "wave" if chart.name in WAVES else "trend"
             least_span = _swing(tracks, timeline, chart.name) if kind == "wave" else chart.least_span
-            shown = {"name": chart.name, "title": chart.title, "unit": chart.unit, "places": chart.places}
+            shown = {"name": chart.name, "title": title, "unit": chart.unit, "places": chart.places}
             charts.append(shown | {"kind": kind, "least_span": least_span, "lanes": []})
     return charts
 
@@ -108,6 +112,8 @@ def window(tracks: Tracks, shown: Sequence[dict[str, Any]], from_s: float, to_s:
     reasons, data = _Reasons(timeline), {}
     for each in shown:
         chart = next(chart for chart in CHARTS if chart.name == each["name"])
+        if chart.name in timeline.sources:
+            chart = chart._replace(why=lambda _: "the device gave no reading")
         if each["kind"] == "wave":
             low, high = _extremes(tracks.rows[start:stop], chart.name)
             blank = np.isnan(low) | _vacant(timeline, chart.name)

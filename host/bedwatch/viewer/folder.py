@@ -1,5 +1,6 @@
 """The files that the viewer may read: those in the folder that it was given, and no others."""
 
+import heapq
 import os
 import stat
 import time
@@ -8,9 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bedwatch.errors import BedwatchError
+from bedwatch.recordings.log.format import SUFFIX
 
 MOST_FILES = 10_000
 
+_MOST_WALKED = 1_000_000
 _READ_WITH_NEIGHBOURS = (".hea", ".dat", ".mat")  # WFDB's and XeThru's, whose readers open the files beside them
 _LEAST_REST_S = 0.9
 _RESTS_A_WALK = 300  # so that watching even a large folder takes 0.3 % of a core
@@ -30,6 +33,7 @@ class Folder:
     def __init__(self, path: Path, cache: Path) -> None:
         self.path = path.resolve()
         self._cache = str(cache.resolve())
+        self.left_out = 0  # files, for which there was no room
         self._walked: list[File] = []
         self._due_s = 0.0
         if not self.path.exists():
@@ -38,7 +42,9 @@ class Folder:
 
     def files(self) -> list[File]:
         began_s, began_cpu_s = time.monotonic(), time.thread_time()
-        self._walked = list(self._walk())
+        walked = list(self._walk())
+        self.left_out = max(len(walked) - MOST_FILES, 0)
+        self._walked = heapq.nlargest(MOST_FILES, walked, _worth) if self.left_out else walked
         self._due_s = began_s + max(_LEAST_REST_S, _RESTS_A_WALK * (time.thread_time() - began_cpu_s))
         return self._walked
 
@@ -59,8 +65,8 @@ class Folder:
             except OSError as error:
                 yield File(prefix or self.path.name, folder, refusal=str(error.strerror))
                 continue
-            if (count := count + len(entries)) > MOST_FILES:
-                raise BedwatchError(f"{self.path} holds over {MOST_FILES} files: name the folder of your recordings")
+            if (count := count + len(entries)) > _MOST_WALKED:
+                raise BedwatchError(f"{self.path} holds over {_MOST_WALKED} files: name the folder of your recordings")
             outside = {each.name for each in entries if each.is_symlink() and not self._holds(each.path)}
             for entry in entries:
                 name = prefix + entry.name
@@ -79,6 +85,11 @@ class Folder:
         return Path(os.path.realpath(link)).is_relative_to(self.path)
 
 
+def _worth(file: File) -> tuple[bool, bool, float]:
+    """A crowd of empty or other files must not push the nights out."""
+    return file.size > 0, file.name.lower().endswith(SUFFIX), file.modified_s
+
+
 def _file(name: str, path: str) -> File:
     try:
         status = os.stat(path)
@@ -86,4 +97,4 @@ def _file(name: str, path: str) -> File:
         return File(name, path, refusal=str(error.strerror))
     if not stat.S_ISREG(status.st_mode):
         return File(name, path, refusal="it is not an ordinary file")
-    return File(name, path, status.st_size, status.st_mtime)
+    return File(name, path, status.st_size, status.st_mtime, "" if status.st_size else "it is empty")

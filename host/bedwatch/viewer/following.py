@@ -1,20 +1,23 @@
 """The beds that are being logged now, as their logs tell it. It works only when asked."""
 
 import time
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from bedwatch import readings
+from bedwatch.analysis.range_profile import Follower
 from bedwatch.checkup import aim
 from bedwatch.errors import BedwatchError
 from bedwatch.live.bands import LiveBands
 from bedwatch.live.names import printable
 from bedwatch.protocol import Second, Start
 from bedwatch.readings import Reading
-from bedwatch.recordings.log.tail import Tail
-from bedwatch.viewer import charts
-from bedwatch.viewer.folder import Folder
+from bedwatch.recordings.log.tail import Tail, first_clock
+from bedwatch.runner import logged
+from bedwatch.viewer import charts, room
+from bedwatch.viewer.folder import File, Folder
 from bedwatch.viewer.tracks import Moment, Tracks
 from bedwatch.views import words
 from bedwatch_core import block
@@ -26,7 +29,8 @@ _KEPT_S = 90  # for the waves' scale, which must outlast a pause
 _JOINING_S = 40  # of a backlog: the waves that are shown, and time for the core to find the sleeper
 _SHOWN_S = {"breathing": 30, "heart": 8, "pulse": 8}
 _COLUMNS = 400
-_MOST_LOGS = 16
+_STARTING_S = 60
+_MOST_BEDS = 16
 _FORGOTTEN_S = 7 * 86400
 
 
@@ -41,7 +45,8 @@ class _Bed:
     def __init__(self, name: str, path: Path) -> None:
         self.tail = Tail(path, _KEPT_S)
         self._name = name
-        self._bands = LiveBands()
+        self._bands, self._aimer = LiveBands(), Follower(Start())
+        self._aimed = -1  # the last second that it was given
         self._breaks = self._first = 0  # as the tail counted when the bands began, and at which second
         self._shown: dict[str, Any] | None = None
 
@@ -53,11 +58,17 @@ class _Bed:
     def problem(self) -> str | None:
         if self.tail.problem:
             return f"the link to the board was lost: {printable(self.tail.problem)}"
-        if not self.tail.seconds:
+        assert self.tail.clock
+        if self.tail.seconds and self._fresh_for_s() > 0:
+            return None
+        last_s = self.tail.written_s if self.tail.seconds else self.tail.ended_s
+        if not self.tail.seconds and time.time() - last_s < _STARTING_S:
             return "waiting for the board's first second"
-        if self._fresh_for_s() <= 0:
-            return f"nothing has been logged since {datetime.fromtimestamp(self.tail.written_s):%a %d %b, %H:%M:%S}"
-        return None
+        return f"nothing has been logged since {datetime.fromtimestamp(last_s):%a %d %b, %H:%M:%S}"
+
+    @property
+    def bytes_a_second(self) -> int:
+        return len(self.tail.seconds[-1].payload()) if self.tail.seconds else 0
 
     def _fresh_for_s(self) -> float:
         return STALE_S - abs(time.time() - self.tail.written_s)
@@ -95,12 +106,17 @@ class _Bed:
         seconds, hello = list(self.tail.seconds), self.tail.clock.hello
         if self._breaks != self.tail.breaks:
             self._breaks, self._bands = self.tail.breaks, LiveBands()
+            self._aimer, self._aimed = Follower(Start.of(hello)), -1
             self._first = seconds[-_JOINING_S:][0].block.second
         seconds = [second for second in seconds if second.block.second >= self._first]
-        moments = [Moment(second.block, _padded(second.reading)) for second in seconds]
+        moments = [Moment(second.block, logged.fields_of(second)) for second in seconds]
         if seconds[-1].block.channels & (block.ANY_FRAMES | block.MOTION):
-            bands = self._bands.of([(_reading(second), second.block) for second in seconds], hello)
+            bands = self._bands.of([(_reading(second), second) for second in seconds], hello)
             moments = [moment._replace(bands=each) for moment, each in zip(moments, bands, strict=True)]
+        for second in seconds:
+            if second.block.second > self._aimed:
+                self._aimer.step(second)
+        self._aimed = seconds[-1].block.second
         tracks = Tracks.of(moments)
         waves = [
             chart
@@ -112,7 +128,7 @@ class _Bed:
         return {"waves": waves, "aim": self._aim(Start.of(hello).range_m)}
 
     def _aim(self, gate: aim.Gate) -> dict[str, Any] | None:
-        seen = self._bands.profile()
+        seen = self._aimer.seen()
         if not seen or not seen.distances_m.any():
             return None
         ranges = [
@@ -131,24 +147,19 @@ class _Bed:
         }
 
 
-def _padded(fields: tuple[int, ...]) -> tuple[int, ...]:
-    """Another release's board sends fewer fields, or more."""
-    blank = Moment().fields
-    return (*fields, *blank)[: len(blank)]
-
-
 class Following:
     """For one thread at a time."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
         self._beds: dict[str, _Bed] = {}  # by path
+        self._whose: dict[str, tuple[int, str | None]] = {}  # likewise: a file's size, and its bed if it is a log
 
     def beds(self) -> list[dict[str, Any]]:
         """Every log that is live; and for any other bed of the last week, why its newest log is not."""
         since_s = time.time() - _FORGOTTEN_S
         files = [file for file in self._folder.recent_files() if file.modified_s > since_s and not file.refusal]
-        files = sorted(files, key=lambda file: abs(time.time() - file.modified_s))[:_MOST_LOGS]
+        files = self._newest_of_each_bed(files)
         self._beds = {file.path: self._beds.get(file.path) or _Bed(file.name, Path(file.path)) for file in files}
         live = []
         stopped: dict[str, _Bed] = {}
@@ -164,4 +175,28 @@ class Following:
             else:
                 live.append((clock.bed, bed))
         shown = [bed for _, bed in live] + [bed for name, bed in stopped.items() if name not in dict(live)]
-        return sorted((bed.as_json() for bed in shown), key=lambda bed: (bed["bed"], bed["file"]))
+        warning = room.warning_at(self._folder, sum(bed.bytes_a_second for bed in shown))
+        notice = {"notice": warning} if warning else {}
+        return sorted((bed.as_json() | notice for bed in shown), key=lambda bed: (bed["bed"], bed["file"]))
+
+    def _newest_of_each_bed(self, files: list[File]) -> list[File]:
+        """And any other that is growing, since two boards may have one name. No other file takes up a place."""
+        self._whose = {file.path: self._owner(file) for file in files}
+        newest: dict[str, File] = {}
+        growing = []
+        for file in sorted(files, key=lambda file: abs(time.time() - file.modified_s)):
+            bed = self._whose[file.path][1]
+            if (
+                bed is not None
+                and newest.setdefault(bed, file) != file
+                and abs(time.time() - file.modified_s) < _STARTING_S
+            ):
+                growing.append(file)
+        return [*newest.values(), *growing][:_MOST_BEDS]
+
+    def _owner(self, file: File) -> tuple[int, str | None]:
+        size, bed = self._whose.get(file.path, (-1, None))
+        if bed is None and size != file.size:
+            with suppress(OSError, BedwatchError):
+                bed = (clock := first_clock(Path(file.path))) and clock.bed
+        return file.size, bed

@@ -3,22 +3,24 @@
 import math
 import os
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from datetime import UTC, timedelta
 from itertools import islice
 from pathlib import Path
 
-from bedwatch.analysis import timeline
+from bedwatch.analysis import worn
 from bedwatch.analysis.exporting import export_scored
-from bedwatch.protocol import Start
+from bedwatch.analysis.timeline import Timeline
+from bedwatch.protocol import Core, Event, Second
+from bedwatch.readings.waves import sound_bands
 from bedwatch.recordings import Recording
 from bedwatch.recordings.log.clock import bed_name
 from bedwatch.recordings.log.days import night_of
 from bedwatch.recordings.source import whole_seconds
-from bedwatch.runner import engine
+from bedwatch.runner import engine, logged
 from bedwatch.viewer import cache, charts, events, headlines, tracks
 from bedwatch.viewer.catalogue import Night
-from bedwatch.viewer.opening import open_night
+from bedwatch.viewer.opening import open_devices, open_night
 from bedwatch.viewer.tracks import Moment, Tracks
 from bedwatch.views import lanes
 from bedwatch.views.figures import Figures
@@ -32,10 +34,11 @@ _EDF_BYTES_A_LOG_BYTE = 3  # with the temporary file of a radar's frames
 
 
 class _Computation:
-    """The core, part of the way through a night."""
+    """Part of the way through a night."""
 
-    def __init__(self, folder: Path) -> None:
-        self.run = engine.Run(with_bands=True)
+    def __init__(self, folder: Path, is_afresh: bool) -> None:
+        """After an upgrade, computing a year of nights again would take a small computer days."""
+        self.run = logged.Results(logged.of_this_core if is_afresh else logged.of_any_core)
         self.writer = tracks.Writer(folder)
         self.ends_s = math.inf  # when its log is taken to have ended, by time.monotonic()
         self._events = 0
@@ -43,11 +46,9 @@ class _Computation:
     def carry_on(self, recording: Recording) -> Progress:
         seconds = whole_seconds(recording.duration_s)
         batch: list[Moment] = []
-        for event, time_s, fields, bands in self.run.feed(islice(recording.events(), self._events, None)):
-            self._events += 1
-            if isinstance(event, Start):
-                continue
-            moment = Moment(event.block, fields, timeline.sound_bands(event.block.channels, fields, bands))
+        for event, time_s, fields, bands in self.run.feed(self._new_events(recording)):
+            assert isinstance(event, Second)
+            moment = Moment(event.block, fields, sound_bands(event.block.channels, fields, bands))
             unrecorded = [Moment()] * (time_s - 1 - self.writer.seconds - len(batch))
             for each in [*unrecorded, moment]:
                 batch.append(each)
@@ -57,6 +58,11 @@ class _Computation:
                     yield self.writer.seconds / seconds
         if batch := batch + [Moment()] * (seconds - self.writer.seconds - len(batch)):
             self.writer.append(batch)
+
+    def _new_events(self, recording: Recording) -> Iterator[Event]:
+        for event in () if recording.format == "device" else islice(recording.events(), self._events, None):
+            self._events += 1
+            yield event
 
 
 # By the night's folder. With these, tonight costs only what has been logged since it was last computed.
@@ -68,11 +74,12 @@ def compute(night: Night, folder: Path, scratch: Path) -> Progress:
     recording = open_night(night, scratch)
     seconds = whole_seconds(recording.duration_s)
     folder.mkdir(exist_ok=True)
-    computation = _growing.pop(folder, None) or _Computation(folder)
+    cache.write_json(folder / cache.SOURCES, cache.sources(night.paths))
+    computation = _growing.pop(folder, None) or _Computation(folder, night.is_afresh)
     try:
         cache.check_room(folder, (seconds - computation.writer.seconds) * tracks.MOST_BYTES_A_SECOND)
         yield from computation.carry_on(recording)
-        _describe(night, recording, Tracks.open(folder, seconds), folder)
+        _describe(night, recording, Tracks.open(folder, seconds), computation.run, folder)
         for ended in [key for key, each in _growing.items() if time.monotonic() > each.ends_s]:
             _growing.pop(ended).run.close()
         if night.spans and night.idle_s < _GROWING_S and len(_growing) < _MOST_GROWING:
@@ -83,8 +90,10 @@ def compute(night: Night, folder: Path, scratch: Path) -> Progress:
             computation.run.close()
 
 
-def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path) -> None:
-    figures = Figures(recording, computed.timeline())
+def _describe(night: Night, recording: Recording, computed: Tracks, results: logged.Results, folder: Path) -> None:
+    timeline = worn.laid_over(computed.timeline(), open_devices(night, recording), unless_fewer=True)
+    tracks.save_worn(folder, timeline)
+    figures, computed = Figures(recording, timeline), computed.wearing(folder, timeline.sources)
     start = recording.start
     evening = night.evening or (start and night_of(start + timedelta(seconds=recording.duration_s / 2)))
     row = {
@@ -96,17 +105,22 @@ def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path
         "duration_s": len(computed.rows),
         "end": figures.clock(len(computed.rows)),
         "warnings": recording.warnings,
+        "logged_by": _releases(results.other_cores),
+        "thinned_by": _releases(results.thinned_by),
         "figures": headlines.numbers(figures),
         "cells": headlines.cells(figures),
     }
     page = {
         "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it
+        "clock_changes": recording.wall_clock and recording.wall_clock.changes,
+        "sources": timeline.sources,
+        "has_signals": bool(recording.channels),
         "in_bed_s": figures.main.bed_span_s,
         "cautions": figures.cautions(),
         "disturbed": lanes.disturbed(figures),
         "cards": [card._asdict() for card in figures.cards()],
         "events": events.listed(figures),
-        "charts": charts.scored(figures) + charts.layout(computed),
+        "charts": charts.scored(figures) + charts.layout(computed, with_blank_waves=False),
     }
     cache.write_json(folder / cache.PAGE, row | page)
     cache.write_json(folder / cache.ROW, row)
@@ -114,19 +128,30 @@ def _describe(night: Night, recording: Recording, computed: Tracks, folder: Path
     os.utime(folder, (min(recorded_s, time.time()),) * 2)  # so the oldest nights are the first to leave the cache
 
 
+def _releases(cores: set[Core]) -> str:
+    return " and ".join(
+        sorted({f"bedwatch {core.version}" if core.version else "an unknown release" for core in cores})
+    )
+
+
 def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:
     """Writes the report, its figures or the EDF export, as the name's suffix says, to `scratch`."""
     if not (stored := tracks.stored(folder)) or stored[0]["extent"] < night.extent:
         yield from compute(night, folder, scratch)
     recording, target = open_night(night, scratch), scratch / name
-    computed = Tracks.open(folder, whole_seconds(recording.duration_s))
+    if (cache.read_json(folder / cache.ROW) or {}).get("logged_by"):  # `report` and `export` compute such a night
+        timeline = Timeline.of(recording)
+    else:
+        timeline = Tracks.open(folder, whole_seconds(recording.duration_s)).timeline()
     if target.suffix == ".edf":
         size = sum(span.end_byte - span.first_byte for span in night.spans) or night.files[0].size
         cache.check_room(scratch, int(_EDF_BYTES_A_LOG_BYTE * size))
-        export_scored(recording, target, computed.timeline())
-    elif target.suffix == ".json":
-        target.write_text(Figures(recording, computed.timeline()).json())
+        export_scored(recording, target, timeline)
+        return
+    timeline = worn.laid_over(timeline, open_devices(night, recording), unless_fewer=True)
+    if target.suffix == ".json":
+        target.write_text(Figures(recording, timeline).json())
     else:
         from bedwatch.views.report import Report  # and so matplotlib
 
-        target.write_text(Report(recording, computed.timeline()).html(), "utf-8", "replace")
+        target.write_text(Report(recording, timeline).html(), "utf-8", "replace")

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from bedwatch.errors import BedwatchError
 from bedwatch.live.names import printable
 from bedwatch.viewer.cache import PAGE, ROW, Cache, read_json
-from bedwatch.viewer.catalogue import Catalogue, Night
-from bedwatch.viewer.folder import Folder
+from bedwatch.viewer.catalogue import AFRESH, Catalogue, Night
+from bedwatch.viewer.folder import MOST_FILES, Folder
+from bedwatch.viewer.room import room_warning
 from bedwatch.viewer.tracks import Tracks, stored
 from bedwatch.viewer.worker import Job, Outcome, Worker
 
@@ -43,6 +44,7 @@ class Library:
 
     def __init__(self, folder: Folder, cache: Cache) -> None:
         self._cache, self._catalogue, self._worker = cache, Catalogue(folder, cache), Worker()
+        self._folder = folder
         self._rows: dict[str, Any] = {}  # this and the next three: by a night's key
         self._failures: dict[str, _Failure] = {}
         self._wanted_s: dict[str, float] = {}
@@ -64,7 +66,7 @@ class Library:
             self._refresh()
             nights = [self._entry(night, self._row(night)) for night in self._catalogue.nights.values()]
             nights.sort(key=lambda night: (night["date"] or "", night["start"] or ""), reverse=True)
-            return {"nights": nights, "unread_files": self._catalogue.unread}
+            return {"nights": nights, "unread_files": self._catalogue.unread, "notices": self._notices()}
 
     def page(self, night_id: str) -> dict[str, Any]:
         """All but its charts; or how far that has got."""
@@ -92,13 +94,25 @@ class Library:
             self._changed.set()
             return night, self._downloads[job]
 
+    def _notices(self) -> list[str]:
+        crowd = f"{self._folder.left_out} older files are left out, since the limit is {MOST_FILES}" * bool(
+            self._folder.left_out
+        )
+        return [text for text in (room_warning(self._folder, self._catalogue.nights.values()), crowd) if text]
+
+    def _nights(self) -> list[Night]:
+        """With any that someone has asked to have computed afresh."""
+        nights = self._catalogue.nights.values()
+        return [*nights, *(night.afresh() for night in nights if night.key + AFRESH in self._wanted_s)]
+
     def _refresh(self) -> None:
         self._catalogue.refresh(_PATIENCE_S)
         self._changed.set()
 
     def _want(self, night_id: str) -> Night:
-        if not (night := self._catalogue.nights.get(night_id)):
+        if not (night := self._catalogue.nights.get(night_id.removesuffix(AFRESH))):
             raise UnknownNightError("there is no such night: its file may have been renamed or removed")
+        night = night.afresh() if night_id.endswith(AFRESH) else night
         self._wanted_s[night.key] = time.monotonic()
         return night
 
@@ -133,6 +147,7 @@ class Library:
             **(computed or {}),
             "id": night.id,
             "files": [printable(file.name) for file in night.files],
+            "devices": [printable(file.name) for file in night.devices],
             "status": "ready" if computed else "failed" if reason else "waiting",
             "reason": printable(reason) or None,
             "progress": job and round(self._shares.get(job, 0), 3),
@@ -160,7 +175,7 @@ class Library:
     def _next_job(self) -> Job | None:
         if self._downloads:
             return next(iter(self._downloads))
-        wanted, nights = self._asked_within(_WANTED_S), self._catalogue.nights.values()
+        wanted, nights = self._asked_within(_WANTED_S), self._nights()
         keys = {night.key for night in nights}
         for key in self._computing.keys() - keys:
             self._end(self._computing[key], Outcome())
@@ -234,6 +249,6 @@ class Library:
         with self._lock:
             for job in [*self._downloads, *self._computing.values()]:
                 self._end(job, Outcome(failure=reason))
-            for night in self._catalogue.nights.values():
+            for night in self._nights():
                 if not self._failure(night):
                     self._failures[night.key] = _Failure(reason, night.extent, time.monotonic() + _TRY_AGAIN_S)

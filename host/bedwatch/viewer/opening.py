@@ -5,6 +5,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+from bedwatch.analysis import worn
 from bedwatch.errors import BedwatchError
 from bedwatch.recordings import Recording, open_recording, packed
 from bedwatch.recordings.arrays import readers as arrays
@@ -25,14 +26,26 @@ def open_night(night: Night, scratch: Path) -> Recording:
     if night.spans:
         recording = Recording(path, read_spans(night.spans), {}, None)
         recording.start = night.start
-        if shift_s := night.zone_shift_s:
-            change = f"{'forward' if shift_s > 0 else 'back'} by {abs(shift_s) / 60:g} minutes"
-            recording.warnings += (f"the clocks went {change} during it, but its times keep the zone of its start",)
+    elif night.is_export:
+        recording = worn.as_night(path)
     else:
         recording = _open_file(path, scratch)
     if (days := recording.duration_s / 86400) > MOST_DAYS:
         raise BedwatchError(f"it spans {days:.1f} days, and the limit is {MOST_DAYS}: only a .bwlog is cut into nights")
     return recording
+
+
+def open_devices(night: Night, recording: Recording) -> list[worn.Worn]:
+    """One that cannot be used becomes a warning, unless it is all that the night has."""
+    if night.is_export:
+        return [worn.read(recording.path, recording)]
+    devices = []
+    for file in night.devices:
+        try:
+            devices.append(worn.read(Path(file.path), recording))
+        except BedwatchError as error:
+            recording.warnings += (f"{file.name} was not used{str(error).removeprefix(file.path)}",)
+    return devices
 
 
 def _open_file(path: Path, scratch: Path) -> Recording:

@@ -2,16 +2,17 @@
 
 import errno
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch.analysis.timeline import HEART, RESP, Timeline
+from bedwatch.analysis.timeline import Timeline
 from bedwatch.device.recent import one_second
 from bedwatch.protocol import Block
+from bedwatch.readings.waves import HEART, RESP
 from bedwatch.viewer import cache
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ
@@ -46,13 +47,13 @@ class Moment(NamedTuple):
         """The converter's own samples where there are such, and else the core's bands."""
         samples, channels = self.samples, self.samples.channels
         breathing, heart, pulse = self.bands[RESP], self.bands[HEART], _NO_WAVE
-        if channels & (block.RESP | block.MOTION):
+        if channels & (block.RESP | block.MOTION) and samples.radar:
             breathing = one_second("resp" if channels & block.RESP else "motion", samples)
-        if channels & block.HEART:
+        if channels & block.HEART and samples.radar:
             heart = one_second("heart", samples)
-        if channels & block.RED_IR:
+        if channels & block.RED_IR and samples.oximeter:
             pulse = -one_second("ir", samples)  # more blood lets less light through
-        elif channels & block.PLETH:
+        elif channels & block.PLETH and samples.oximeter:
             pulse = one_second("pleth", samples)
         return [wave if len(wave) else _NO_WAVE for wave in (breathing, heart, pulse)]
 
@@ -60,6 +61,7 @@ class Moment(NamedTuple):
 class Tracks(NamedTuple):
     rows: NDArray[Any]
     waves: list[NDArray[np.float32]]
+    worn: tuple[tuple[str, str, NDArray[Any]], ...] = ()  # a column that is another device's, its source and its values
 
     @classmethod
     def of(cls, moments: Iterable[Moment]) -> "Tracks":
@@ -84,7 +86,18 @@ class Tracks(NamedTuple):
 
     def timeline(self, start: int = 0, stop: int | None = None) -> Timeline:
         rows = self.rows[start:stop]
-        return Timeline(rows["fields"], rows["bands"], int(np.bitwise_or.reduce(rows["channels"])))
+        timeline = Timeline(rows["fields"], rows["bands"], int(np.bitwise_or.reduce(rows["channels"])))
+        for column, source, values in self.worn:
+            timeline = timeline.replacing(column, values[start:stop], source)
+        return timeline
+
+    def wearing(self, folder: Path, sources: Mapping[str, str]) -> "Tracks":
+        """With the columns that save_worn() kept."""
+        each = (
+            (column, source, np.memmap(folder / column, "<f8", "r", shape=len(self.rows)))
+            for column, source in sources.items()
+        )
+        return self._replace(worn=tuple(each))
 
     def samples(self, wave: int, start: int, stop: int) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """The times and the samples of those seconds. Each second's are spread evenly over it."""
@@ -97,9 +110,15 @@ def stored(folder: Path) -> tuple[dict[str, Any], Tracks] | None:
     """A night's page and its tracks, from the cache. None unless all of it is there."""
     try:
         page = cache.read_json(folder / cache.PAGE)
-        return page, Tracks.open(folder, page["duration_s"])
+        return page, Tracks.open(folder, page["duration_s"]).wearing(folder, page["sources"])
     except (OSError, ValueError, TypeError, LookupError):
         return None
+
+
+def save_worn(folder: Path, timeline: Timeline) -> None:
+    for column in timeline.sources:
+        (scratch := folder / f"{column}.new").write_bytes(timeline[column].astype("<f8").tobytes())
+        scratch.replace(folder / column)
 
 
 class Writer:
@@ -112,7 +131,7 @@ class Writer:
 
     def append(self, moments: list[Moment]) -> None:
         """Raises FileNotFoundError if what it wrote before has been deleted."""
-        rows, waves = Tracks.of(moments)
+        rows, waves, _ = Tracks.of(moments)
         rows["end"] += self._ends
         flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
         for name, count, more in zip(_FILES, (self.seconds, *self._ends.tolist()), (rows, *waves), strict=True):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bedwatch.analysis import night
+from bedwatch.analysis.agreement import TOLERANCES
 from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
 from bedwatch.readings import Reading
 from bedwatch.views import words
@@ -18,6 +19,7 @@ SLEEP_CAUTION = "Time asleep is an estimate from movement and heart rate. Lying 
 
 _SHORT_FOR_HOURLY_S = 2 * 3600
 _LISTED_NAPS = 3
+_POOR_PCT = 60
 
 
 class Card(NamedTuple):
@@ -63,11 +65,14 @@ class Figures(Summary):
             *self._bed_cards(),
             *self._disturbed_cards(),
             *self._vital_cards(),
+            *self._agreement_cards(),
             *self._dip_cards(),
             *self._beat_cards(),
         ]
 
     def calibration(self) -> str:
+        if source := self.timeline.sources.get("spo2_pct"):
+            return f"SpO2 is from {source}, as that device gave it."
         if self.calibrated:
             return "SpO2 uses your own curve, which bedwatch cannot check."
         return "SpO2 is uncalibrated: follow its changes, not its level."
@@ -81,7 +86,7 @@ class Figures(Summary):
         ]
 
     def clock(self, time_s: float, with_seconds: bool = False) -> str:
-        return words.clock(time_s, self.recording.start, self.timeline.seconds, with_seconds)
+        return words.clock(time_s, self.recording.wall_clock, self.timeline.seconds, with_seconds)
 
     def _why_none(self, by_radar: bool) -> str:
         """The reason that held for longest."""
@@ -124,7 +129,10 @@ class Figures(Summary):
         if main.disturbed_pct is not None:
             signs = [f"{name} {share(pct)}" for name, pct in main.signs_pct.items() if pct is not None]
             lacking = " or ".join(name for name, pct in main.signs_pct.items() if pct is None)
-            details = ", ".join(signs), f"not known by {lacking}" * bool(lacking), "a hint, not a diagnosis"
+            oxygen = f"oxygen {self._whence('spo2_pct')}" * bool(
+                self.timeline.sources and main.signs_pct["oxygen"] is not None
+            )
+            details = ", ".join(signs), oxygen, f"not known by {lacking}" * bool(lacking), "a hint, not a diagnosis"
             yield _card(title, share(main.disturbed_pct), "of the night", *details)
         elif main.in_bed_s or main.vitals["spo2_pct"]:
             yield _card(title, None, "not known: too little clear signal")
@@ -134,6 +142,8 @@ class Figures(Summary):
         empty_s = int(timeline.where("state", "empty").sum())
         unclear_s = int(timeline.where("state", "unclear").sum())
         unclear = f"unclear for {duration(unclear_s)}" if unclear_s else ""
+        if timeline.sources and not timeline.has_radar:
+            return
         if not self.main.bed_span_s:
             why = "nobody in bed" if empty_s and not unclear_s else self._why_none(by_radar=True)
             yield _card("Time in bed", None, why, unclear)
@@ -167,10 +177,30 @@ class Figures(Summary):
             if found := self.main.vitals[column]:
                 spread = f"{vital.class_of(found.median)}; mostly {vital.shown(found.low)} to {vital.shown(found.high)}"
                 coverage = f"coverage {share(found.coverage_pct)}"
-                yield _card(title, vital.shown(found.median), vital.unit, spread, coverage)
+                yield _card(title, vital.shown(found.median), vital.unit, spread, coverage, self._whence(column))
+            elif self.timeline.sources and not (
+                self.timeline.has_radar if vital.by_radar else self.timeline.has_oximeter
+            ):
+                continue
             elif vital.by_radar or column == "spo2_pct" or self.main.timeline.has_oximeter:
                 only_pleth = not vital.by_radar and self.main.vitals["pulse_bpm"] and self.main.timeline.has_only_pleth
                 yield _card(title, None, "needs red and IR" if only_pleth else self._why_none(vital.by_radar))
+
+    def _agreement_cards(self) -> Iterator[Card]:
+        if (source := self.timeline.sources.get("pulse_bpm")) and (found := self.main.agreement):
+            close = f"within {TOLERANCES['hr_bpm']} for {share(found.within_pct or 0)} of the time"
+            doubt = "that is poor: is its clock right, and was it this sleeper's?" * (
+                (found.within_pct or 0) < _POOR_PCT
+            )
+            yield _card(
+                "Radar against pulse", f"{found.mae:.1f}", "bpm apart on average", close, doubt, f"from {source}"
+            )
+
+    def _whence(self, column: str) -> str:
+        """Only where there is another device, and so a question."""
+        if not (sources := self.timeline.sources):
+            return ""
+        return f"from {sources.get(column) or ('the radar' if words.VITAL_OF[column].by_radar else 'the finger probe')}"
 
     def _dip_cards(self) -> Iterator[Card]:
         if swapped_s := int(self.main.timeline.where("probe", "swapped").sum()):
@@ -186,10 +216,18 @@ class Figures(Summary):
             f"3 % index: {_hourly(len(self.main.dips), spo2.seconds)}",
             f"4 % index: {_hourly(self.main.deep_dips, spo2.seconds)}",
             f"{self.main.deep_dips} of 4 % or more",
+            self._whence("spo2_pct"),
         )
         values, low_s = self.main.timeline["spo2_pct"], self.main.low_spo2_s
         part = f"{share(100 * low_s / spo2.seconds)} of the readings"
-        yield _card(f"Time under {LOW_SPO2_PCT} %", duration(low_s), "", part, f"lowest {np.nanmin(values):.0f} %")
+        yield _card(
+            f"Time under {LOW_SPO2_PCT} %",
+            duration(low_s),
+            "",
+            part,
+            f"lowest {np.nanmin(values):.0f} %",
+            self._whence("spo2_pct"),
+        )
 
     def _beat_cards(self) -> Iterator[Card]:
         timeline = self.main.timeline

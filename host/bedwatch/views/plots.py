@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from bedwatch.analysis.agreement import Agreement, Pairs
 from bedwatch.analysis.timeline import Floats, Spectrogram, runs, spread
+from bedwatch.recordings.wall_clock import WallClock
 from bedwatch.views import words
 from bedwatch.views.lanes import Lanes
 
@@ -40,7 +41,7 @@ class Line(NamedTuple):
 
 class TimeAxis(NamedTuple):
     seconds: int
-    start: datetime | None = None
+    wall: WallClock | None = None
     shaded: Sequence[tuple[int, int]] = ()
 
     def chart(self, height_in: float, unit: str = "") -> tuple[Figure, Axes]:
@@ -49,12 +50,10 @@ class TimeAxis(NamedTuple):
         width, height = _WIDTH_IN - _LEFT_IN - _RIGHT_IN, height_in - _BELOW_IN - _ABOVE_IN
         axes = figure.add_axes((_LEFT_IN / _WIDTH_IN, _BELOW_IN / height_in, width / _WIDTH_IN, height / height_in))
         step_s = next((step for step in _TICK_STEPS_S if self.seconds <= _MOST_TICKS * step), _TICK_STEPS_S[-1])
-        start = self.start or datetime.min
+        start = self.wall.start if self.wall else datetime.min
         day_s = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
         ticks = np.arange(-day_s % min(step_s, 86400), self.seconds + 1e-3, step_s)
-        axes.set_xticks(
-            ticks, [words.clock(tick, self.start, self.seconds, with_seconds=step_s < 60) for tick in ticks]
-        )
+        axes.set_xticks(ticks, [words.clock(tick, self.wall, self.seconds, with_seconds=step_s < 60) for tick in ticks])
         axes.set(xlim=(0, self.seconds), ylabel=unit)
         bars = _bars(self.shaded, self.seconds / _COLUMNS)
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), facecolor=AMBER, alpha=0.16)

@@ -25,7 +25,7 @@ _SIGNS = (
 class Report(Figures):
     @property
     def axis(self) -> plots.TimeAxis:
-        return plots.TimeAxis(self.timeline.seconds, self.recording.start, lanes.disturbed(self))
+        return plots.TimeAxis(self.timeline.seconds, self.recording.wall_clock, lanes.disturbed(self))
 
     def html(self) -> str:
         recording = self.recording
@@ -97,7 +97,7 @@ class Report(Figures):
                 ),
             )
         if timeline.has_radar and self.vitals["pulse_bpm"]:
-            yield page.section("Radar against oximeter", *self._agreement())
+            yield page.section(f"Radar against {timeline.sources.get('pulse_bpm', 'oximeter')}", *self._against_pulse())
 
     def _trend(
         self, column: str, colour: str, marks: str = "", marks_s: list[int] | None = None, more: Html = NOTHING
@@ -108,24 +108,28 @@ class Report(Figures):
         shares = ", ".join(f"{name} ({share(pct)})" for name, pct in night.class_shares(values, vital.class_of).items())
         low = max(0, found.median - vital.least_span)
         spanning = (LOW_SPO2_PCT, 100) if column == "spo2_pct" else (low, found.median + vital.least_span)
-        figure = plots.trend(self.axis, vital.unit, [Line(values, colour)], spanning, marks_s or ())
+        sources, lines = self.timeline.sources, [Line(values, colour)]
+        if column == "hr_bpm" and "pulse_bpm" in sources:
+            lines = [Line(self.timeline["pulse_bpm"], plots.PULSE, "pulse"), Line(values, colour, "radar")]
+        figure = plots.trend(self.axis, vital.unit, lines, spanning, marks_s or ())
+        whence = f"from {sources[column]}" if column in sources else "by radar" if vital.by_radar else "by finger probe"
         return page.section(
-            f"{vital.title}, by {'radar' if vital.by_radar else 'finger probe'}",
+            f"{vital.title}, {whence}",
             paragraph(f"Readings by class, for a resting adult: {shares}. {marks if marks_s else ''}", "soft"),
             page.chart(figure, f"{vital.title} through the recording"),
             more,
         )
 
-    def _agreement(self) -> Iterator[Html]:
+    def _against_pulse(self) -> Iterator[Html]:
         pairs = Pairs.of(self.timeline["hr_bpm"], truth.from_oximeter(self.timeline).expected["hr_bpm"])
         figures = agreement(pairs, TOLERANCES["hr_bpm"])
         if figures.mae is None:
             yield paragraph("The two never had a reading together, so they cannot be compared.")
             return
         yield paragraph(
-            f"The radar never sees the oximeter, so this is an independent check. They differ by {figures.mae:.1f} bpm"
+            f"The radar never sees the pulse, so this is an independent check. They differ by {figures.mae:.1f} bpm"
             f" on average, and by {TOLERANCES['hr_bpm']} or less in {share(figures.within_pct or 0)} of the seconds."
-            f" The radar had a reading for {share(figures.coverage_pct or 0)} of the oximeter's"
+            f" The radar had a reading for {share(figures.coverage_pct or 0)} of the pulse's"
             f" {duration(figures.scored)}.",
             "soft",
         )
@@ -145,15 +149,16 @@ class Report(Figures):
         missing_s = timeline.seconds - sum(timeline.seconds_by_word("radar").values())
         notes = [(self.clock(note.time_s, with_seconds=True), note.text) for note in recording.annotations]
         firmware = f" Firmware {recording.board['firmware']}." if "firmware" in recording.board else ""
+        thinned = " The log has been thinned, so its readings are those that were stored." * recording.is_thinned
         return page.section(
             "About this recording",
             *(paragraph(f"Warning: {warning}.") for warning in recording.warnings),
-            paragraph(f"Nothing was recorded for {duration(missing_s)}." if missing_s else ""),
+            paragraph(f"Nothing was recorded for {duration(missing_s)}." if missing_s and timeline.channels else ""),
             paragraph(
                 "A card gives the median; “mostly” is the 5th to the 95th percentile. Coverage is the share of the time"
                 " with a reading, leaving out an empty bed. A chart's band shows the lowest and highest readings, and"
                 " a break in its line is no reading. Hourly rates are for time in bed or with SpO2, not time asleep."
-                f" Computed from the raw samples by bedwatch {__version__}.{firmware}",
+                f" Made by bedwatch {__version__}.{firmware}{thinned}",
                 "soft",
             ),
             page.folded_table("Why a sensor gave nothing", ("sensor", "reason", "for"), blanks),

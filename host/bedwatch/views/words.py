@@ -1,11 +1,11 @@
 """A reading and the link's health in plain words. Every blank has a reason, and nothing is worded as a diagnosis."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from bedwatch.device.stream import Status
 from bedwatch.readings import Reading
+from bedwatch.recordings.wall_clock import WallClock
 from bedwatch.toolkit import classes
 
 _STATES = {
@@ -162,12 +162,12 @@ def duration(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-def clock(time_s: float, start: datetime | None, length_s: int, with_seconds: bool = False) -> str:
+def clock(time_s: float, wall: WallClock | None, length_s: int, with_seconds: bool = False) -> str:
     """The time of day if a recording knows it, and else the time since its start."""
-    if start is None:
+    if wall is None:
         return duration(round(time_s))
     day = "%d %b " if length_s > 86400 else ""
-    return (start + timedelta(seconds=float(time_s))).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
+    return wall.at(time_s).strftime(f"{day}%H:%M{':%S' if with_seconds else ''}")
 
 
 def losses(status: Status) -> str:

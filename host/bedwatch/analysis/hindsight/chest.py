@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from bedwatch.analysis import night
 from bedwatch.analysis.hindsight.series import bridged, in_pieces
-from bedwatch.analysis.timeline import RESP, Floats, Mask, Timeline
+from bedwatch.analysis.timeline import Floats, Mask, Timeline
+from bedwatch.readings.waves import RESP
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
 WINDOW_S = 4  # of one depth, which stands at the start of its window

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from bedwatch.analysis.hindsight.series import bridged, in_pieces
-from bedwatch.analysis.timeline import HEART, Floats, Timeline
+from bedwatch.analysis.timeline import Floats, Timeline
+from bedwatch.readings.waves import HEART
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
 _LAG_S = 10  # a reading is of the 20 s before it
@@ -27,7 +28,7 @@ def sharpened(timeline: Timeline, rate_bpm: Floats) -> Floats:
     """
     guide_bpm = ndimage.gaussian_filter1d(bridged(rate_bpm), _SIGMA_S)
     ahead_bpm = in_pieces(lambda at: _ahead_bpm(timeline.bands[at, HEART].ravel(), guide_bpm[at]), timeline.seconds)
-    return np.where(np.isnan(rate_bpm), np.nan, guide_bpm + ahead_bpm)
+    return np.where(np.isnan(rate_bpm + timeline.bands[:, HEART, 0]), np.nan, guide_bpm + ahead_bpm)
 
 
 def _ahead_bpm(band: NDArray[np.float32], guide_bpm: Floats) -> Floats:

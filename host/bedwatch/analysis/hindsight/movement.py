@@ -4,7 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from bedwatch.analysis.hindsight.series import bridged, in_pieces
-from bedwatch.analysis.timeline import RESP, Floats, Mask, Timeline
+from bedwatch.analysis.timeline import Floats, Mask, Timeline
+from bedwatch.readings.waves import RESP
 from bedwatch_core.radar.bands import DECIMATED_HZ
 
 _LONGEST_S = 61  # a rise that lasts longer is a stronger echo

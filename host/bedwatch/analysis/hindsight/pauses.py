@@ -9,6 +9,7 @@ from scipy import ndimage
 from bedwatch.analysis.hindsight.chest import WINDOW_S, Chest
 from bedwatch.analysis.night import Span
 from bedwatch.analysis.timeline import Mask, Timeline, runs
+from bedwatch.readings.waves import RESP
 
 LEAST_S = 10
 
@@ -30,6 +31,13 @@ class _Spell(NamedTuple):
 
 def pauses(timeline: Timeline, chest: Chest) -> list[Span]:
     flagged = timeline.where("state", "pause")
+    # A night that is shown as an earlier release logged it may have no wave. The board's flag is then all there is.
+    unseen = runs(flagged & np.isnan(timeline.bands[:, RESP, 0]))
+    as_flagged = [Span(max(first - LEAST_S, 0), end - max(first - LEAST_S, 0)) for first, end in unseen]
+    return sorted(as_flagged + _with_hindsight(timeline, chest, flagged))
+
+
+def _with_hindsight(timeline: Timeline, chest: Chest, flagged: Mask) -> list[Span]:
     quiet = np.zeros(timeline.seconds, bool)
     for first, end in _search(chest, flagged, 0, timeline.seconds):
         quiet[first:end] = True

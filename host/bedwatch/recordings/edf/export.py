@@ -156,7 +156,7 @@ def write(
     """Returns what the user should know about the result."""
     warnings: list[str] = []
     steps = (1 << 8 * edf.SAMPLE_BYTES[kind]) - 1
-    with_readings = readings and any(channel.role for channel in recording.channels)
+    with_readings = readings and (recording.is_thinned or any(channel.role for channel in recording.channels))
     tracks: list[Track] = []
     for signal, channel in zip(signals, recording.channels, strict=True):
         # An earlier export's readings give way to the new. Another program's are kept, under another label.

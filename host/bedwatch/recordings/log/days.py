@@ -4,13 +4,14 @@ import dataclasses
 import itertools
 import re
 import zlib
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from bedwatch.protocol import FrameSplitter
 from bedwatch.recordings.log import format as log_format
-from bedwatch.recordings.log.clock import Clock
+from bedwatch.recordings.log.clock import Clock, step_s, stepped
 from bedwatch.recordings.log.writer import CLOCK_EVERY_S
 from bedwatch_core import wire
 
@@ -23,16 +24,11 @@ _SEAL_BYTES = 256
 _LONGEST_UNCUT_S = 16 * 3600  # a shorter log is one sleep, even if it crosses noon
 _SLIVER_S = 600
 _UNBROKEN_S = 2 * CLOCK_EVERY_S
-_CLOCK_STEP_S = 120  # far more than a crystal drifts in a day
 
 
 def night_of(moment: datetime) -> date:
     """The date of the evening."""
     return (moment - timedelta(hours=12)).date()
-
-
-def zone_shift_s(earlier: datetime, later: datetime) -> float:
-    return (later.replace(tzinfo=None) - earlier.replace(tzinfo=None) - (later - earlier)).total_seconds()
 
 
 @dataclasses.dataclass
@@ -43,7 +39,6 @@ class Day:
     last_s: int  # of its last CLOCK frame
     start: datetime
     bed: str
-    zone_shift_s: float = 0  # how far the clocks have gone forward since its start
 
     @property
     def length(self) -> timedelta:
@@ -52,13 +47,6 @@ class Day:
     @property
     def end(self) -> datetime:
         return self.start + self.length
-
-    def extend(self, time_s: int, wall: datetime) -> None:
-        """If the clock has been set meanwhile, as a Raspberry Pi's is soon after it boots, the later time is right."""
-        self.last_s = time_s
-        if abs((wall - self.end).total_seconds()) > _CLOCK_STEP_S:
-            self.start = wall - self.length
-        self.zone_shift_s = zone_shift_s(self.start, wall)
 
 
 @dataclasses.dataclass
@@ -70,6 +58,7 @@ class Outline:
     _seal: int = 0  # a checksum of the last bytes read
     _days: list[Day] = dataclasses.field(default_factory=list)
     _evening: str = ""  # of the last CLOCK frame
+    _lead_s: float = 0  # likewise
     _is_link_lost: bool = False
 
     def as_json(self) -> dict[str, Any]:
@@ -94,8 +83,9 @@ class Outline:
                 for frame in FrameSplitter().feed(match[0]):
                     if frame.kind != log_format.CLOCK:
                         self._is_link_lost = frame.kind == log_format.LINK_LOST
-                    elif clock := Clock.from_payload(frame.payload):
-                        self._take(first + match.start(), clock)
+                    else:
+                        with suppress(ValueError):
+                            self._take(first + match.start(), Clock.from_payload(frame.payload))
             if (last_flag := data.rfind(_FLAG)) > 0:
                 self._resume_byte = first + last_flag
             elif end < size:  # so much without a flag is no frame
@@ -112,9 +102,9 @@ class Outline:
             days.append(first)
             for day in others:
                 is_sliver = min(day.length, days[-1].length).total_seconds() < _SLIVER_S
-                if is_short or (is_sliver and day.first_s - days[-1].last_s <= _UNBROKEN_S):
-                    days[-1].extend(day.last_s, day.end)
-                    days[-1].zone_shift_s += day.zone_shift_s
+                is_same = night_of(day.start) == night_of(days[-1].start)  # it was cut by a clock that was wrong
+                if is_short or is_same or (is_sliver and day.first_s - days[-1].last_s <= _UNBROKEN_S):
+                    days[-1].last_s = day.last_s
                 else:
                     days.append(day)
         return list(zip(days, [*(day.first_byte for day in days[1:]), self.size], strict=False))
@@ -123,21 +113,24 @@ class Outline:
         return zlib.crc32(file.read(self.size - file.seek(max(self.size - _SEAL_BYTES, 0))))
 
     def _take(self, position: int, clock: Clock) -> None:
-        evening = str(night_of(clock.wall))
-        if not self._days:
-            # The seconds before this frame are the first day's too: the file's beginning may have been lost.
-            self._begin(0, max(clock.time_s - _UNBROKEN_S, 0), clock)
-        elif self._days[-1].log_start_s != clock.log_start.timestamp():
-            self._begin(position, clock.time_s, clock)
-        elif self._is_link_lost:  # the log was closed, perhaps hours after its last second
+        if not clock.is_possible:
+            return
+        log_start_s, evening = clock.log_start.timestamp(), str(night_of(clock.wall))
+        if not self._days or self._days[-1].log_start_s != log_start_s:
+            # The seconds before a file's first frame are its first day's too: its beginning may have been lost.
+            first_byte, first_s = (position, clock.time_s) if self._days else (0, max(clock.time_s - _UNBROKEN_S, 0))
+            start = clock.log_start + timedelta(seconds=first_s)
+            self._days.append(Day(first_byte, log_start_s, first_s, clock.time_s, start, clock.bed))
+            self._lead_s, self._evening = log_start_s, evening
+        if self._is_link_lost:  # the log was closed, perhaps hours after its last second
             self._days[-1].last_s = clock.time_s
             return
-        elif evening != self._evening:
-            self._begin(position, clock.time_s, clock)
+        if by_s := step_s(self._lead_s, clock):
+            for day in (day for day in self._days if day.log_start_s == log_start_s):
+                day.start = stepped(day.start, by_s, clock)
+            self._evening = str(night_of(self._days[-1].end))
+        if evening == self._evening:
+            self._days[-1].last_s = clock.time_s
         else:
-            self._days[-1].extend(clock.time_s, clock.wall)
-        self._evening = evening
-
-    def _begin(self, position: int, first_s: int, clock: Clock) -> None:
-        start = clock.wall - timedelta(seconds=clock.time_s - first_s) if first_s else clock.log_start
-        self._days.append(Day(position, clock.log_start.timestamp(), first_s, clock.time_s, start, clock.bed))
+            self._days.append(Day(position, log_start_s, clock.time_s, clock.time_s, clock.wall, clock.bed))
+        self._lead_s, self._evening = clock.lead_s, evening

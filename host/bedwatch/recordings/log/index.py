@@ -10,10 +10,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bedwatch.errors import BedwatchError
-from bedwatch.protocol import MAX_FRAME_BYTES, Frame, FrameSplitter, Second
+from bedwatch.protocol import MAX_FRAME_BYTES, Block, Frame, FrameSplitter, Second
 from bedwatch.recordings.log import format as log_format
-from bedwatch.recordings.log import frames
+from bedwatch.recordings.log import frames, thinned
+from bedwatch.recordings.log.clock import Clock, Timekeeper
 from bedwatch.recordings.source import Annotation
 from bedwatch_core import block, wire
 
@@ -37,26 +37,20 @@ class Stretch:
     tag: int  # what its frames carry as their sequence number
     first: int  # its first second's row in the index
     offset_s: int | None = None  # None while no CLOCK frame has told it
+    log: Timekeeper | None = None  # likewise
     hello: dict[str, Any] | None = None
     next_second: int = 0
     faults: list[tuple[int, str]] = dataclasses.field(default_factory=list)
 
 
-def check_version(version: int) -> None:
-    if version > log_format.VERSION:
-        raise BedwatchError(
-            f"it is a version {version} log, and this bedwatch reads up to version {log_format.VERSION}: upgrade it"
-        )
-
-
-def _runs(span: Span) -> Iterator[tuple[int, bytes, bool]]:
+def runs(span: Span) -> Iterator[tuple[int, bytes, bool]]:
     """Each run of bytes between two flags: where it starts, and whether a flag closes it."""
     with span.path.open("rb") as file:
         position = file.seek(span.first_byte)
         pending = b""
         while data := file.read(int(min(_READ_BYTES, span.end_byte - file.tell()))):
-            *runs, pending = (pending + data).split(_FLAG)
-            for run in runs:
+            *whole, pending = (pending + data).split(_FLAG)
+            for run in whole:
                 if run:
                     yield position, run, True
                 position += len(run) + 1
@@ -79,50 +73,73 @@ class Index:
         self.positions, self.lengths = array("q"), array("i")
         self.seconds, self.channels, self.flags, self.oximeter_counts = array("i"), array("B"), array("B"), array("B")
         self.series: dict[tuple[bool, bytes], frames.Series] = {}
+        self.thinned = array("B")  # 0, or 1 more than its place among the seconds of its frame
         self.stretches: list[Stretch] = []
         self.damage: dict[int, int] = {}  # bytes that could not be read, by the row that follows them
         self.cut_off = False
         self.start: datetime | None = None
         self.bed: str | None = None
         self.link_events: list[Annotation] = []
+        self.zones: list[tuple[int, timedelta | None]] = []  # each with the time from which it holds
+        self.clock_set_s = 0.0
         for span in spans:
             first = len(self.seconds)
             self._read(span)
             self.files.append((span.path, range(first, len(self.seconds))))
 
     def _read(self, span: Span) -> None:
-        self._zero: datetime | None = None  # time 0, by this span's clock
-        self._shift_s = span.shift_s  # where logs have been joined end to end, it grows with each
-        self._earlier_stretches = len(self.stretches)  # of other logs, whose tags may be the same
+        self._logs: list[Timekeeper] = []  # several, if they have been joined end to end
+        self._link_events: list[tuple[int, Annotation]] = []  # each with the number of logs so far
+        self._is_link_lost = False
+        self._earlier_stretches = first_stretch = len(self.stretches)  # of other logs, whose tags may be the same
         self.cut_off = False
         splitter = FrameSplitter()
-        for position, run, closed in _runs(span):
+        for position, run, closed in runs(span):
             try:
                 (frame,) = splitter.feed(run + _FLAG)
                 self._take(frame, position, len(run))
             except (ValueError, TypeError, LookupError, struct.error):
                 if joined := log_format.ANY_MAGIC.fullmatch(run):
-                    check_version(int(joined[1]))
+                    log_format.check_version(int(joined[1]))
                     self._earlier_stretches = len(self.stretches)
                 elif closed:
                     self.damage[len(self.seconds)] = self.damage.get(len(self.seconds), 0) + len(run)
                 else:
                     self.cut_off = True
+        self._place(span.shift_s, self.stretches[first_stretch:])
+
+    def _place(self, shift_s: int, stretches: list[Stretch]) -> None:
+        """Only now is it known when each of a span's logs truly began."""
+        shifts_s = {log: shift_s + round((log.start - self._logs[0].start).total_seconds()) for log in self._logs}
+        for stretch in stretches:
+            if stretch.log and stretch.offset_s is not None:
+                stretch.offset_s += shifts_s[stretch.log]
+        for count, event in self._link_events:
+            by_s = shifts_s[self._logs[count - 1]] if count else shift_s
+            self.link_events.append(event._replace(time_s=event.time_s + by_s))
+        for log, by_s in shifts_s.items():
+            self.start, self.clock_set_s = self.start or log.start, self.clock_set_s or log.set_s
+            self.zones += [(by_s + time_s, zone) for time_s, zone in log.zones]
 
     def _take(self, frame: Frame, position: int, length: int) -> None:
+        if frame.kind in (wire.HELLO, log_format.LINK_LOST):
+            self._is_link_lost = frame.kind == log_format.LINK_LOST
         if frame.kind == wire.HELLO:
             self.stretches.append(Stretch(frame.sequence, len(self.seconds), hello=_object(frame.payload)))
         elif frame.kind == wire.SECOND:
-            self._second(frame, position, length)
+            self._second(frame, Second.from_payload(frame.payload).block, position, length)
+        elif frame.kind == log_format.THINNED:
+            for place, second in enumerate(thinned.unpack(frame.payload), 1):
+                self._second(frame, second.block, position, length, place)
         elif frame.kind == wire.FAULT:
             stretch = self._stretch(frame)
             stretch.faults.append((stretch.next_second, frame.payload.decode(errors="replace")))
         elif frame.kind == log_format.CLOCK:
-            self._clock(self._stretch(frame), _object(frame.payload))
+            self._clock(frame, Clock.from_payload(frame.payload))
         elif frame.kind in (log_format.LINK_LOST, log_format.LINK_REGAINED):
             fields = _object(frame.payload)
             text = f"link lost: {fields['why']}" if frame.kind == log_format.LINK_LOST else "link regained"
-            self.link_events.append(Annotation(self._shift_s + int(fields["time_s"]), 0, text))
+            self._link_events.append((len(self._logs), Annotation(int(fields["time_s"]), 0, text)))
 
     def _stretch(self, frame: Frame) -> Stretch:
         is_first = len(self.stretches) == self._earlier_stretches
@@ -130,8 +147,7 @@ class Index:
             self.stretches.append(Stretch(frame.sequence, len(self.seconds)))
         return self.stretches[-1]
 
-    def _second(self, frame: Frame, position: int, length: int) -> None:
-        samples = Second.from_payload(frame.payload).block
+    def _second(self, frame: Frame, samples: Block, position: int, length: int, place: int = 0) -> None:
         stretch = self._stretch(frame)
         if samples.second < stretch.next_second:
             raise ValueError("a repeat")
@@ -140,18 +156,19 @@ class Index:
         self.positions.append(position)
         self.lengths.append(length)
         self.seconds.append(samples.second)
-        self.channels.append(samples.channels & 0xFF)
+        self.thinned.append(place)
+        self.channels.append(0 if place else samples.channels & 0xFF)
         self.flags.append(samples.flags & 0xFF | (0 if samples.radar or samples.frames else block.RADAR_GAP))
         self.oximeter_counts.append(len(samples.oximeter) // 8)
 
-    def _clock(self, stretch: Stretch, fields: dict[str, Any]) -> None:
-        check_version(fields["log"])
-        start = datetime.fromisoformat(fields["start"])
-        self.start = self.start or start
-        self.bed = self.bed or fields["bed"]
-        self._zero = self._zero or start - timedelta(seconds=self._shift_s)
-        self._shift_s = round((start - self._zero).total_seconds())
-        offset_s = self._shift_s + int(fields["offset_s"])
-        if stretch.offset_s not in (None, offset_s):  # another log has been joined on, and its beginning is lost
+    def _clock(self, frame: Frame, clock: Clock) -> None:
+        if not self._logs or self._logs[-1].log_start != clock.log_start:
+            self._logs.append(Timekeeper(clock))
+        log, stretch = self._logs[-1], self._stretch(frame)
+        if not self._is_link_lost:
+            log.take(clock)
+        self.bed = self.bed or clock.name
+        if stretch.log and (stretch.log, stretch.offset_s) != (log, clock.offset_s):
+            # Another log has been joined on, and its beginning is lost.
             self.stretches.append(stretch := Stretch(stretch.tag, len(self.seconds)))
-        stretch.hello, stretch.offset_s = dict(fields["hello"]), offset_s
+        stretch.hello, stretch.log, stretch.offset_s = clock.hello, log, clock.offset_s

@@ -4,6 +4,7 @@ import functools
 import itertools
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,17 @@ from numpy.typing import NDArray
 
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import OXIMETER_CHANNELS, RADAR_CHANNELS, Block, Event, FrameSplitter, Second, Start, setting
-from bedwatch.recordings import history
+from bedwatch.readings.waves import sound_bands
+from bedwatch.recordings import history, wall_clock
 from bedwatch.recordings.log import format as log_format
-from bedwatch.recordings.log.index import Index, Span, check_version
+from bedwatch.recordings.log import thinned
+from bedwatch.recordings.log.index import Index, Span
 from bedwatch.recordings.runs import Runs
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
 from bedwatch_core import block, wire
+from bedwatch_core.radar.bands import DECIMATED_HZ, MID_SCALE
 
+_WAVES = ("resp16", "heart16")
 _LISTED_DAMAGE = 5
 _LATE_SAMPLES = 2  # a first second that is short by no more than this is whole: the rest come with the next
 
@@ -29,7 +34,8 @@ def is_log(path: Path, head: bytes) -> bool:
         return True
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - len(head), 0))
-        return any(frame.kind == wire.SECOND for frame in FrameSplitter().feed(head + file.read(len(head))))
+        frames = FrameSplitter().feed(head + file.read(len(head)))
+    return any(frame.kind in (wire.SECOND, log_format.THINNED) for frame in frames)
 
 
 class _Log:
@@ -95,6 +101,23 @@ class _Log:
                 whole = counts[(counts > 0) & follows & ~after_loss]
                 rate_hz = round(whole.mean(), 6) if len(whole) else block.OXIMETER_HZ  # by the radar's clock
                 yield self._signal(name, slot, rate_hz, counts, after_loss, block.OXIMETER_FULL_SCALE)
+        if any(self._index.thinned):
+            for band, name in enumerate(_WAVES):
+                count, fetch = self.duration_s * DECIMATED_HZ, functools.partial(self._thinned_wave, band)
+                yield Signal(name, DECIMATED_HZ, count, fetch, "counts", Scale(0, 2 * MID_SCALE - 1, 1))
+
+    def _thinned_wave(self, band: int, start: int, stop: int) -> Samples:
+        first_s, end_s = start // DECIMATED_HZ, -(-stop // DECIMATED_HZ)
+        rows, wave = (
+            range(*self.times_s.searchsorted([first_s, end_s])),
+            np.full((end_s - first_s, DECIMATED_HZ), np.nan),
+        )
+        for row, second in zip(rows, self._seconds(rows), strict=True):
+            if second.thinned_by:
+                wave[self.times_s[row] - first_s] = sound_bands(second.block.channels, second.reading, second.waves)[
+                    band
+                ]
+        return wave.ravel()[start - first_s * DECIMATED_HZ :][: stop - start]
 
     def _signal(
         self, name: str, slot: int, rate_hz: float, counts: NDArray[np.int64], after_loss: NDArray[np.bool_], top: int
@@ -128,15 +151,22 @@ class _Log:
         return [(int(self.times_s[row]), each.block) for row, each in zip(rows, self._seconds(rows), strict=True)]
 
     def _seconds(self, rows: Sequence[int]) -> Iterator[Second]:
-        splitter = FrameSplitter()
-        for path, own_rows in self._index.files:
+        index, splitter = self._index, FrameSplitter()
+        for path, own_rows in index.files:
             with path.open("rb") as file:
-                for row in rows[bisect_left(rows, own_rows.start) : bisect_left(rows, own_rows.stop)]:
-                    file.seek(self._index.positions[row])
-                    frames = splitter.feed(file.read(self._index.lengths[row]) + bytes([wire.FLAG]))
-                    if len(frames) != 1 or frames[0].kind != wire.SECOND:
+                wanted = rows[bisect_left(rows, own_rows.start) : bisect_left(rows, own_rows.stop)]
+                for position, group in itertools.groupby(wanted, index.positions.__getitem__):
+                    together = list(group)
+                    file.seek(position)
+                    frames = splitter.feed(file.read(index.lengths[together[0]]) + bytes([wire.FLAG]))
+                    kind = log_format.THINNED if index.thinned[together[0]] else wire.SECOND
+                    if len(frames) != 1 or frames[0].kind != kind:
                         raise BedwatchError(f"{path}: it changed while it was being read")
-                    yield Second.from_payload(frames[0].payload)
+                    if kind == wire.SECOND:
+                        yield Second.from_payload(frames[0].payload)
+                    else:
+                        seconds = thinned.unpack(frames[0].payload)
+                        yield from (seconds[index.thinned[row] - 1] for row in together)
 
 
 def _damage_warning(index: Index, holes: list[Annotation]) -> str:
@@ -150,16 +180,24 @@ def _damage_warning(index: Index, holes: list[Annotation]) -> str:
     )
 
 
+def whole(path: Path, head: bytes) -> Span:
+    """All that follows its first line, if it has that."""
+    if magic := log_format.ANY_MAGIC.match(head):
+        log_format.check_version(int(magic[1]))
+    return Span(path, magic.end() if magic else 0)
+
+
 def read(path: Path, head: bytes) -> Source:
-    magic = log_format.ANY_MAGIC.match(head)
-    if magic:
-        check_version(int(magic[1]))
-    return read_spans([Span(path, magic.end() if magic else 0)], has_beginning=bool(magic))
+    span = whole(path, head)
+    return read_spans([span], has_beginning=span.first_byte > 0)
 
 
 def read_spans(spans: Sequence[Span], has_beginning: bool = True) -> Source:
     """As one log. They may be of several files, and come in the order of their times."""
-    index = Index(spans)
+    return source_of(Index(spans), has_beginning)
+
+
+def source_of(index: Index, has_beginning: bool = True) -> Source:
     if not index.seconds:
         raise BedwatchError("the log holds no whole second" if has_beginning else "it is not a bedwatch log")
     log = _Log(index)
@@ -173,15 +211,21 @@ def read_spans(spans: Sequence[Span], has_beginning: bool = True) -> Source:
         warnings.append(
             f"for {others_s} s its radar had other ranges: those are in its readings, but not in its signals"
         )
+    if set_s := index.clock_set_s:
+        by = f"{'forward' if set_s > 0 else 'back'} by {timedelta(seconds=round(abs(set_s)))}"
+        warnings.append(f"the computer's clock was set {by} after logging began, and all times go by the later clock")
+    changes = list(wall_clock.annotations(index.zones))
+    warnings += [f"{each.text} during it, and its times of day change with them" for each in changes]
     return Source(
         format="log",
         signals=list(log.signals()),
         duration_s=log.duration_s,
         start=index.start,
-        annotations=log.annotations + holes,
+        annotations=log.annotations + holes + changes,
         warnings=warnings,
         bed=index.bed or setting(log.board, "bed") or None,
         board=log.board,
         events=log.events,
         has_history=True,
+        is_thinned=any(index.thinned),
     )

@@ -14,8 +14,21 @@ from bedwatch.recordings.log.clock import Clock
 from bedwatch_core import wire
 
 _MOST_BYTES = 1 << 20  # over a minute of the busiest radar, and so a CLOCK frame
+_PIECE_BYTES = 1 << 13
 _WATCHED_S = 3  # between two reads that see the log grow
 _LATENCY_S = 1  # of a second, on its way into the log
+
+
+def first_clock(path: Path) -> Clock | None:
+    """None if it is no log. One that has lost its beginning has another CLOCK frame within a minute."""
+    with path.open("rb") as file:
+        splitter = FrameSplitter()
+        for _ in range(_MOST_BYTES // _PIECE_BYTES if path.suffix.lower() == log_format.SUFFIX else 1):
+            for frame in splitter.feed(file.read(_PIECE_BYTES)):
+                with suppress(ValueError):
+                    if frame.kind == log_format.CLOCK:
+                        return Clock.from_payload(frame.payload)
+    return None
 
 
 class Tail:
@@ -52,8 +65,14 @@ class Tail:
         if seconds and max(seconds, self._read_s - before_s) <= _WATCHED_S:
             self.written_s = min(max(status.st_mtime, before_s), self._read_s)
         elif seconds and self.clock:  # a backlog goes by the log's own clock, since a fresh copy has a fresh date
-            self.written_s = min(status.st_mtime, self.clock.wall.timestamp() + self._since_clock_s + _LATENCY_S)
+            self.written_s = min(status.st_mtime, self.ended_s + _LATENCY_S)
         return True
+
+    @property
+    def ended_s(self) -> float:
+        """When its newest second ended, by its own clock. It must have one."""
+        assert self.clock
+        return self.clock.wall.timestamp() + self._since_clock_s
 
     def _break(self) -> None:
         self.seconds.clear()
@@ -72,5 +91,5 @@ class Tail:
             self.problem = None
         elif frame.kind == log_format.LINK_LOST:
             self.problem = str(json.loads(frame.payload)["why"])
-        elif frame.kind == log_format.CLOCK and (clock := Clock.from_payload(frame.payload)):
+        elif frame.kind == log_format.CLOCK and (clock := Clock.from_payload(frame.payload)).is_possible:
             self.clock, self._since_clock_s = clock, 0

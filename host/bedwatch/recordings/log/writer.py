@@ -5,6 +5,7 @@ import json
 import os
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from typing import Any, Self
 from bedwatch.errors import BedwatchError
 from bedwatch.protocol import Event, Frame, Second, Start, setting
 from bedwatch.recordings.log import format as log_format
+from bedwatch.recordings.log import in_use
 from bedwatch.recordings.source import MAX_DAYS
 from bedwatch_core import __version__, wire
 
@@ -19,7 +21,11 @@ CLOCK_EVERY_S = 60
 _SYNC_EVERY_S = 0.9  # each second from a live board, but not each of a thousand from a simulated one
 
 
-def _sync(descriptor: int) -> None:
+class DiskFullError(BedwatchError):
+    pass
+
+
+def sync(descriptor: int) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
@@ -30,6 +36,8 @@ def _sync(descriptor: int) -> None:
 class LogWriter:
     """Given `start`, as for a simulated board, the wall clock is taken to keep step with the samples."""
 
+    needs_restart = False  # see device.stream.Log
+
     def __init__(self, path: str | os.PathLike[str], *, bed: str | None = None, start: datetime | None = None) -> None:
         self.path = Path(path)
         self.time_s = 0  # where the newest second ends
@@ -39,12 +47,15 @@ class LogWriter:
         self._synced_s = time.monotonic()
         self._hello: dict[str, Any] | None = None
         self._offset_s = self._clock_due_s = 0
+        self._has_second = False
+        self._booted_s = 0.0  # by the wall clock, so it changes when that is set
         try:
             self._file = self.path.open("xb", buffering=0)
         except FileExistsError:
             raise BedwatchError(f"{path} exists, and a log never overwrites a file: choose another name") from None
         except OSError as error:
             raise self._failure(error) from None
+        in_use.lock(self._file)
         self._write(log_format.MAGIC)
 
     def __enter__(self) -> Self:
@@ -87,13 +98,14 @@ class LogWriter:
         if not self._file.closed:
             if self._hello is not None:
                 self._clock()
-            self._write(b"", sync=True)
+            self._write(b"", is_urgent=True)
             self._file.close()
 
     def _clock(self) -> None:
         assert self._start
         assert self._hello is not None
         wall = datetime.now().astimezone() if self._live else self._start + timedelta(seconds=self.time_s)
+        before_s, self._booted_s = self._booted_s, wall.timestamp() - time.monotonic()
         self._json(
             log_format.CLOCK,
             log=log_format.VERSION,
@@ -103,6 +115,7 @@ class LogWriter:
             hello=self._hello,
             time_s=self.time_s,
             wall=wall.isoformat(timespec="milliseconds"),
+            steady=not self._live or abs(self._booted_s - before_s) < 1,  # an emulated board keeps another pace
         )
         self._clock_due_s = self.time_s + CLOCK_EVERY_S
 
@@ -110,25 +123,29 @@ class LogWriter:
         self._frame(kind, json.dumps(fields, separators=(",", ":")).encode())
 
     def _frame(self, kind: int, payload: bytes) -> None:
-        self._write(Frame(kind, self._offset_s, payload).encode(), sync=kind == log_format.LINK_LOST)
+        self._write(Frame(kind, self._offset_s, payload).encode(), kind == log_format.LINK_LOST, kind == wire.SECOND)
 
-    def _write(self, data: bytes, sync: bool = False) -> None:
+    def _write(self, data: bytes, is_urgent: bool = False, is_second: bool = False) -> None:
         """Unbuffered, against the death of this process; synced, against a power cut."""
         try:
             while data:
                 data = data[self._file.write(data) :]
-            if sync or time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
+            self._has_second |= is_second
+            if is_urgent or time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
                 self._synced_s = time.monotonic()
-                _sync(self._file.fileno())
+                sync(self._file.fileno())
         except OSError as error:
             self._file.close()
+            if not self._has_second:
+                with suppress(OSError):
+                    self.path.unlink()
             raise self._failure(error) from None
 
     def _failure(self, error: OSError) -> BedwatchError:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         cause = "the disk is full" if full else error.strerror or str(error)
         kept = f". What it holds, up to {self.time_s} s, can still be read" if self.time_s else ""
-        return BedwatchError(f"cannot write the log {self.path}: {cause}{kept}")
+        return (DiskFullError if full else BedwatchError)(f"cannot write the log {self.path}: {cause}{kept}")
 
 
 def write_log(path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None) -> None:

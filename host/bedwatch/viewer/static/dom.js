@@ -29,6 +29,12 @@ export function paragraph(text, className = "soft") {
   return make("p", { className }, text);
 }
 
+/** What matters on every page: a disk that is filling, or files left out. @param {string[]} texts */
+export function showNotices(texts) {
+  const sentences = [...new Set(texts)].map((text) => `${text[0].toUpperCase()}${text.slice(1).replaceAll("`", "")}.`);
+  say(find("#notices"), sentences.join(" "));
+}
+
 /** With no value, `unit` says why.
  * @param {{title: string, value: string | null, unit: string, details: string[]}} figure */
 export function card({ title, value, unit, details }) {

@@ -1,7 +1,7 @@
 // The beds that are being logged now. Each value comes with how long it may stand, and goes when that has passed.
 
 import { Chart } from "./chart.js";
-import { card, find, make, paragraph, say } from "./dom.js";
+import { card, find, make, paragraph, say, showNotices } from "./dom.js";
 import { ask, poll } from "./server.js";
 
 const IDLE_MS = 700;
@@ -120,6 +120,7 @@ async function look() {
     blankAll(NOT_HEARD);
     throw error;
   });
+  showNotices(news.map((each) => each.notice).filter(Boolean));
   for (const [file, bed] of beds) {
     if (news.some((each) => each.file === file)) continue;
     bed.blank("");

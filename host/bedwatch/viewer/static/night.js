@@ -108,21 +108,30 @@ function showHeading(night) {
 /** @param {any} night */
 function statusOf(night) {
   if (night.status === "failed") return `It cannot be shown: ${night.reason}.`;
-  if (night.status === "waiting") return "Computing the readings from the raw samples…";
+  if (night.status === "waiting") return "Reading the night…";
   if (!night.is_behind && !night.is_recording) return "";
   const upTo = `Shown up to ${clock.label(night.duration_s)}.`;
   if (night.reason) return `${upTo} The rest cannot be shown: ${night.reason}.`;
   return `${night.is_recording ? "Still being recorded" : "Catching up with the log"}. ${upTo}`;
 }
 
+/** Where the readings are not this release's own from the samples. @param {any} night */
+function origin(night) {
+  const again = make("a", { href: `night?id=${id}-afresh` }, "Compute it again from its samples");
+  const logged = `This night is shown as ${night.logged_by} logged it, so it may lack its waves and some figures. `;
+  const thinned = `This log was thinned by ${night.thinned_by}. It has the readings and the radar's waves, but no raw samples.`;
+  return [night.logged_by && make("p", {}, logged, again), night.thinned_by && paragraph(thinned)].filter(Boolean);
+}
+
 /** @param {any} night */
 function show(night) {
   const [isFirst, wasWhole] = [!charts.length, view.span >= view.length];
-  clock = new Clock(night.clock_s);
+  clock = new Clock(night.clock_s, night.clock_changes);
   view.length = night.duration_s;
   find("#cards").replaceChildren(...night.cards.map(card));
   const notes = [...night.cautions, ...night.warnings.map((/** @type {string} */ text) => `Warning: ${text}.`)];
-  find("#notes").replaceChildren(...notes.filter(Boolean).map((text) => paragraph(text)));
+  find("#notes").replaceChildren(...notes.filter(Boolean).map((text) => paragraph(text)), ...origin(night));
+  find('[data-file="night.edf"]').hidden = !night.has_signals;
   const stretch = charts[0]?.stretch;
   const before = charts;
   charts = night.charts.map((/** @type {any} */ layout) => new Chart(layout, surface.offsetLeft, night.disturbed));

@@ -1,6 +1,6 @@
 // Each bed's nights, and their trends.
 
-import { find, make, paragraph, say } from "./dom.js";
+import { find, make, paragraph, say, showNotices } from "./dom.js";
 import { ask, poll } from "./server.js";
 import { day } from "./time.js";
 import { FIGURES, Trend, calendar, ended } from "./trends.js";
@@ -33,6 +33,9 @@ function row(night) {
   const marks = [
     night.is_recording && "● recording",
     night.is_behind && `figures up to ${night.end}`,
+    night.thinned_by && "thinned",
+    night.logged_by && `as logged by ${night.logged_by}`,
+    night.devices.length && `with ${night.devices.join(", ")}`,
     night.warnings?.length && "⚠ has a warning",
   ];
   const small = [about, marks]
@@ -134,6 +137,7 @@ function draw() {
 async function look() {
   const listing = await ask("api/nights");
   nights = listing.nights;
+  showNotices(listing.notices);
   const contents = JSON.stringify(nights, (key, value) => (key === "progress" ? undefined : value));
   if (contents !== drawn) draw();
   drawn = contents;

@@ -19,14 +19,16 @@ export function day(date, parts = { weekday: "short", year: "numeric" }) {
 }
 
 export class Clock {
-  /** @param {number | null} startS null if the recording does not say, and then times are from its start */
-  constructor(startS) {
-    this.startS = startS;
+  /** @param {number | null} startS null if the recording does not say, and then times are from its start
+   * @param {[fromS: number, byS: number][]} changes to and from summer time */
+  constructor(startS, changes = []) {
+    [this.startS, this.changes] = [startS, changes];
   }
 
   /** @param {number} timeS from the start */
   label(timeS, withSeconds = true) {
-    const seconds = Math.floor((this.startS ?? 0) + timeS + 1e-3);
+    const changedS = this.changes.reduce((sum, [fromS, byS]) => sum + (fromS <= timeS ? byS : 0), 0);
+    const seconds = Math.floor((this.startS ?? 0) + changedS + timeS + 1e-3);
     if (this.startS === null) return `${Math.floor(seconds / 3600)}:${two((seconds / 60) % 60)}:${two(seconds % 60)}`;
     return new Date(1000 * seconds).toISOString().slice(11, withSeconds ? 19 : 16);
   }
