@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bedwatch.recordings.wall_clock import WallClock
 from bedwatch.viewer import headlines
 from bedwatch.views.figures import Figures
 from scored import made_up
@@ -17,9 +16,7 @@ RESTLESS = [("moving", 8), ("still", 52)] * 20
 
 def figures(*spells, **columns):
     start = datetime(2026, 3, 1, 14, tzinfo=UTC)
-    recording = SimpleNamespace(
-        path=Path("a.bwlog"), bed=None, start=start, warnings=(), wall_clock=WallClock(start, [])
-    )
+    recording = SimpleNamespace(path=Path("a.bwlog"), bed=None, start=start, warnings=(), annotations=())
     return Figures(recording, made_up(*spells, **columns))
 
 

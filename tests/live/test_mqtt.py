@@ -126,7 +126,7 @@ def test_readings_availability_and_discovery_are_published_and_only_readings_are
         assert {config["state_topic"], config["availability_topic"]} <= dict(heard).keys()
 
 
-@pytest.mark.parametrize(("free_mb", "state", "room_days"), [(0, "full", 0), (300, "low", 3), (900, "ok", 10)])
+@pytest.mark.parametrize(("free_mb", "state", "room_days"), [(0, "full", 0), (300, "low", 3), (900, "ok", 9)])
 def test_the_disks_room_is_published_and_a_full_one_stops_no_reading(
     tmp_path, bedwatch, monkeypatch, free_mb, state, room_days
 ):

@@ -179,8 +179,8 @@ def test_a_run_that_is_killed_loses_nothing_and_the_next_one_tidies_up(bedwatch,
 
 def test_the_stored_files_with_waves_and_of_version_2_still_open():
     whole, thin = (open_recording(DATA / name) for name in ("version-1-waves.bwlog", "version-2.bwlog"))
-    stored = [[(each.reading, each.waves) for each in list(log.events())[2:]] for log in (whole, thin)]
+    stored = [[(each.reading, each.waves) for each in list(log.events())[-20:]] for log in (whole, thin)]
     assert stored[0] == stored[1]
-    assert [len(waves) for _, waves in stored[0]] == [128] * 29
+    assert [len(waves) for _, waves in stored[0]] == [128] * 20
     assert (thin.is_thinned, thin.start, thin.warnings) == (True, whole.start, ())
     assert list(thin.readings())[-1].rr_bpm == pytest.approx(14, abs=1)

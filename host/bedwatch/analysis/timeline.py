@@ -67,7 +67,7 @@ class Timeline:
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
         """From what was logged, where this core would compute the same."""
-        steps = () if recording.format == "device" else recording.steps(logged.of_this_core)
+        steps = () if recording.format == "device" else recording._steps(logged.of_this_core)
         return cls.of_steps(steps, whole_seconds(recording.duration_s))
 
     @classmethod

@@ -12,7 +12,6 @@ from bedwatch.protocol import Event, Start
 from bedwatch.readings import Reading
 from bedwatch.recordings import blocks, echo, history, roles
 from bedwatch.recordings.source import Annotation, Samples, Signal, Source, samples_before, whole_seconds
-from bedwatch.recordings.wall_clock import WallClock
 from bedwatch.runner import engine, logged
 
 # Twice the fastest rate that the core looks for in each: below this, a fast rate would pass for a slower one.
@@ -196,12 +195,8 @@ class Recording:
 
     def readings(self) -> Iterator[Reading]:
         """One for each whole second, computed afresh from the samples; or as they were stored, in a thinned log."""
-        return engine.readings_of(self.steps()) if self.is_thinned else engine.readings(self.events())
+        return engine.readings_of(self._steps()) if self.is_thinned else engine.readings(self.events())
 
-    def steps(self, trusts: logged.Trust = logged.of_no_core) -> Iterator[engine.Step]:
+    def _steps(self, trusts: logged.Trust = logged.of_no_core) -> Iterator[engine.Step]:
         """Each second's reading and waves. Those that were logged are no use once an option has changed the input."""
         return logged.steps(self.events(), logged.of_no_core if self._range_m else trusts)
-
-    @property
-    def wall_clock(self) -> WallClock | None:
-        return WallClock.of(self.start, self.annotations) if self.start else None

@@ -91,13 +91,13 @@ def _rewrite(span: Span, index: Index, scratch: Path) -> None:
 
     scratch.unlink(missing_ok=True)  # of a run that was killed
     with open(os.open(scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600), "wb") as file:
-        _copy(span, index, noted(original.steps(logged.of_this_core), written), file)
+        _copy(span, index, noted(original._steps(logged.of_this_core), written), file)
         file.flush()
         sync(file.fileno())
         if hasattr(os, "posix_fadvise"):  # so that it is read back from the disk, and not from memory
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     copy = Recording(scratch, reader.read(scratch, _head(scratch)), {}, None)
-    for _ in noted(copy.steps(), read_back):
+    for _ in noted(copy._steps(), read_back):
         pass
     facts = [(each.start, each.duration_s, each.bed, _timed(each)) for each in (original, copy)]
     if written.digest() != read_back.digest() or facts[0] != facts[1]:

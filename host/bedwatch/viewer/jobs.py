@@ -112,7 +112,7 @@ def _describe(night: Night, recording: Recording, computed: Tracks, results: log
     }
     page = {
         "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it
-        "clock_changes": recording.wall_clock and recording.wall_clock.changes,
+        "clock_changes": figures.wall_clock.changes if figures.wall_clock else [],
         "sources": timeline.sources,
         "has_signals": bool(recording.channels),
         "in_bed_s": figures.main.bed_span_s,

@@ -1,5 +1,6 @@
 """A night's figures in words, as the report and the viewer both show them."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from bedwatch.analysis import night
 from bedwatch.analysis.agreement import TOLERANCES
 from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
 from bedwatch.readings import Reading
+from bedwatch.recordings.wall_clock import WallClock
 from bedwatch.views import words
 
 DISTURBED_CAUTION = (
@@ -58,6 +60,11 @@ def _hourly(count: int, seconds: int) -> str:
 
 
 class Figures(Summary):
+    @functools.cached_property
+    def wall_clock(self) -> WallClock | None:
+        start = self.recording.start
+        return WallClock.of(start, self.recording.annotations) if start else None
+
     def cards(self) -> list[Card]:
         """Of the main sleep."""
         return [
@@ -86,7 +93,7 @@ class Figures(Summary):
         ]
 
     def clock(self, time_s: float, with_seconds: bool = False) -> str:
-        return words.clock(time_s, self.recording.wall_clock, self.timeline.seconds, with_seconds)
+        return words.clock(time_s, self.wall_clock, self.timeline.seconds, with_seconds)
 
     def _why_none(self, by_radar: bool) -> str:
         """The reason that held for longest."""

@@ -25,7 +25,7 @@ _SIGNS = (
 class Report(Figures):
     @property
     def axis(self) -> plots.TimeAxis:
-        return plots.TimeAxis(self.timeline.seconds, self.recording.wall_clock, lanes.disturbed(self))
+        return plots.TimeAxis(self.timeline.seconds, self.wall_clock, lanes.disturbed(self))
 
     def html(self) -> str:
         recording = self.recording
