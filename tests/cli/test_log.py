@@ -13,6 +13,7 @@ import pytest
 
 from bedwatch import BedwatchError, open_recording
 from bedwatch.readings import CSV_HEADER
+from bedwatch_core import wire
 from fake_board import FakeBoard, until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and pseudo-terminals")
@@ -114,7 +115,7 @@ def test_on_a_disk_that_fills_the_readings_go_on_and_the_log_still_opens(bedwatc
     with FakeBoard(second_s=0.02) as board:
         status, out, err = bedwatch("log", "--port", board.port, "--out", "night.bwlog", "--seconds", 80)
     assert (status, len(out.splitlines())) == (1, 81)
-    assert "the disk is full" in err
+    assert ("the disk is full" in err, board.commands.count(wire.START), len(os.listdir())) == (True, 1, 1)
     assert logged_s() > 0
 
 
@@ -134,7 +135,7 @@ def test_on_a_full_disk_no_file_is_made_until_there_is_room(bedwatch, monkeypatc
 
 @pytest.mark.parametrize(("free_mb", "said"), [(300, ["only 3 more days"]), (900, [])])
 def test_under_a_week_of_room_is_said_once(bedwatch, monkeypatch, free_mb, said):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=free_mb * 10**6))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=2 * 10**8, free=free_mb * 10**6))
     with FakeBoard() as board:
         status, _, err = bedwatch("log", "--port", board.port, "--seconds", 40)
     assert (status, re.findall(r"only \d+ more days", err)) == (0, said)

@@ -130,7 +130,7 @@ def test_readings_availability_and_discovery_are_published_and_only_readings_are
 def test_the_disks_room_is_published_and_a_full_one_stops_no_reading(
     tmp_path, bedwatch, monkeypatch, free_mb, state, room_days
 ):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=free_mb * 10**6))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=2 * 10**8, free=free_mb * 10**6))
     with Mosquitto(tmp_path) as broker, broker.subscriber() as heard, FakeBoard(second_s=0.05) as board:
         bedwatch("log", "--port", board.port, "--mqtt", broker.url, "--seconds", 40)
         until(lambda: heard.on("/reading") and heard.on("/log"))

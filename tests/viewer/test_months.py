@@ -101,8 +101,8 @@ def test_no_number_of_newer_files_hides_a_bed_that_has_stopped(folder, tmp_path)
 def test_six_weeks_on_a_small_card_with_the_timer_a_full_disk_and_a_stale_clock(
     bedwatch, folder, tmp_path, monkeypatch, computer
 ):
-    """A night is 70 s. The card holds 33 of them whole; and from the 20th day to the 22nd, something else fills it."""
-    seconds, day, card = sent(radar="xm125", seconds=70), 0, 33 * 70 * 3500
+    """A night is 70 s. The card holds 35 of them whole; and from the 20th day to the 22nd, something else fills it."""
+    seconds, day, card = sent(radar="xm125", seconds=70), 0, 35 * 70 * 3500
 
     def usage(path):
         used = sum(each.stat().st_size for each in folder.iterdir()) + card * (20 <= day <= 22)

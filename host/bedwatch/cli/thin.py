@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
             is_old = ended_s is not None and (not args.older_than or time.time() - ended_s >= 86400 * args.older_than)
             if is_old and thinning.thin(path):
                 count, freed = count + 1, freed + size - path.stat().st_size
-                print(printable(f"{path}: {size / 1e6:.1f} MB is now {path.stat().st_size / 1e6:.1f} MB"), flush=True)
+                print(printable(f"{path}: {size / 1e6:.2f} MB is now {path.stat().st_size / 1e6:.2f} MB"), flush=True)
         except (BedwatchError, OSError) as error:
             note(printable(f"{path} is left as it was: {getattr(error, 'strerror', None) or error}"))
             failed |= not isinstance(error, thinning.InUseError)

@@ -5,11 +5,10 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from bedwatch.protocol import Second
 from bedwatch.recordings.log.room import Room
 from bedwatch.recordings.log.writer import DiskFullError, LogWriter
 
-_LOOK_S = 10  # by the board's clock
+_QUOTA_RETRY_S = 600  # where the disk has room and yet takes nothing: each try costs the readings a restart
 _FRAME_BYTES = 1.03  # for each of its payload: the framing, the stuffing and the CLOCK frames
 
 
@@ -25,7 +24,7 @@ class Logbook:
         self._folder = new_path().parent
         self.room = Room.at(self._folder)
         self._writer: LogWriter | None = None
-        self._origin_s = self._offset_s = self._looked_s = 0
+        self._origin_s = self._retry_s = 0
         if not self.room.is_full:
             self._begin(0)
 
@@ -34,7 +33,6 @@ class Logbook:
         return self._writer is None
 
     def hello(self, payload: bytes, offset_s: int = 0) -> None:
-        self._offset_s = offset_s
         if self.needs_restart:
             self._begin(offset_s)
         self._write(lambda writer: writer.hello(payload, offset_s - self._origin_s))
@@ -43,13 +41,10 @@ class Logbook:
         self.bytes_a_second = max(self.bytes_a_second, _FRAME_BYTES * len(payload))
         self._write(lambda writer: writer.second(payload))
         self.unlogged_s += self.is_full
-        if (time_s := self._offset_s + Second.from_payload(payload).block.second) - self._looked_s >= _LOOK_S:
-            self._looked_s = time_s
-            with suppress(OSError):  # the folder has gone, but an open log may not have
-                self.room = Room.at(self._folder)
-            if self.room.is_full:
-                self.close()
-            self.needs_restart = self.is_full and self.room.is_enough_to_begin
+        self._look()
+        if self.room.is_full:
+            self.close()
+        self.needs_restart = self.is_full and self.room.is_enough_to_begin and self.unlogged_s >= self._retry_s
 
     def fault(self, text: str) -> None:
         self._write(lambda writer: writer.fault(text))
@@ -63,6 +58,10 @@ class Logbook:
     def close(self) -> None:
         self._write(LogWriter.close)
         self._writer = None
+
+    def _look(self) -> None:
+        with suppress(OSError):  # the folder has gone, but an open log may not have
+            self.room = Room.at(self._folder)
 
     def _begin(self, origin_s: int) -> None:
         self.needs_restart, self._origin_s = False, origin_s
@@ -80,4 +79,5 @@ class Logbook:
         try:
             yield
         except DiskFullError:
-            self._writer = None
+            self._look()
+            self._writer, self._retry_s = None, self.unlogged_s + _QUOTA_RETRY_S * self.room.is_enough_to_begin

@@ -19,7 +19,7 @@ class Room(NamedTuple):
     @classmethod
     def at(cls, folder: Path) -> "Room":
         usage = shutil.disk_usage(folder)
-        return cls(usage.free, min(_MOST_RESERVE, usage.total // 100))
+        return cls(usage.free, min(_MOST_RESERVE, usage.total // 20))
 
     @property
     def is_full(self) -> bool:
@@ -41,6 +41,6 @@ def warning(days: float | None) -> str | None:
     if not days:
         return f"the disk is full, so nothing is being logged: {_ADVICE}"
     left = (
-        f"{int(days)} more days" if days >= 2 else f"{int(24 * days)} more hours" if 24 * days >= 2 else "little more"
+        f"{int(days)} more days" if days >= 2 else f"{int(24 * days)} more hours" if 24 * days >= 2 else "an hour or so"
     )
     return f"the disk has room for only {left} of logging: {_ADVICE}"
