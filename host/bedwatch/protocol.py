@@ -18,6 +18,7 @@ OXIMETER_CHANNELS = {"red": (block.RED_IR, 0), "ir": (block.RED_IR, 1), "pleth":
 _FLAG = bytes([wire.FLAG])
 # ESCAPE first when stuffing and last when unstuffing, so that no replacement is replaced again.
 _STUFFING = [(bytes([b]), bytes([wire.ESCAPE, b ^ wire.ESCAPE_MASK])) for b in (wire.ESCAPE, wire.FLAG, wire.CTRL_C)]
+_CRC_RESIDUE = 0x2144DF1C  # of any message that its own CRC follows
 _FRAME_HEADER = struct.Struct("<BH")
 _BLOCK_HEADER = struct.Struct(f"<{block.HEADER_WORDS}i")
 _RADAR_BYTES = 4 * block.RADAR_HZ
@@ -35,6 +36,14 @@ class Frame(NamedTuple):
         for plain, stuffed in _STUFFING:
             body = body.replace(plain, stuffed)
         return _FLAG + body + _FLAG
+
+    @classmethod
+    def unstuffed(cls, body: bytes) -> "Frame | None":
+        """From what lay between two flags, once its stuffing is undone. None unless its CRC is right."""
+        if len(body) < wire.HEADER_BYTES + wire.CRC_BYTES or zlib.crc32(body) != _CRC_RESIDUE:
+            return None
+        kind, sequence = _FRAME_HEADER.unpack_from(body)
+        return cls(kind, sequence, body[wire.HEADER_BYTES : -wire.CRC_BYTES])
 
 
 class FrameSplitter:
@@ -55,12 +64,9 @@ class FrameSplitter:
         body = run
         for plain, stuffed in reversed(_STUFFING):
             body = body.replace(stuffed, plain)
-        message, crc = body[: -wire.CRC_BYTES], body[-wire.CRC_BYTES :]
-        if len(message) < wire.HEADER_BYTES or zlib.crc32(message) != int.from_bytes(crc, "little"):
+        if not (frame := Frame.unstuffed(body)):
             self.rejected_bytes += len(run)
-            return None
-        kind, sequence = _FRAME_HEADER.unpack_from(message)
-        return Frame(kind, sequence, message[wire.HEADER_BYTES :])
+        return frame
 
 
 def join_sections(sections: Iterable[bytes]) -> bytes:
@@ -68,12 +74,12 @@ def join_sections(sections: Iterable[bytes]) -> bytes:
 
 
 def split_sections(payload: bytes) -> list[bytes]:
-    sections, at = [], 0
-    while at < len(payload):
-        start, at = at + 2, at + 2 + int.from_bytes(payload[at : at + 2], "little")
-        if at > len(payload):
-            raise ValueError(f"a section ends at byte {at} of a {len(payload)}-byte payload")
+    sections, at, size = [], 0, len(payload)
+    while at + 1 < size:
+        start, at = at + 2, at + 2 + payload[at] + (payload[at + 1] << 8)
         sections.append(payload[start:at])
+    if at != size:
+        raise ValueError(f"the sections end at byte {at} of a {size}-byte payload")
     return sections
 
 

@@ -10,7 +10,7 @@ from bedwatch.analysis.summary import Summary
 from bedwatch.protocol import Second, Start
 from bedwatch.readings.waves import sound_bands
 from bedwatch.runner import engine
-from bedwatch.viewer import charts
+from bedwatch.viewer import charts, lanes
 from bedwatch.viewer.tracks import Moment, Tracks, Writer
 from bedwatch_core import block, reading
 from viewing import blocks
@@ -33,7 +33,7 @@ def night(moments):
 
 
 def layout(tracks):
-    return charts.scored(Summary(None, tracks.timeline())) + charts.layout(tracks)
+    return lanes.layout(Summary(None, tracks.timeline())) + charts.layout(tracks)
 
 
 def window(tracks, from_s, to_s, columns=800):

@@ -193,3 +193,8 @@ def test_without_the_extra_it_says_what_to_install(folder, module):
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (1, "")
     assert 'pip install ".[view]"' in result.stderr
+
+
+def test_only_the_worker_loads_scipy_and_matplotlib():
+    program = "import sys, bedwatch.viewer.server; sys.exit(bool({'scipy', 'matplotlib'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

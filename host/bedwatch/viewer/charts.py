@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bedwatch.analysis.summary import Summary
 from bedwatch.analysis.timeline import Mask, Timeline, spread
 from bedwatch.readings import Reading
 from bedwatch.readings.waves import HAS_HEART_BAND, HAS_RESP_BAND
 from bedwatch.viewer.tracks import WAVES, Tracks
-from bedwatch.views import lanes, words
+from bedwatch.views import words
 from bedwatch_core import block
 
 Counts = NDArray[np.float32]
@@ -65,22 +64,6 @@ CHARTS = (
 )
 
 
-def scored(summary: Summary) -> list[dict[str, Any]]:
-    """The charts with lanes, as layout() gives the others. They hold what is in their lanes."""
-    each = {"sleep": lanes.sleep(summary), "signs": lanes.signs(summary), "state": lanes.bed(summary)}
-    is_shown = {
-        "sleep": bool(each["sleep"].known),
-        "signs": summary.disturbed_pct is not None,
-        "state": summary.timeline.has_radar,
-    }
-    return [
-        {"name": chart.name, "title": chart.title, "unit": "", "kind": "lanes", "lanes": list(found.runs)}
-        | {"runs": [*found.runs.values(), found.known]}
-        for chart in CHARTS
-        if is_shown.get(chart.name) and (found := each[chart.name])
-    ]
-
-
 def layout(tracks: Tracks, with_blank_waves: bool = True) -> list[dict[str, Any]]:
     """The charts that these tracks have."""
     timeline, charts = tracks.timeline(), []
@@ -98,7 +81,7 @@ def layout(tracks: Tracks, with_blank_waves: bool = True) -> list[dict[str, Any]
 
 
 def window(tracks: Tracks, shown: Sequence[dict[str, Any]], from_s: float, to_s: float, columns: int) -> dict[str, Any]:
-    """Column k covers `step_s` seconds from `start_s` + k `step_s`. `shown` is from scored() and layout().
+    """Column k covers `step_s` seconds from `start_s` + k `step_s`. `shown` is from lanes.layout() and layout().
 
     A chart's `why` has an index into `reasons` for each column: the commonest cause of a blank or a doubt in it, or 0.
     It is negative unless the whole column is blank.
@@ -160,7 +143,7 @@ def _listed(values: NDArray[Any], kind: type = float) -> list[float | None]:
     return list(listed.tolist())
 
 
-def _within(runs: lanes.Runs, start: int, stop: int) -> Mask:
+def _within(runs: Sequence[tuple[int, int]], start: int, stop: int) -> Mask:
     """Whether each second from `start` to `stop` is in one of the runs."""
     edges = np.clip(np.array(runs, int).ravel(), start, stop)
     return np.repeat(np.arange(len(edges) + 1) % 2 == 1, np.diff(edges, prepend=start, append=stop))

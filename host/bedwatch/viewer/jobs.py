@@ -18,12 +18,12 @@ from bedwatch.recordings.log.clock import bed_name
 from bedwatch.recordings.log.days import night_of
 from bedwatch.recordings.source import whole_seconds
 from bedwatch.runner import engine, logged
-from bedwatch.viewer import cache, charts, events, headlines, tracks
+from bedwatch.viewer import cache, charts, events, headlines, lanes, tracks
 from bedwatch.viewer.catalogue import Night
 from bedwatch.viewer.opening import open_devices, open_night
 from bedwatch.viewer.tracks import Moment, Tracks
-from bedwatch.views import lanes
 from bedwatch.views.figures import Figures
+from bedwatch.views.lanes import disturbed
 
 Progress = Generator[float, None, None]
 
@@ -117,10 +117,10 @@ def _describe(night: Night, recording: Recording, computed: Tracks, results: log
         "has_signals": bool(recording.channels),
         "in_bed_s": figures.main.bed_span_s,
         "cautions": figures.cautions(),
-        "disturbed": lanes.disturbed(figures),
+        "disturbed": disturbed(figures),
         "cards": [card._asdict() for card in figures.cards()],
         "events": events.listed(figures),
-        "charts": charts.scored(figures) + charts.layout(computed, with_blank_waves=False),
+        "charts": lanes.layout(figures) + charts.layout(computed, with_blank_waves=False),
     }
     cache.write_json(folder / cache.PAGE, row | page)
     cache.write_json(folder / cache.ROW, row)

@@ -10,7 +10,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bedwatch.protocol import MAX_FRAME_BYTES, Block, Frame, FrameSplitter, Second
+import numpy as np
+
+from bedwatch.protocol import MAX_FRAME_BYTES, Block, Frame, Second
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log import frames, thinned
 from bedwatch.recordings.log.clock import Clock, Timekeeper
@@ -61,6 +63,16 @@ def runs(span: Span) -> Iterator[tuple[int, bytes, bool]]:
             yield position, pending, False
 
 
+def frame_of(run: bytes) -> Frame:
+    """As a FrameSplitter gives it, in half the time: a radar's frames have many stuffed bytes. Raises ValueError."""
+    stuffed = np.frombuffer(run, np.uint8)
+    plain, is_kept = stuffed.copy(), stuffed != wire.ESCAPE
+    plain[1:][~is_kept[:-1]] ^= wire.ESCAPE_MASK
+    if frame := Frame.unstuffed(plain[is_kept].tobytes()):
+        return frame
+    raise ValueError("it is no frame")
+
+
 def _object(payload: bytes) -> dict[str, Any]:
     return dict(json.loads(payload))
 
@@ -93,11 +105,9 @@ class Index:
         self._is_link_lost = False
         self._earlier_stretches = first_stretch = len(self.stretches)  # of other logs, whose tags may be the same
         self.cut_off = False
-        splitter = FrameSplitter()
         for position, run, closed in runs(span):
             try:
-                (frame,) = splitter.feed(run + _FLAG)
-                self._take(frame, position, len(run))
+                self._take(frame_of(run), position, len(run))
             except (ValueError, TypeError, LookupError, struct.error):
                 if joined := log_format.ANY_MAGIC.fullmatch(run):
                     log_format.check_version(int(joined[1]))

@@ -17,7 +17,7 @@ from bedwatch.readings.waves import sound_bands
 from bedwatch.recordings import history, wall_clock
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log import thinned
-from bedwatch.recordings.log.index import Index, Span
+from bedwatch.recordings.log.index import Index, Span, frame_of
 from bedwatch.recordings.runs import Runs
 from bedwatch.recordings.source import Annotation, Samples, Scale, Signal, Source, check_duration
 from bedwatch_core import block, wire
@@ -151,22 +151,21 @@ class _Log:
         return [(int(self.times_s[row]), each.block) for row, each in zip(rows, self._seconds(rows), strict=True)]
 
     def _seconds(self, rows: Sequence[int]) -> Iterator[Second]:
-        index, splitter = self._index, FrameSplitter()
+        index = self._index
         for path, own_rows in index.files:
             with path.open("rb") as file:
                 wanted = rows[bisect_left(rows, own_rows.start) : bisect_left(rows, own_rows.stop)]
                 for position, group in itertools.groupby(wanted, index.positions.__getitem__):
                     together = list(group)
                     file.seek(position)
-                    frames = splitter.feed(file.read(index.lengths[together[0]]) + bytes([wire.FLAG]))
-                    kind = log_format.THINNED if index.thinned[together[0]] else wire.SECOND
-                    if len(frames) != 1 or frames[0].kind != kind:
-                        raise BedwatchError(f"{path}: it changed while it was being read")
-                    if kind == wire.SECOND:
-                        yield Second.from_payload(frames[0].payload)
-                    else:
-                        seconds = thinned.unpack(frames[0].payload)
-                        yield from (seconds[index.thinned[row] - 1] for row in together)
+                    try:
+                        payload = frame_of(file.read(index.lengths[together[0]])).payload
+                        seconds = (
+                            thinned.unpack(payload) if index.thinned[together[0]] else [Second.from_payload(payload)]
+                        )
+                        yield from [seconds[index.thinned[row] - 1] for row in together]
+                    except (ValueError, LookupError):
+                        raise BedwatchError(f"{path}: it changed while it was being read") from None
 
 
 def _damage_warning(index: Index, holes: list[Annotation]) -> str:
