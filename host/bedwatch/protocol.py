@@ -79,7 +79,7 @@ def split_sections(payload: bytes) -> list[bytes]:
         start, at = at + 2, at + 2 + payload[at] + (payload[at + 1] << 8)
         sections.append(payload[start:at])
     if at != size:
-        raise ValueError(f"the sections end at byte {at} of a {size}-byte payload")
+        raise ValueError(f"a section ends at byte {at} of a {size}-byte payload")
     return sections
 
 
