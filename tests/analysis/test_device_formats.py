@@ -95,7 +95,7 @@ def test_an_oximeters_edf(tmp_path, kind, oxygen, pulse, rate_hz):
     np.testing.assert_equal(rows["hr"], pulse_rows(1))
     np.testing.assert_equal(rows["spo2"][:2], [[8, 100], [9, np.nan]])
     assert reader.is_export(path)
-    assert reader.own_span(path) == (START, 80)
+    assert reader.own_span(path)[:2] == (START, 80)
     assert truth.from_file(path, np.arange(1.0, 80), START).expected["spo2_pct"][1] == 100
 
 
@@ -114,7 +114,7 @@ def test_a_laboratorys_text(write, spelling):
     path = write([*LAB, *stamped(spelling, 0.25)])
     np.testing.assert_equal(reader.read(path, NIGHT)[0]["hr"], pulse_rows(0.25))
     assert reader.is_export(path)
-    assert reader.own_span(path) == (START, 20)
+    assert reader.own_span(path)[:2] == (START, 20)
 
 
 def test_a_laboratorys_artefact_is_no_reading(write):
@@ -223,7 +223,7 @@ def test_a_file_past_the_limit_is_not_read(write):
 )
 def test_an_export_counts_from_its_own_start(write, spelling, written, start):
     span = reader.own_span(path := write(["time,hr", *stamped(spelling + ",{}", start=written)]))
-    assert span == (start, 317)
+    assert span[:2] == (start, 317)
     np.testing.assert_equal(reader.read(path, span)[0]["hr"], pulse_rows(4) - [8, 0])
 
 

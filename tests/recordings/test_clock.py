@@ -3,14 +3,17 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 
+from bedwatch.analysis.devices import reader
+from bedwatch.analysis.devices.clock import Span
 from bedwatch.recordings import open_recording
+from bedwatch.recordings.log import writer
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.viewer.cache import Cache
 from bedwatch.viewer.catalogue import Catalogue
 from bedwatch.viewer.folder import Folder
 from bedwatch.viewer.opening import open_night
 from bedwatch.views.figures import Figures
-from viewing import BEDTIME, write_log
+from viewing import BEDTIME, write_log, write_ring
 
 
 def viewers_nights(path):
@@ -72,3 +75,21 @@ def test_times_of_day_follow_the_clocks_into_and_out_of_summer_time(bedwatch, tm
     assert bedwatch("export", path, "--out", tmp_path / "a.edf")[0] == 0
     for recording in (open_recording(path), open_recording(tmp_path / "a.edf"), *viewers_nights(path)):
         assert (recording.duration_s, [Figures(recording).clock(time_s) for time_s in (89, 90)]) == (200, shown)
+
+
+def test_a_computer_that_sleeps_has_not_had_its_clock_set(tmp_path, computer, monkeypatch):
+    monkeypatch.setattr(writer, "elapsed_s", lambda: computer.time.timestamp())
+    with LogWriter(path := tmp_path / "a.bwlog") as log:
+        log.hello(b"{}")
+        computer.log(log, range(118))
+        computer.time += timedelta(hours=3)
+        computer.log(log, range(118, 121))  # which waited in a buffer
+    assert (open_recording(path).start, open_recording(path).warnings) == (BEDTIME, ())
+
+
+@pytest.mark.parametrize(("hours", "ring_at"), [(1, "03:05"), (-1, "02:05")])
+def test_a_ring_that_is_put_on_after_the_clocks_have_changed_is_in_its_place(tmp_path, hours, ring_at):
+    start = datetime(2026, 3, 29, 1, 55, tzinfo=timezone(timedelta(hours=1)))
+    ring = write_ring(tmp_path / "ring.csv", datetime.fromisoformat(f"2026-03-29 {ring_at}"), 100)
+    rows, _ = reader.read(ring, Span(start, 9000, [(300, 3600 * hours)]))
+    assert rows["spo2"][0, 0] == (600 if hours > 0 else 4200)

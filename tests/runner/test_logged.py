@@ -4,7 +4,7 @@ import pytest
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.protocol import Core
 from bedwatch.recordings import open_recording
-from bedwatch.runner import engine
+from bedwatch.runner import engine, logged
 from bedwatch.sim.scenes import RADARS
 from bedwatch_core import reading
 from viewing import sent, write_boards_log
@@ -50,10 +50,12 @@ def test_another_core_an_option_and_a_second_without_waves_are_computed(tmp_path
         assert_same(Timeline.of(recording), computed(recording))
 
 
-def test_the_results_are_the_same_after_a_lost_second(tmp_path):
+@pytest.mark.parametrize("lost", [0, 30])
+def test_the_results_are_the_same_after_a_lost_second_in_the_viewer_too(tmp_path, lost):
     seconds = sent(radar="xm125", seconds=60)
-    recording = open_recording(write_boards_log(tmp_path / "a.bwlog", seconds[:30] + seconds[31:]))
+    recording = open_recording(write_boards_log(tmp_path / "a.bwlog", seconds[:lost] + seconds[lost + 1 :]))
     assert_same(Timeline.of(recording), computed(recording))
+    assert_same(Timeline.of_steps(logged.steps(recording.events(), logged.of_any_core), 60), computed(recording))
 
 
 def test_verify_always_computes_the_readings_and_the_waves(bedwatch, tmp_path):

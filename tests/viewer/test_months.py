@@ -79,10 +79,21 @@ def test_an_export_joins_the_night_that_it_overlaps_and_any_other_is_a_night(fol
 def test_an_export_is_never_given_to_one_of_two_beds_by_guesswork(folder, tmp_path, name, owners):
     for bed in ("Anna", "Ann"):
         write_log(folder / f"{bed}.bwlog", bed=bed)
-    write_ring(folder / name, BEDTIME, 400)
+    write_ring(folder / name, BEDTIME, 60)
     (catalogue := Catalogue(Folder(folder, tmp_path / "cache"), Cache(tmp_path / "cache"))).refresh(60)
     assert [night.bed for night in catalogue.nights.values() if night.devices] == owners
     assert len(catalogue.nights) == 3 - len(owners)
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("Anna/ring.csv", 60), ("ring.csv", 60), ("Bob/ring.csv", 900)])
+def test_an_export_stays_a_night_if_its_wearer_was_not_logged_or_only_briefly(folder, tmp_path, name, seconds):
+    for bed, days in (("Anna", 1), ("Bob", 0)):
+        (folder / bed).mkdir()
+        write_log(folder / bed / "a.bwlog", start=BEDTIME - timedelta(days), bed=bed)
+    write_ring(folder / name, BEDTIME, seconds)
+    (catalogue := Catalogue(Folder(folder, tmp_path / "cache"), Cache(tmp_path / "cache"))).refresh(60)
+    assert [night.bed for night in catalogue.nights.values() if night.devices] == ["Bob"] * name.startswith("Bob")
+    assert len(catalogue.nights) == 3
 
 
 def test_no_number_of_newer_files_hides_a_bed_that_has_stopped(folder, tmp_path):

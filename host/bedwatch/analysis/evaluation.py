@@ -1,7 +1,6 @@
 """Recordings held against their references: the figures of `bedwatch evaluate`."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from bedwatch.analysis import night_agreement, truth
 from bedwatch.analysis.agreement import METHODS, TOLERANCES, Pairs, agreement
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.errors import BedwatchError
+from bedwatch.recordings import Recording, wall_clock
 from bedwatch_core.dsp.stft import HOP_S
 
 
@@ -44,16 +44,16 @@ class Scored(NamedTuple):
 
 
 def choose_reference(
-    path: Path,
+    recording: Recording,
     timeline: Timeline,
     truth_file: Path | None,
     by_oximeter: bool,
-    start: datetime | None,
     offset: truth.Offset,
 ) -> truth.Reference:
-    beside = truth.path_beside(path)
+    beside = truth.path_beside(path := recording.path)
     if truth_file or (beside.exists() and not by_oximeter):
-        return truth.from_file(truth_file or beside, timeline.time_s, start, offset, timeline)
+        changes = wall_clock.changes(recording.annotations)
+        return truth.from_file(truth_file or beside, timeline.time_s, recording.start, offset, timeline, changes)
     if offset:
         raise BedwatchError(f"--offset shifts a reference file, and {path} has none: name one with --truth")
     if not (timeline.has_oximeter and timeline.has_radar):

@@ -1,6 +1,6 @@
 """What each second's reading should have been: by a file, or by the oximeter. docs/accuracy.md has the rules."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from types import MappingProxyType
@@ -62,10 +62,15 @@ def path_beside(recording: Path) -> Path:
 
 
 def from_file(
-    path: Path, time_s: Floats, start: datetime | None = None, offset: Offset = 0, heart: Timeline | None = None
+    path: Path,
+    time_s: Floats,
+    start: datetime | None = None,
+    offset: Offset = 0,
+    heart: Timeline | None = None,
+    changes: Sequence[tuple[float, int]] = (),
 ) -> Reference:
-    """`start` is the recording's. An offset of "auto" is fitted to the rates of `heart`."""
-    span, notes = Span(start, len(time_s)), []
+    """`start` and the clocks' `changes` are the recording's. An offset of "auto" is fitted to the rates of `heart`."""
+    span, notes = Span(start, len(time_s), changes), []
     try:
         reader.check_size(path)
         if table := _own_table(path):

@@ -11,7 +11,7 @@ from bedwatch.analysis.devices import reader
 from bedwatch.analysis.devices.clock import Span
 from bedwatch.analysis.timeline import Floats, Timeline
 from bedwatch.errors import BedwatchError
-from bedwatch.recordings import Recording
+from bedwatch.recordings import Recording, wall_clock
 from bedwatch.recordings.source import Source, whole_seconds
 
 COLUMNS = ("spo2_pct", "pulse_bpm")
@@ -24,7 +24,7 @@ class Worn(NamedTuple):
 
 
 def read(path: Path, recording: Recording) -> Worn:
-    span = Span(recording.start, whole_seconds(recording.duration_s))
+    span = Span(recording.start, whole_seconds(recording.duration_s), wall_clock.changes(recording.annotations))
     try:
         rows, how = reader.read(path, span)
         if apart := truth.apart(rows, span):
@@ -42,7 +42,7 @@ def read(path: Path, recording: Recording) -> Worn:
 def as_night(path: Path) -> Recording:
     """An export by itself: a recording that has its times, and no signal."""
     try:
-        start, seconds = reader.own_span(path)
+        start, seconds, _ = reader.own_span(path)
     except BedwatchError as error:
         raise BedwatchError(f"{path}: {error}") from None
     return Recording(path, Source(format="device", signals=[], duration_s=seconds, start=start), {}, None)

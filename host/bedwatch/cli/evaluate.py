@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     for number, path in enumerate(paths, 1):
         recording = open_from_args(path, args)
         timeline = Timeline.of(recording)
-        reference = evaluation.choose_reference(path, timeline, args.truth, args.oximeter, recording.start, args.offset)
+        reference = evaluation.choose_reference(recording, timeline, args.truth, args.oximeter, args.offset)
         for text in reference.notes:
             note(f"{reference.source}: {text}")
         for kind in reference.unknown_kinds[:5]:

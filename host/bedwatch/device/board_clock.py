@@ -1,21 +1,14 @@
 """What time it is on a board's time line, between its frames and while none come."""
 
-import time
 from collections import deque
 from collections.abc import Callable
+
+from bedwatch.uptime import elapsed_s
 
 _AWAITED_S = 0.5  # a second that was awaited this long came as it happened, and not out of a buffer
 _STALL_S = 1.5  # between two looks at the clock, which are a fraction of a second apart unless the host is held up
 _FIRST_PACE_S = 6.0  # until it is measured, allow for an emulator on a busy computer
 _PACE_WINDOW = 10
-
-
-def elapsed_s() -> float:
-    """Runs on while the computer sleeps, which Linux's monotonic clock does not."""
-    for name in ("CLOCK_BOOTTIME", "CLOCK_MONOTONIC"):  # Linux, then macOS
-        if hasattr(time, name):
-            return float(vars(time)["clock_gettime"](getattr(time, name)))
-    return time.perf_counter()  # Windows' monotonic clock ticks only every 16 ms
 
 
 class BoardClock:

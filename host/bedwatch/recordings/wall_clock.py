@@ -21,14 +21,19 @@ def annotations(zones: Iterable[tuple[int, timedelta | None]]) -> Iterator[Annot
             )
 
 
+def changes(noted: Iterable[Annotation]) -> list[tuple[float, int]]:
+    """When, and by how many seconds."""
+    found = ((each.time_s, match) for each in noted if (match := _CHANGE.fullmatch(each.text)))
+    return [(time_s, (60 if match[1] == "forward" else -60) * int(match[2])) for time_s, match in found]
+
+
 class WallClock(NamedTuple):
     start: datetime
-    changes: list[tuple[float, int]]  # when, and by how many seconds
+    changes: list[tuple[float, int]]
 
     @classmethod
     def of(cls, start: datetime, noted: Iterable[Annotation]) -> "WallClock":
-        found = ((each.time_s, match) for each in noted if (match := _CHANGE.fullmatch(each.text)))
-        return cls(start, [(time_s, (60 if match[1] == "forward" else -60) * int(match[2])) for time_s, match in found])
+        return cls(start, changes(noted))
 
     def at(self, time_s: float) -> datetime:
         """With no zone."""

@@ -63,11 +63,13 @@ class Results:
         """Whether each second's stored results are to be used. A thinned one has nothing else."""
         for event in events:
             if isinstance(event, Start):
-                self._start, self._expected, self._is_trusted = event, None, True
+                self._start, self._is_trusted = event, True
+                self._expected = None if event.offset_s < 0 else 0  # a night that is cut from a longer log
                 continue
             core = self._start.core
             # The board remembered any seconds that the log has lost, and a core that computes cannot.
-            is_in_step = self._expected in (None, event.block.second) or self._trusts is of_any_core
+            is_as_logged = self._trusts is of_any_core and not is_this_core(core)
+            is_in_step = self._expected in (None, event.block.second) or is_as_logged
             self._is_trusted &= is_in_step and bool(event.reading) and self._trusts(core, event)
             self._expected = event.block.second + 1
             if event.thinned_by is not None:

@@ -177,14 +177,17 @@ class Catalogue:
                 write_json(self._cache.outline(known.file.path), noted)
 
     def _with_devices(self, nights: list[Night]) -> list[Night]:
-        """An export that belongs to a night is no night of its own."""
+        """An export is no night of its own if most of it lies in other nights."""
         exports = [night for night in nights if night.is_export and not night.files[0].refusal]
         others = [_placed(night) for night in nights if exports and not night.is_export]
         worn: dict[str, list[File]] = {}  # by the night's id
+        paired = set()
         for export in exports:
-            for night in pairing.nights_of(_placed(export), others):
+            shared = pairing.nights_of(_placed(export), others)
+            for night, _ in shared:
                 worn.setdefault(night.id, []).append(export.files[0])
-        paired = {file for files in worn.values() for file in files}
+            if shared and 2 * sum(seconds for _, seconds in shared) >= export.length_s:
+                paired.add(export.files[0])
         return [
             night._replace(devices=tuple(files), key=self._cache.key(night.key, files))
             if (files := sorted(worn.get(night.id, ())))

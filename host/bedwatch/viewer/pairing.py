@@ -12,6 +12,7 @@ from bedwatch.live.names import label
 from bedwatch.recordings import open_recording
 
 _MOST_BYTES = 20 * 10**6  # of an export that is read while a page waits
+_SAME_HOUSEHOLD_DAYS = 7
 
 
 class Dated(NamedTuple):
@@ -38,30 +39,38 @@ def dated(path: Path) -> Dated:
     is_export = devices.is_export(path)
     with suppress(BedwatchError):  # opening it will give the reason
         if is_export and path.stat().st_size <= _MOST_BYTES:
-            start, seconds = devices.own_span(path)
+            start, seconds, _ = devices.own_span(path)
             return Dated(True, start.isoformat() if start else None, seconds)
         if not is_export and path.suffix.lower() in (".edf", ".bdf") and (start := (edf := open_recording(path)).start):
             return Dated(False, start.isoformat(), edf.duration_s)
     return Dated(is_export, None, 0)
 
 
-def nights_of(export: Placed, nights: Iterable[Placed]) -> list[Placed]:
-    """Those that it overlaps, if they are of one bed. Its folder, or else a bed in its name, may say which."""
-    found = [night for night in nights if _overlap(export, night)]
-    found = [night for night in found if Path(night.name).parent == Path(export.name).parent] or found
+def nights_of(export: Placed, nights: Iterable[Placed]) -> list[tuple[Placed, float]]:
+    """Those that it overlaps, and by how many seconds, unless it could be another sleeper's.
+
+    Any bed that was logged that week may be its wearer's. Its folder, or else a bed in its name, may say which.
+    """
+    if not export.start:
+        return []
+    day, folder = export.start.toordinal(), export.name.rpartition("/")[0]
+    near = [each for each in nights if each.start and abs(each.start.toordinal() - day) <= _SAME_HOUSEHOLD_DAYS]
+    near = [night for night in near if night.name.rpartition("/")[0] == folder] or near
     words = f"-{label(export.name, most=999).casefold()}-"
-    found = [night for night in found if night.bed and f"-{label(night.bed).casefold()}-" in words] or found
-    return found if len({night.bed for night in found}) == 1 else []
+    near = [night for night in near if night.bed and f"-{label(night.bed).casefold()}-" in words] or near
+    if len({night.bed for night in near}) > 1:
+        return []
+    return [(night, shared_s) for night in near if (shared_s := _shared_s(export, night)) > 0]
 
 
-def _overlap(export: Placed, night: Placed) -> bool:
-    if not (export.start and night.start):
-        return False
+def _shared_s(export: Placed, night: Placed) -> float:
+    assert export.start and night.start  # noqa: PT018
     if export.start.tzinfo and night.start.tzinfo:
         leads = [export.start - night.start]
     else:  # each is as its own clock showed it, or in UTC this computer's
         leads = [theirs - ours for theirs in _on_the_wall(export.start) for ours in _on_the_wall(night.start)]
-    return any(-export.length_s < lead.total_seconds() < night.length_s for lead in leads)
+    leads_s = [lead.total_seconds() for lead in leads]
+    return max(min(lead_s + export.length_s, night.length_s) - max(lead_s, 0) for lead_s in leads_s)
 
 
 def _on_the_wall(moment: datetime) -> list[datetime]:

@@ -21,6 +21,7 @@ class Span(NamedTuple):
 
     start: datetime | None
     seconds: int
+    changes: Sequence[tuple[float, int]] = ()  # to or from summer time: when, and by how many seconds
 
     def spell(self, time_s: float) -> str:
         try:
@@ -84,6 +85,9 @@ def from_stamps(stamps: Stamps, span: Span) -> tuple[Floats, str]:
     written = min(readings, key=lambda each: float(np.ptp(each)))  # a night does not skip a month at midnight
     zone_s = stamps.zone_s
     steady = _without_clock_changes(written, start_s) if zone_s is None else written - zone_s
+    if zone_s is None:  # one that begins after a change shows no step
+        first_s = written[np.argmax(written >= start_s)] - start_s
+        steady = steady - sum(by_s for at_s, by_s in span.changes if first_s >= at_s + max(by_s, 0))
     if not span.start:
         return steady - steady.min(), "taken to start with the recording, which has no clock"
 

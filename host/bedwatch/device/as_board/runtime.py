@@ -13,9 +13,9 @@ from types import SimpleNamespace
 from typing import Self
 
 from bedwatch.device.as_board.uart import Uart
-from bedwatch.device.board_clock import elapsed_s
 from bedwatch.device.usb_radars import BOARD_NAME
 from bedwatch.runner import fingerprint
+from bedwatch.uptime import elapsed_s
 
 _POLLIN, _POLLOUT = 1, 4
 

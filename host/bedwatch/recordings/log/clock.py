@@ -9,6 +9,7 @@ from bedwatch.recordings.source import MAX_DAYS
 
 _YEARS = range(1969, 3000)  # a computer that has lost the time starts from 1970, UTC
 _STEP_S = 10  # between two frames: more than a crystal drifts or a frame is late
+_UNVOUCHED_STEP_S = 120  # more than an emulated board falls behind
 _ZONES_CHANGE_S = 900  # on a quarter of an hour, by UTC
 
 
@@ -19,7 +20,7 @@ class Clock(NamedTuple):
     wall: datetime
     name: str | None  # of the bed
     hello: dict[str, Any]
-    is_steady: bool  # the writer saw that the computer's clock was not set since the frame before
+    is_steady: bool | None  # the computer's clock was not set since the frame before. Up to 0.2.0, it is not known
 
     @classmethod
     def from_payload(cls, payload: bytes) -> "Clock":
@@ -28,7 +29,7 @@ class Clock(NamedTuple):
             fields = json.loads(payload)
             check_version(fields["log"])
             start, wall = (_zoned(datetime.fromisoformat(fields[key])) for key in ("start", "wall"))
-            offset_s, time_s, is_steady = int(fields["offset_s"]), int(fields["time_s"]), bool(fields.get("steady"))
+            offset_s, time_s, is_steady = int(fields["offset_s"]), int(fields["time_s"]), fields.get("steady")
             return cls(start, offset_s, time_s, wall, fields["bed"], dict(fields["hello"]), is_steady)
         except (TypeError, LookupError, OverflowError) as error:
             raise ValueError(error) from None
@@ -52,7 +53,8 @@ def step_s(lead_s: float, clock: Clock) -> float:
 
     The later time is the right one, for all of the log.
     """
-    return clock.lead_s - lead_s if abs(clock.lead_s - lead_s) > _STEP_S and not clock.is_steady else 0
+    least_s = _UNVOUCHED_STEP_S if clock.is_steady is None else _STEP_S
+    return clock.lead_s - lead_s if abs(clock.lead_s - lead_s) > least_s and not clock.is_steady else 0
 
 
 def stepped(moment: datetime, by_s: float, clock: Clock) -> datetime:

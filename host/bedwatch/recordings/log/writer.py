@@ -15,6 +15,7 @@ from bedwatch.protocol import Event, Frame, Second, Start, setting
 from bedwatch.recordings.log import format as log_format
 from bedwatch.recordings.log import in_use
 from bedwatch.recordings.source import MAX_DAYS
+from bedwatch.uptime import elapsed_s
 from bedwatch_core import __version__, wire
 
 CLOCK_EVERY_S = 60
@@ -105,7 +106,7 @@ class LogWriter:
         assert self._start
         assert self._hello is not None
         wall = datetime.now().astimezone() if self._live else self._start + timedelta(seconds=self.time_s)
-        before_s, self._booted_s = self._booted_s, wall.timestamp() - time.monotonic()
+        before_s, self._booted_s = self._booted_s, wall.timestamp() - elapsed_s()
         self._json(
             log_format.CLOCK,
             log=log_format.VERSION,
