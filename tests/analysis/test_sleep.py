@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bedwatch.presentation.figures import Figures
 from bedwatch.viewer import headlines
-from bedwatch.views.figures import Figures
 from scored import made_up
 
 MIN, HOUR = 60, 3600

@@ -5,6 +5,7 @@ import pytest
 
 from bedwatch.analysis.devices import reader
 from bedwatch.analysis.devices.clock import Span
+from bedwatch.presentation.figures import Figures
 from bedwatch.recordings import open_recording
 from bedwatch.recordings.log import writer
 from bedwatch.recordings.log.writer import LogWriter
@@ -12,7 +13,6 @@ from bedwatch.viewer.cache import Cache
 from bedwatch.viewer.catalogue import Catalogue
 from bedwatch.viewer.folder import Folder
 from bedwatch.viewer.opening import open_night
-from bedwatch.views.figures import Figures
 from viewing import BEDTIME, write_log, write_ring
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis import range_profile
-from bedwatch.checkup import aim
-from bedwatch.checkup.finding import Finding, Level
 from bedwatch.device import usb_radars
 from bedwatch.device.observation import Observation
 from bedwatch.flashing import board_types
 from bedwatch.frames import Frames
+from bedwatch.presentation import aim
+from bedwatch.presentation.finding import Finding, Level
 from bedwatch.protocol import RADAR_CHANNELS, Core, Start, setting
 from bedwatch.readings import from_fields
 from bedwatch.runner import fingerprint

@@ -56,7 +56,7 @@ def _offset(text: str) -> float | Literal["auto"]:
 def run(args: argparse.Namespace) -> int:
     from bedwatch.analysis import evaluation, truth
     from bedwatch.analysis.timeline import Timeline
-    from bedwatch.views import evaluation as view
+    from bedwatch.report import evaluation as view
 
     paths = without_companions(args.files)
     if args.truth and len(paths) > 1:

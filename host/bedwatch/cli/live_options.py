@@ -15,7 +15,7 @@ from bedwatch.errors import BedwatchError
 
 if TYPE_CHECKING:
     from bedwatch.device.radar_port import UsbRadar
-    from bedwatch.live.view import Truth
+    from bedwatch.live.terminal import Truth
     from bedwatch.live.ward import Plan
 
 _OTHER_FORMATS = (".csv", ".json", ".jsonl", ".edf", ".bdf", ".html")
@@ -76,6 +76,6 @@ def watch(
         rows = functools.partial(console.show_rows, row_format=args.format or "csv")
         return console.run(Ward(sources, plan, keep_rows=True), rows)
 
-    from bedwatch.live import view
+    from bedwatch.live import terminal
 
-    return console.run(Ward(sources, plan, keep_rows=False), functools.partial(view.show, truth=truth))
+    return console.run(Ward(sources, plan, keep_rows=False), functools.partial(terminal.show, truth=truth))

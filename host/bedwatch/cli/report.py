@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         if args.out.suffix.lower() == ".json":
             out.write(Summary(recording, timeline).json())
         else:
-            from bedwatch.views.report import Report
+            from bedwatch.report.night import Report
 
             out.write(Report(recording, timeline).html())
     return 0

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bedwatch.live.names import printable
+    from bedwatch.presentation.names import printable
     from bedwatch.recordings import thinning
 
     count = freed = 0

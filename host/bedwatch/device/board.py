@@ -17,6 +17,7 @@ from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
 from bedwatch.readings import Reading
 from bedwatch.recordings.log.writer import LogWriter
+from bedwatch.samples import CHANNELS
 
 _UNREAD_S = 24 * 3600
 
@@ -86,7 +87,7 @@ class Board:
 
     def samples(self, channel: str, seconds: int = 30) -> NDArray[np.float64]:
         """A channel's counts for the last `seconds`, up to 600, as far as they have come. Gaps are NaN."""
-        if channel not in (known := self._recent.channels or tuple(recent.CHANNELS)):
+        if channel not in (known := self._recent.channels or tuple(CHANNELS)):
             raise BedwatchError(f"the board has no channel {channel!r}: it has {', '.join(known)}")
         if not 0 < seconds <= recent.KEPT_S:
             raise BedwatchError(f"the last 1 to {recent.KEPT_S} s are kept, not {seconds}: use a log for more")

@@ -15,9 +15,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
 from bedwatch import readings
-from bedwatch.live import names
 from bedwatch.live.ward import Bed, Ward
-from bedwatch.views import words
+from bedwatch.presentation import names, words
 
 _IDLE_S = 0.25
 _PATIENCE_S = 1.0  # with a reader that has stalled, once we have been told to end

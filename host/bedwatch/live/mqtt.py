@@ -17,7 +17,8 @@ from urllib.parse import unquote, urlsplit
 
 from bedwatch.device.stream import Stream
 from bedwatch.errors import BedwatchError, import_extra
-from bedwatch.live import home_assistant, names
+from bedwatch.live import home_assistant
+from bedwatch.presentation import names
 from bedwatch.readings import Reading, json_line
 from bedwatch.recordings.log import room
 

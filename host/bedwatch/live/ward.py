@@ -13,10 +13,11 @@ from bedwatch.device.radar_port import UsbRadar
 from bedwatch.device.recent import Recent
 from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
-from bedwatch.live import names
-from bedwatch.live.bands import LiveBands
+from bedwatch.live import log_names
 from bedwatch.live.logbook import Logbook
 from bedwatch.live.mqtt import Broker, Publisher
+from bedwatch.presentation import names
+from bedwatch.presentation.bands import LiveBands
 from bedwatch.readings import Reading
 from bedwatch.recordings.log import room
 
@@ -40,7 +41,7 @@ class Bed:
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
-        self.label = names.port_label(stream.port)  # unique in its ward, once the board has answered
+        self.label = log_names.port_label(stream.port)  # unique in its ward, once the board has answered
         self.recent = Recent()
         self.bands = LiveBands()
         self.logbook: Logbook | None = None
@@ -123,8 +124,8 @@ class Ward:
 
     def _open_logbook(self, bed: Bed) -> Logbook:
         def new_path() -> Path:
-            path = names.log_path(self._plan.out, bed.label, len(self.beds) > 1, datetime.now())
-            return names.unused(path) if bed.log else path
+            path = log_names.log_path(self._plan.out, bed.label, len(self.beds) > 1, datetime.now())
+            return log_names.unused(path) if bed.log else path
 
         def began(path: Path) -> None:
             bed.log = path

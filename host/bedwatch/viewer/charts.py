@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis.timeline import Mask, Timeline, spread
+from bedwatch.presentation import words
 from bedwatch.readings import Reading
 from bedwatch.readings.waves import HAS_HEART_BAND, HAS_RESP_BAND
 from bedwatch.viewer.tracks import WAVES, Tracks
-from bedwatch.views import words
 from bedwatch_core import block
 
 Counts = NDArray[np.float32]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from bedwatch.analysis import night
 from bedwatch.analysis.summary import Summary
 from bedwatch.analysis.timeline import runs
-from bedwatch.live.names import printable
-from bedwatch.views.figures import duration
+from bedwatch.presentation.figures import duration
+from bedwatch.presentation.names import printable
 
 _MOST_OF_A_KIND = 1000
 _LONGEST_TEXT = 300

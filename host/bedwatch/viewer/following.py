@@ -8,10 +8,10 @@ from typing import Any
 
 from bedwatch import readings
 from bedwatch.analysis.range_profile import Follower
-from bedwatch.checkup import aim
 from bedwatch.errors import BedwatchError
-from bedwatch.live.bands import LiveBands
-from bedwatch.live.names import printable
+from bedwatch.presentation import aim, words
+from bedwatch.presentation.bands import LiveBands
+from bedwatch.presentation.names import printable
 from bedwatch.protocol import Second, Start
 from bedwatch.readings import Reading
 from bedwatch.recordings.log.tail import Tail, first_clock
@@ -19,7 +19,6 @@ from bedwatch.runner import logged
 from bedwatch.viewer import charts, room
 from bedwatch.viewer.folder import File, Folder
 from bedwatch.viewer.tracks import Moment, Tracks
-from bedwatch.views import words
 from bedwatch_core import block
 
 STALE_S = 2.5  # after a second was logged

@@ -1,8 +1,8 @@
 """The few figures by which a night stands in the list."""
 
 from bedwatch.analysis.summary import Summary
-from bedwatch.views.figures import Figures, duration, minutes, share
-from bedwatch.views.words import VITAL_OF
+from bedwatch.presentation.figures import Figures, duration, minutes, share
+from bedwatch.presentation.words import VITAL_OF
 
 _COLUMNS = ("hr_bpm", "rr_bpm", "spo2_pct")
 

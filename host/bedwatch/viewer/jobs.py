@@ -11,6 +11,8 @@ from pathlib import Path
 from bedwatch.analysis import worn
 from bedwatch.analysis.exporting import export_scored
 from bedwatch.analysis.timeline import Timeline
+from bedwatch.presentation.figures import Figures
+from bedwatch.presentation.lanes import disturbed
 from bedwatch.protocol import Core, Event, Second
 from bedwatch.readings.waves import sound_bands
 from bedwatch.recordings import Recording
@@ -22,8 +24,6 @@ from bedwatch.viewer import cache, charts, events, headlines, lanes, tracks
 from bedwatch.viewer.catalogue import Night
 from bedwatch.viewer.opening import open_devices, open_night
 from bedwatch.viewer.tracks import Moment, Tracks
-from bedwatch.views.figures import Figures
-from bedwatch.views.lanes import disturbed
 
 Progress = Generator[float, None, None]
 
@@ -152,6 +152,6 @@ def write(night: Night, folder: Path, scratch: Path, name: str) -> Progress:
     if target.suffix == ".json":
         target.write_text(Figures(recording, timeline).json())
     else:
-        from bedwatch.views.report import Report  # and so matplotlib
+        from bedwatch.report.night import Report  # and so matplotlib
 
         target.write_text(Report(recording, timeline).html(), "utf-8", "replace")

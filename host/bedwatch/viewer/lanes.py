@@ -3,8 +3,8 @@
 from typing import Any
 
 from bedwatch.analysis.summary import Summary
+from bedwatch.presentation import lanes
 from bedwatch.viewer.charts import CHARTS
-from bedwatch.views import lanes
 
 
 def layout(summary: Summary) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bedwatch.errors import BedwatchError
-from bedwatch.live.names import printable
+from bedwatch.presentation.names import printable
 from bedwatch.viewer.cache import PAGE, ROW, Cache, read_json
 from bedwatch.viewer.catalogue import AFRESH, Catalogue, Night
 from bedwatch.viewer.folder import MOST_FILES, Folder

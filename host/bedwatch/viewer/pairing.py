@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bedwatch.analysis.devices import reader as devices
 from bedwatch.errors import BedwatchError
-from bedwatch.live.names import label
+from bedwatch.presentation.names import label
 from bedwatch.recordings import open_recording
 
 _MOST_BYTES = 20 * 10**6  # of an export that is read while a page waits

@@ -20,7 +20,7 @@ from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, R
 from starlette.routing import Route
 
 from bedwatch.errors import BedwatchError, missing_extra
-from bedwatch.live import names
+from bedwatch.presentation import names
 from bedwatch.viewer import charts
 from bedwatch.viewer.following import Following
 from bedwatch.viewer.library import Library, UnknownNightError

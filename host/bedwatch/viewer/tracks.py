@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis.timeline import Timeline
-from bedwatch.device.recent import one_second
 from bedwatch.protocol import Block
 from bedwatch.readings.waves import HEART, RESP
+from bedwatch.samples import one_second
 from bedwatch.viewer import cache
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ

@@ -9,9 +9,9 @@ import numpy as np
 from bedwatch.analysis import night
 from bedwatch.analysis.agreement import TOLERANCES
 from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
+from bedwatch.presentation import words
 from bedwatch.readings import Reading
 from bedwatch.recordings.wall_clock import WallClock
-from bedwatch.views import words
 
 DISTURBED_CAUTION = (
     "Disturbed breathing is a hint to take to a doctor. It is not a sleep study's apnoea index, and a quiet night does"

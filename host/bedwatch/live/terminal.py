@@ -15,12 +15,12 @@ from rich.control import Control
 from rich.segment import Segment, Segments
 from rich.style import Style
 
-from bedwatch.device import recent
-from bedwatch.live import charts, names
+from bedwatch.live import charts
 from bedwatch.live.ward import Bed, Ward
+from bedwatch.presentation import names, words
 from bedwatch.readings import Reading
 from bedwatch.readings.waves import HEART, RESP
-from bedwatch.views import words
+from bedwatch.samples import one_second
 from bedwatch_core import block
 
 Truth = Callable[[int], Mapping[str, float | None]]  # a simulation's true values at a time_s, by column
@@ -266,7 +266,7 @@ def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, 
     if channel in _DEMODULATED:
         waves = list(bed.bands.of(past, bed.stream.description)[:, _DEMODULATED[channel]])
     else:
-        waves = [recent.one_second(channel, each and each.block) for _, each in past]
+        waves = [one_second(channel, each and each.block) for _, each in past]
     parts = [np.full_like(wave, np.nan) for wave in waves[-1:]] * seconds
     calm = []
     for (reading, _), wave in zip(past, waves, strict=True):

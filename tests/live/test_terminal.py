@@ -9,12 +9,12 @@ from rich.cells import cell_len
 
 from bedwatch.device.stream import Status, Stream, Update
 from bedwatch.live import charts
-from bedwatch.live.view import Screen
+from bedwatch.live.terminal import Screen
 from bedwatch.live.ward import Bed
+from bedwatch.presentation import words
 from bedwatch.readings import Reading, from_fields
 from bedwatch.runner import engine
 from bedwatch.sim.sleeper import Sleeper
-from bedwatch.views import words
 from bedwatch_core import block
 from bedwatch_core import reading as core
 from fake_board import STEADY, second

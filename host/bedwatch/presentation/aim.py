@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from bedwatch.analysis.range_profile import RangeProfile
-from bedwatch.checkup.finding import Finding
+from bedwatch.presentation.finding import Finding
 from bedwatch_core.radar import strength
 
 Gate = Sequence[float] | None  # the setting range_m

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from bedwatch.analysis.agreement import Agreement, Pairs
 from bedwatch.analysis.timeline import Floats, Spectrogram, runs, spread
+from bedwatch.presentation import words
+from bedwatch.presentation.lanes import Lanes
 from bedwatch.recordings.wall_clock import WallClock
-from bedwatch.views import words
-from bedwatch.views.lanes import Lanes
 
 HEART, BREATH, OXYGEN, PULSE, AMBER, GREY = "#c2185b", "#00796b", "#1565c0", "#7b5ea7", "#e69f00", "#5f6b76"
 LANE_COLOURS = {

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from bedwatch.analysis import night, truth
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.summary import LOW_SPO2_PCT
+from bedwatch.presentation import lanes, words
+from bedwatch.presentation.figures import DISTURBED_CAUTION, SLEEP_CAUTION, Figures, duration, share
 from bedwatch.readings import Reading
-from bedwatch.views import lanes, page, plots, words
-from bedwatch.views.figures import DISTURBED_CAUTION, SLEEP_CAUTION, Figures, duration, share
-from bedwatch.views.page import NOTHING, Html, paragraph
-from bedwatch.views.plots import Line
+from bedwatch.report import page, plots
+from bedwatch.report.page import NOTHING, Html, paragraph
+from bedwatch.report.plots import Line
 from bedwatch_core import __version__
 
 _UNCLEAR = (

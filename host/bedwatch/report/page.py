@@ -7,8 +7,8 @@ from typing import NewType
 
 from matplotlib.figure import Figure
 
-from bedwatch.views import plots
-from bedwatch.views.figures import Card
+from bedwatch.presentation.figures import Card
+from bedwatch.report import plots
 
 Html = NewType("Html", str)
 NOTHING = Html("")

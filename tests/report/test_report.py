@@ -5,11 +5,11 @@ from html.parser import HTMLParser
 
 import pytest
 
+from bedwatch.presentation.figures import duration
 from bedwatch.recordings.export import write_events
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.sim.scenes import Finger, Scene, Span, desaturations
 from bedwatch.sim.sleeper import TWO_BANDS, Sleeper
-from bedwatch.views.figures import duration
 from bedwatch_core import block
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from bedwatch.analysis.agreement import METHODS, TOLERANCES, agreement
 from bedwatch.analysis.evaluation import Scored
 from bedwatch.analysis.timeline import Timeline
 from bedwatch.analysis.truth import Reference
-from bedwatch.views import plots
-from bedwatch.views.plots import Line
+from bedwatch.report import plots
+from bedwatch.report.plots import Line
 
 _TITLES = {
     "hr_bpm": "Heart rate by radar, bpm",

@@ -1,0 +1,1 @@
+"""What the terminal, the report and the viewer share: words, figures, waves and the picture for aiming."""

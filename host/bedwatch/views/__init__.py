@@ -1,1 +1,0 @@
-"""What people look at: the live view, the report and plots."""
