@@ -1,6 +1,6 @@
 """What every fitted decision is made of: a tiny network read from a table, and one hysteresis.
 
-docs/fitting.md gives a table's layout. Odds are log-odds, in 1/16 nat.
+docs/development/fitting.md gives a table's layout. Odds are log-odds, in 1/16 nat.
 """
 
 from .buffers import SCRATCH

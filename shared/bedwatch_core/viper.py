@@ -1,6 +1,6 @@
 """What lets one viper source run on a 32-bit board, on 64-bit MicroPython and on CPython.
 
-docs/layout.md lists the rules that a kernel follows; tests/checked_core.py enforces them.
+docs/development/layout.md lists the rules that a kernel follows; tests/checked_core.py enforces them.
 """
 
 import sys

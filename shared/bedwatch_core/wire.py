@@ -1,4 +1,4 @@
-"""Frames: numbered, checksummed and byte-stuffed, alike in both directions and in the log (docs/protocol.md).
+"""Frames: numbered, checksummed and byte-stuffed, alike in both directions and in the log (protocol.md).
 
     FLAG  stuffed(kind:u8  sequence:u16  payload  crc32:u32)  FLAG
 

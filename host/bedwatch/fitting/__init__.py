@@ -1,1 +1,1 @@
-"""Fits the core's tables to recordings and seeded simulation. docs/fitting.md explains it."""
+"""Fits the core's tables to recordings and seeded simulation. docs/development/fitting.md explains it."""

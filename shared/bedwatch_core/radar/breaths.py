@@ -1,4 +1,4 @@
-"""Two candidates for the breathing rate, and how well each is borne out. docs/breathing.md explains the method.
+"""Two candidates for the breathing rate, and how well each is borne out. breathing.md explains the method.
 
 Rates are in 0.1 a minute, and 0 is none. Shares and mismatches are in %, and their running means in 1/16 %.
 """

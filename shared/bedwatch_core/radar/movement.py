@@ -1,4 +1,4 @@
-"""Body movement: a second that is far more active than this sleeper's quiet ones. See docs/breathing.md."""
+"""Body movement: a second that is far more active than this sleeper's quiet ones. See docs/development/breathing.md."""
 
 from ..dsp.integers import scaled, toward
 from ..viper import const, micropython, ptr32

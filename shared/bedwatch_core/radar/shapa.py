@@ -1,6 +1,6 @@
 """The Spectrum-Averaged Harmonic Path algorithm (Nguyen, Javaid and Weitnauer, EMBC 2014), and its two baselines.
 
-docs/algorithm.md says how the paper's open points are settled. Rates are in 0.1 bpm, and 0 is none.
+docs/development/algorithm.md says how the paper's open points are settled. Rates are in 0.1 bpm, and 0 is none.
 """
 
 from ..buffers import SCRATCH

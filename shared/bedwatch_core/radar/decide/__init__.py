@@ -1,1 +1,1 @@
-"""From the measures to what is shown. docs/fitting.md says how the tables are made."""
+"""From the measures to what is shown. docs/development/fitting.md says how the tables are made."""

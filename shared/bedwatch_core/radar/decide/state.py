@@ -1,4 +1,4 @@
-"""Whether anyone is in the bed, and so the state: one network, and one table of transitions. See docs/breathing.md."""
+"""Whether anyone is in the bed, and so the state: one network, and one table of transitions. See breathing.md."""
 
 from ... import reading
 from ...buffers import SCRATCH

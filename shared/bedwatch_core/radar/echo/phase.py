@@ -1,4 +1,4 @@
-"""From the phase that an LD6002 has demodulated itself to the chest's step in each frame. docs/echo.md explains it.
+"""From the phase that an LD6002 has demodulated itself to the chest's step in each frame. echo.md explains it.
 
 Older firmware sends the chest's position, and newer its step since the last frame. Phases are in 1/1024 radian.
 """

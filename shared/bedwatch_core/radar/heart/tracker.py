@@ -1,4 +1,4 @@
-"""Two candidates for the heart rate, and how well each is borne out. docs/heart-rate.md explains the method.
+"""Two candidates for the heart rate, and how well each is borne out. heart-rate.md explains the method.
 
 Rates are in 0.1 a minute. Evidence is in 1/256 nat.
 """
