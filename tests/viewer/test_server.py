@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import json
 import os
 import shutil
@@ -166,13 +167,16 @@ def test_a_signal_ends_it_cleanly(view, number):
         assert viewer.process.wait() == 0
 
 
-def test_uplot_is_served_with_the_licence_of_that_very_file(view):
+def test_uplot_is_served_as_its_author_published_it_with_the_licence_of_that_version(view):
     with view() as viewer:
-        script, licence = (
-            viewer.request(f"static/{name}").body.decode() for name in ("uPlot.iife.js", "uPlot-licence.txt")
+        script, style, licence = (
+            viewer.request(f"static/{name}").body
+            for name in ("uplot.iife.min.js", "uplot.min.css", "uPlot-licence.txt")
         )
-    assert script.splitlines()[1].strip("* ").replace(",", "") in licence
-    assert "MIT" in script[:200]
+    # Of the files in uPlot's own release 1.6.31.
+    assert hashlib.sha256(script).hexdigest() == "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"
+    assert hashlib.sha256(style).hexdigest() == "df630c6a8d6f8eeaff264b50f73ce5b114f646ffd9a0bb74f049b0a00135fa04"
+    assert b"uPlot 1.6.31" in licence
 
 
 def test_what_stops_it_from_starting_is_named(bedwatch, folder, tmp_path, monkeypatch):
@@ -186,7 +190,7 @@ def test_what_stops_it_from_starting_is_named(bedwatch, folder, tmp_path, monkey
     assert (status, out, "in use" in err) == (1, "", True)
 
 
-@pytest.mark.parametrize("module", ["starlette", "uvicorn", "uplot"])
+@pytest.mark.parametrize("module", ["starlette", "uvicorn", "youplot"])
 def test_without_the_extra_it_says_what_to_install(folder, module):
     program = f"import sys; sys.modules[{module!r}] = None; from bedwatch.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", program, "view", folder, "--listen", "127.0.0.1:0"]

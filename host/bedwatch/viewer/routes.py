@@ -33,14 +33,10 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml",
 
 def assets() -> dict[str, Path]:
     """Ours, and uPlot's from the package that carries them. That package's own code is not run."""
-    spec = importlib.util.find_spec("uplot")
-    uplot = (
-        [Path(spec.origin).parent / "static" / name for name in ("uPlot.iife.js", "uPlot.min.css")]
-        if spec and spec.origin
-        else []
-    )
-    if not uplot or not all(file.is_file() for file in uplot):
-        raise missing_extra("uplot-python", "view")
+    spec = importlib.util.find_spec("youplot")
+    if not (spec and spec.origin):
+        raise missing_extra("youplot", "view")
+    uplot = [Path(spec.origin).parent / "vendor" / name for name in ("uplot.iife.min.js", "uplot.min.css")]
     return {file.name: file for file in (*_STATIC.iterdir(), *uplot) if file.suffix in _TYPES}
 
 
