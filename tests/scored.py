@@ -1,9 +1,14 @@
 """Timelines for the tests of hindsight: from the real core, or made up where hours are needed."""
 
+from datetime import UTC, datetime
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 
 from bedwatch import readings
 from bedwatch.analysis.timeline import Timeline
+from bedwatch.presentation.figures import Figures
 from bedwatch.runner import engine
 from bedwatch.sim.sleeper import Sleeper
 from bedwatch_core import block, reading
@@ -36,3 +41,8 @@ def made_up(*spells, depth=1, heart_bpm=60, **columns):
     bands = bands.reshape(2, -1, 16).swapaxes(0, 1).astype(np.float32)
     bands[np.equal(states, None)] = np.nan
     return Timeline(fields, bands, block.MOTION | block.RED_IR * ("spo2_pct" in columns))
+
+
+def figures(*spells, start=datetime(2026, 3, 1, 14, tzinfo=UTC), annotations=(), **columns):
+    recording = SimpleNamespace(path=Path("a.bwlog"), bed=None, start=start, warnings=(), annotations=annotations)
+    return Figures(recording, made_up(*spells, **columns))

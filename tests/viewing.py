@@ -14,6 +14,7 @@ from bedwatch.protocol import Second, Start
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.runner import engine
 from bedwatch.runner.fingerprint import this_core
+from bedwatch.sim.catalogue import SCENES
 from bedwatch.sim.scenes import Scene, Span, desaturations
 from bedwatch.sim.sleeper import Sleeper
 
@@ -25,9 +26,8 @@ PATIENCE_S = 120
 
 @functools.cache
 def blocks(scene="still", radar="two_band", seconds=60):
-    sleeper = Sleeper(
-        {"still": None, "night": NIGHT, "empty": Scene(spans=[Span("empty", 0, 9999)])}[scene], radar=radar
-    )
+    own = {"still": None, "night": NIGHT, "empty": Scene(spans=[Span("empty", 0, 9999)])}
+    sleeper = Sleeper(own[scene] if scene in own else SCENES[scene](0), radar=radar)
     return [event.block for event in sleeper.events(seconds) if isinstance(event, Second)]
 
 
@@ -49,6 +49,13 @@ def write_boards_log(path, seconds, start=BEDTIME, bed="Attic", core=None):
         for second in seconds:
             log.second(second.payload())
     return path
+
+
+def write_repeated(path, scene, seconds, start):
+    """Hours, quickly: a board's settled readings over and over."""
+    loop = sent(scene, seconds=300)[180:]
+    each = (loop[s % len(loop)]._replace(block=loop[s % len(loop)].block._replace(second=s)) for s in range(seconds))
+    return write_boards_log(path, each, start)
 
 
 def write_seconds(log, seconds, loop=None):

@@ -3,7 +3,6 @@ import pytest
 
 from bedwatch.analysis import night
 from bedwatch.analysis.timeline import runs
-from bedwatch.toolkit.classes import heart_rate_class
 
 
 def test_runs_are_joined_across_short_breaks_only():
@@ -33,8 +32,3 @@ class States:
 def test_an_unclear_spell_or_a_long_pause_is_neither_time_in_bed_nor_getting_up(between, exits):
     timeline = States(("still", 100), *between, ("still", 100))
     assert (night.in_bed(timeline).sum(), night.times_out_of_bed(timeline)) == (200, exits)
-
-
-def test_class_shares_are_of_the_readings_and_in_order_of_value():
-    shares = night.class_shares(np.array([110, 70, np.nan, 50, 70]), heart_rate_class)
-    assert list(shares.items()) == [("BRADYCARDIA", 25), ("NORMAL_SINUS", 50), ("TACHYCARDIA", 25)]

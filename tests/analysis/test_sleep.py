@@ -1,23 +1,13 @@
-from datetime import UTC, datetime
-from pathlib import Path
-from types import SimpleNamespace
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bedwatch.presentation.figures import Figures
+from bedwatch.presentation.digest import digest
 from bedwatch.viewer import headlines
-from scored import made_up
+from scored import figures
 
 MIN, HOUR = 60, 3600
 RESTLESS = [("moving", 8), ("still", 52)] * 20
-
-
-def figures(*spells, **columns):
-    start = datetime(2026, 3, 1, 14, tzinfo=UTC)
-    recording = SimpleNamespace(path=Path("a.bwlog"), bed=None, start=start, warnings=(), annotations=())
-    return Figures(recording, made_up(*spells, **columns))
 
 
 def cards(night):
@@ -40,8 +30,9 @@ def test_a_nap_is_listed_apart_and_the_nights_figures_leave_it_out():
     night = figures(*spells, heart_bpm=lambda time_s: 60 + 20 * (time_s < 2 * HOUR))
     shown, keys = cards(night), night.as_dict()
     assert shown["Time in bed"] == ["1 h 00 min", "", "23:00 to 00:00"]
-    assert headlines.cells(night)["In bed"] == ["1 h 00 min", "23:00 to 00:00"]
-    assert shown["Heart rate"][2].endswith("mostly 60 to 60")
+    assert headlines.cells(night, digest(night))["In bed"] == ["1 h 00 min", "23:00 to 00:00"]
+    assert (shown["Heart rate"][0], keys["vitals"]["hr_bpm"]["high"]) == ("60", 80)
+    assert not any("mostly" in detail for detail in shown["Heart rate"])
     assert "14:50 to 15:30" in shown["Naps, estimated"]
     assert [(nap["bed_s"], nap["up_s"]) for nap in keys["sleep"]["naps"]] == [(50 * MIN, 90 * MIN)]
     assert keys["sleep"]["bed_s"] == 9 * HOUR

@@ -44,5 +44,5 @@ def test_wrong_usage_exits_with_2(bedwatch, arguments):
 @pytest.mark.parametrize("command", ["log", "view"])
 def test_the_systemd_units_run_valid_commands(command):
     unit = (DOCS / "systemd" / f"bedwatch-{command}.service").read_text()
-    arguments = shlex.split(re.search(r"^ExecStart=\S+/bedwatch (.*)", unit, re.MULTILINE)[1])
+    arguments = shlex.split(re.search(r"^ExecStart=\S+/bedwatch (.*)", unit, re.MULTILINE)[1].replace("$OPTIONS", ""))
     assert cli._parser(command).parse_args(arguments).run.__module__ == f"bedwatch.cli.{command}"

@@ -1,4 +1,5 @@
 import csv
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 
 from bedwatch.frames import Frames, channel_names
 from bedwatch.recordings import open_recording
+from bedwatch.recordings.log.days import night_of
+from bedwatch.sim import diary
 from bedwatch.sim.catalogue import SCENES
 from bedwatch.sim.sleeper import Sleeper
 
@@ -114,3 +117,31 @@ def test_the_shipped_recordings_are_small_and_cover_every_input_and_state():
 def test_the_night_scene_lasts_eight_hours(bedwatch, tmp_path):
     assert bedwatch("simulate", "--out", tmp_path / "night.bwlog", "--scene", "night")[0] == 0
     assert open_recording(tmp_path / "night.bwlog").duration_s == 8 * 3600
+
+
+@pytest.mark.parametrize(("hour", "evening"), [(3, 19), (11, 20), (23, 20)])
+def test_nights_differ_and_end_with_the_last_that_is_over(hour, evening):
+    nights = diary.plan(7, now := datetime(2026, 12, 21, hour))
+    assert [night_of(each.start).day for each in nights] == list(range(evening - 6, evening + 1))
+    assert nights[-1].start + timedelta(seconds=nights[-1].habits.length_s) < now.astimezone()
+    assert len({each.habits for each in nights}) == len({each.seed for each in nights}) == 7
+
+
+def test_nights_are_logs_of_the_named_bed_and_none_is_overwritten(bedwatch, tmp_path):
+    arguments = "simulate", "--nights", 1, "--bed", "Zoë/room", "--out", tmp_path / "week"
+    assert bedwatch(*arguments)[0] == 0
+    (log,) = (tmp_path / "week").glob("*.bwlog")
+    night = open_recording(log)
+    assert night.bed == "Zoë/room"
+    assert 6.5 * 3600 <= night.duration_s <= 9 * 3600
+    assert timedelta(0) < datetime.now().astimezone() - night.start < timedelta(days=2)
+    status, _, err = bedwatch(*arguments)
+    assert (status, "exists" in err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "options", [["--nights", 0], ["--nights", 2, "--seconds", 9], ["--nights", 2, "--scene", "fan"]]
+)
+def test_nights_refuses_what_it_cannot_do(bedwatch, tmp_path, options):
+    assert bedwatch("simulate", "--out", tmp_path / "week", *options)[0] == 2
+    assert not list(tmp_path.iterdir())

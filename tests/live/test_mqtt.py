@@ -9,7 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from bedwatch import open_recording
 from bedwatch.live import home_assistant
-from bedwatch.live.mqtt import PASSWORD_VARIABLE, bed_id
+from bedwatch.live.mqtt import PASSWORD_VARIABLE, Publisher, bed_id, parse_broker
 from bedwatch.readings import COLUMNS
 from fake_board import FakeBoard, until
 from plugged import plugged
@@ -122,7 +122,10 @@ def test_readings_availability_and_discovery_are_published_and_only_readings_are
     assert (reading["bed"], reading["hr_bpm"], reading["ratio"]) == ("Room 4", 62, None)
     assert list(reading) == ["bed", "time", *COLUMNS]
     for config in map(json.loads, retained.on("/config")):
-        assert re.fullmatch(r"bedwatch/room-4-[0-9a-f]{8}/(reading|log)", config["state_topic"])
+        assert re.fullmatch(r"bedwatch/room-4-[0-9a-f]{8}/(reading|log|night)", config["state_topic"])
+        if config["state_topic"].endswith("/night"):
+            assert "availability_topic" not in config  # last night holds while the bed is offline
+            continue
         assert {config["state_topic"], config["availability_topic"]} <= dict(heard).keys()
 
 
@@ -259,6 +262,8 @@ def test_a_board_keeps_its_topic_on_another_port_and_shares_it_with_no_other():
 @pytest.mark.parametrize(("curve", "name"), [(None, "SpO2 (uncalibrated)"), ([110_000, -25_000, 0], "SpO2")])
 def test_every_sensor_reads_a_real_column_and_expires_and_spo2_says_if_it_is_uncalibrated(curve, name):
     configs = home_assistant.discovery("bed-1", "Bed", {"settings": {"spo2_curve": curve}}, "t")
+    occupancy = configs.pop("homeassistant/binary_sensor/bedwatch-bed-1/occupied/config")
+    assert (occupancy["device_class"], occupancy["state_topic"]) == ("occupancy", "t/reading")
     for topic, config in (each for each in configs.items() if each[1]["state_topic"] == "t/reading"):
         column = re.fullmatch(r"homeassistant/sensor/[\w-]+/(\w+)/config", topic)[1]
         assert column in COLUMNS
@@ -281,3 +286,16 @@ def test_every_demo_is_the_same_device(tmp_path, bedwatch):
             until(lambda runs=runs: heard.on("/availability").count("online") == runs)
     assert len({topic for topic, _ in heard if topic.endswith("/availability")}) == 1
     assert len({json.loads(config)["device"]["identifiers"][0] for config in heard.on("/config")}) == 1
+
+
+def test_last_night_is_retained_even_if_the_broker_was_down_when_the_sleeper_got_up(tmp_path):
+    broker = Mosquitto(tmp_path)
+    stream = SimpleNamespace(bed="Attic", port="a", description={})
+    with closing(Publisher(parse_broker(broker.url), stream, lambda _: None, False)) as publisher:
+        publisher.publish_night({"asleep_h": 7.5})
+        with broker:
+            until(lambda: publisher.state == "connected")
+            with broker.subscriber() as heard:
+                until(lambda: heard.on("/night"))
+            with broker.subscriber() as later:
+                until(lambda: later.on("/night") == ['{"asleep_h": 7.5}'])

@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from bedwatch.presentation.figures import duration
+from bedwatch.presentation.amounts import duration
 from bedwatch.recordings.export import write_events
 from bedwatch.recordings.log.writer import LogWriter
 from bedwatch.sim.scenes import Finger, Scene, Span, desaturations
@@ -45,10 +45,11 @@ def test_a_nights_figures_are_those_of_its_script(report):
     assert re.match(r"(9 min 5\d|10 min \d+) s 23:55 to 00:07 got up 1 time in between", shown["Time in bed"])
     assert shown["Movements"].startswith("3 ")
     assert re.match(r"2 of 10 s or more .* from only .* longest 3\d s", shown["Breathing pauses"])
-    assert re.match(r"6[123] bpm normal", shown["Heart rate"])
-    assert re.match(r"1[34]\.\d /min normal", shown["Breathing"])
-    assert re.match(r"9[678] % normal", shown["SpO2, uncalibrated"])
-    assert re.match(r"\d\.\d % normal", shown["Perfusion"])
+    assert re.match(r"6[123] bpm ", shown["Heart rate"])
+    assert re.match(r"1[34]\.\d /min ", shown["Breathing"])
+    assert re.match(r"9[678] % ", shown["SpO2, uncalibrated"])
+    assert re.match(r"\d\.\d % ", shown["Perfusion"])
+    assert "normal" not in page.partition("</style>")[2]
     assert re.match(r"[12] of 3 % or more .* 1 of 4 % or more", shown["Desaturations"])
     assert re.search(r"lowest 8[89] %", shown["Time under 90 %"])
     assert "ms RMSSD SDNN" in shown["HRV"]

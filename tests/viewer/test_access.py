@@ -9,6 +9,7 @@ from bedwatch import cli
 from bedwatch.cli import view as command
 from bedwatch.errors import BedwatchError
 from bedwatch.viewer.access import TOKEN_VARIABLE, Access
+from bedwatch.viewer.folder import Folder
 from viewing import Viewer, write_log
 
 AS_IF_ON_THE_NETWORK = """
@@ -126,3 +127,10 @@ def test_the_token_is_new_each_time_unless_a_long_one_is_given(monkeypatch):
     monkeypatch.setenv(TOKEN_VARIABLE, "secret")
     with pytest.raises(BedwatchError, match="22 or more"):
         Access.of("::", "::", 1)
+
+
+def test_a_link_out_of_the_folder_does_not_block_an_unrelated_file_beside_it(folder, outside, tmp_path):
+    (folder / "link.bwlog").symlink_to(outside)
+    (folder / "xethru_baseband_iq.dat").write_bytes(b"0")
+    refused = {file.name for file in Folder(folder, tmp_path / "cache").files() if file.refusal}
+    assert refused == {"link.bwlog"}

@@ -6,14 +6,15 @@ import shutil
 import signal
 import subprocess
 import sys
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from bedwatch.recordings import open_recording
+from bedwatch.recordings.log.days import night_of
 from bedwatch.recordings.log.writer import LogWriter
-from viewing import BEDTIME, PATIENCE_S, Viewer, blocks, write_log, write_seconds
+from viewing import BEDTIME, PATIENCE_S, Viewer, blocks, write_log, write_repeated, write_seconds
 
 MARKUP = '<img src=x onerror="alert(1)">&amp;'
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -118,15 +119,13 @@ def ink(page, chart, first=0, last=1):
     )
 
 
-def test_the_list_has_each_beds_nights_and_trends_and_opens_one(visit, viewer):
+def test_the_list_has_each_beds_nights_and_opens_one_and_trials_are_no_trend(visit, viewer):
     page = visit(viewer)
     attic = page.locator("#beds section", has_text="Attic")
     expect(attic.locator("tbody a")).to_have_text(
         ["Sun 1 Mar 2026", "Sat 28 Feb 2026", "Fri 27 Feb 2026", "Tue 24 Feb 2026"]
     )
-    trend = attic.locator(".chart", has_text="Heart rate")
-    trend.locator(".u-over").hover(position={"x": 5, "y": 20})
-    expect(trend.locator(".readout")).to_have_text(re.compile(r"6\d\.\d on 24 Feb"))
+    expect(attic.locator(".chart")).to_have_count(0)
     attic.locator("tbody a").first.click()
     expect(page.locator("h1")).to_have_text("Night of Sun 1 Mar 2026")
     expect(page.locator(".card", has_text="Breathing pauses").locator(".value")).to_have_text("2 of 10 s or more")
@@ -217,7 +216,8 @@ def test_names_and_annotations_stay_text(visit, viewer, folder, view):
     page = visit(viewer)
     expect(page.locator("#unreadable li")).to_contain_text(f"{MARKUP}.csv: no channel")
     page.locator("#beds section", has=page.get_by_role("heading", name=MARKUP)).get_by_role("link").click()
-    expect(page.locator("#about")).to_have_text(f"{MARKUP} · 30 s recorded · {MARKUP}.bwlog")
+    expect(page.locator("#about")).to_have_text(f"{MARKUP} · 30 s recorded")
+    expect(page.locator("#files")).to_have_text(f"From {MARKUP}.bwlog.")
     expect(page.locator("#events li")).to_contain_text(f"fault: {MARKUP}")
     with LogWriter(folder / "a.bwlog", bed=MARKUP) as log, view() as live:
         log.hello(b"{}")
@@ -230,7 +230,7 @@ def test_names_and_annotations_stay_text(visit, viewer, folder, view):
 @pytest.mark.parametrize("name", ["nights", "night", "live"])
 def test_every_page_fits_a_phone_is_dark_if_asked_and_says_what_it_is_not(visit, viewer, name):
     page = visit(viewer, {"nights": "", "night": viewer.night_page}.get(name, name), **PHONE, color_scheme="dark")
-    page.wait_for_selector("#summary:has-text('Nothing is')" if name == "live" else "canvas")
+    page.wait_for_selector({"live": "#summary:has-text('Nothing is')", "nights": "tbody td"}.get(name, "canvas"))
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     expect(page.locator("header")).to_contain_text("Not a medical device")
     expect(page.locator("body")).to_have_css("background-color", "rgb(0, 0, 0)")
@@ -291,3 +291,53 @@ def test_a_night_that_loses_its_server_says_so_and_carries_on_when_it_is_back(vi
     with view(port=viewer.port):
         expect_place(page, "20 s from 23:55:10")
         expect(page.get_by_role("alert")).to_be_hidden()
+
+
+@pytest.fixture(scope="module")
+def week(tmp_path_factory):
+    """Three and a half hours a night. The last has an irregular pulse, and a trial follows it."""
+    folder = tmp_path_factory.mktemp("week")
+    last = datetime.combine(night_of(datetime.now()) - timedelta(1), time(23)).astimezone()
+    for back, scene in enumerate(["fibrillation", *["still"] * 5]):
+        write_repeated(folder / f"{back}.bwlog", scene, 12_600, last - timedelta(back))
+    write_log(folder / "trial.bwlog", start=last + timedelta(hours=8))
+    with Viewer(folder, tmp_path_factory.mktemp("cache")) as running:
+        running.nights()
+        yield running
+
+
+def test_a_phones_first_screen_has_last_night_with_what_is_notable_before_the_figures(visit, week):
+    page = visit(week, **PHONE)
+    morning = page.locator(".morning")
+    expect(morning.locator("h1")).to_contain_text("Last night Attic")
+    expect(morning.locator(".notice").first).to_contain_text("The pulse looked irregular for 3 h")
+    expect(morning.locator(".card h3")).to_have_text(
+        ["Time asleep", "Heart rate", "Breathing", "Disturbed breathing", "SpO2"]
+    )
+    expect(morning.locator(".card", has_text="Heart rate")).to_contain_text("usually 6")
+    last = morning.locator(".card").last.bounding_box()
+    assert morning.locator(".notice").first.bounding_box()["y"] < morning.locator(".card").first.bounding_box()["y"]
+    assert last["y"] + last["height"] <= PHONE["viewport"]["height"]
+    expect(page.locator("tbody tr", has=page.locator("mark"))).to_have_count(1)
+    expect(page.locator("mark").first).to_have_text("Irregular pulse")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+
+
+def test_a_trends_dot_opens_its_night_which_leads_to_the_next_and_folds_the_lesser_charts(visit, week):
+    page = visit(week)
+    oldest, second = week.nights()[:-3:-1]
+    dots = page.locator(".chart", has_text="Heart rate").locator(".u-over")
+    dots.hover(position={"x": 5, "y": 20})
+    expect(page.locator(".readout", has_text=" on ")).to_have_text(re.compile(r"6\d\.\d on \d+ \w+"))
+    dots.click(position={"x": 5, "y": 20})
+    expect(page).to_have_url(re.compile(oldest["id"]))
+    expect(page.locator("#previous")).to_be_hidden()
+    page.locator("#next").click()
+    expect(page).to_have_url(re.compile(second["id"]))
+    expect(settled(page).locator("#charts .chart", has_text="Perfusion")).to_have_count(0)
+    page.locator("summary").click()
+    expect(page.locator("#charts .chart", has_text="Perfusion")).to_have_count(1)
+
+
+def test_a_night_that_does_not_exist_says_so(visit, viewer):
+    expect(visit(viewer, "night?id=0123").locator("h1")).to_have_text("No such night")

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bedwatch.presentation.morning import FIGURES
 from bedwatch.recordings.log.writer import LogWriter
 from viewing import BEDTIME, blocks, until, write_log, write_seconds
 
@@ -49,7 +50,7 @@ def test_the_downloads_are_what_the_commands_write_and_the_folder_is_untouched(f
         "reason": None,
     }
     assert night["cells"]["Breathing"] == [f"{cards['Breathing']['value']} /min"]
-    assert night["cells"]["Pauses"] == ["2", f"{report['pauses']['per_hour']} an hour"]
+    assert (report["pauses"]["count"], night["figures"]["pauses_hourly"]) == (2, report["pauses"]["per_hour"])
     assert night["figures"]["desaturations_hourly"] == report["oxygen"]["index_3_pct"]
     pauses = next(kind["each"] for kind in page["events"] if kind["kind"] == "Pauses")
     assert [each[:2] for each in pauses] == [list(each.values()) for each in report["pauses"]["each"]]
@@ -60,7 +61,9 @@ def test_an_empty_bed_has_no_figure_and_no_count_of_zero_to_reassure(folder, vie
     with view() as viewer:
         (night,) = viewer.nights()
     assert {heading: cell for heading, cell in night["cells"].items() if cell} == {"In bed": ["nobody"]}
-    assert {name: value for name, value in night["figures"].items() if value is not None} == {"in_bed_h": 0}
+    plotted = (*FIGURES, "rmssd_ms", "bedtime_h", "rising_h", "pauses_hourly", "desaturations_hourly")
+    assert {night["figures"][name] for name in plotted} == {None}
+    assert (night["counts"], night["marks"]) == (False, [])
 
 
 def test_a_damaged_or_foreign_file_is_a_row_with_its_reason_and_stops_nothing(folder, view, bedwatch):

@@ -1,12 +1,11 @@
 """What the readings of a night add up to. docs/report.md defines each."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from bedwatch.analysis.timeline import Floats, Mask, Timeline, runs
+from bedwatch.analysis.timeline import Mask, Timeline, runs
 
 _ONE_MOVEMENT_S = 10  # stirrings closer together than this are one movement
 _OUT_OF_BED_S = 20
@@ -60,14 +59,6 @@ def vital(timeline: Timeline, column: str) -> Vital | None:
     possible = given | ~timeline.where("state", "empty")
     median, low, high = np.percentile(values[given], [50, 5, 95]).tolist()
     return Vital(int(given.sum()), float(100 * given.sum() / possible.sum()), median, low, high)
-
-
-def class_shares(values: Floats, classify: Callable[[float], str]) -> dict[str, float]:
-    """The percentage of the readings in each class, in order of value."""
-    counts: Counter[str] = Counter()
-    for value, count in zip(*np.unique(values[np.isfinite(values)], return_counts=True), strict=True):
-        counts[classify(value)] += int(count)
-    return {name: 100 * count / counts.total() for name, count in counts.items()}
 
 
 def movements(timeline: Timeline) -> list[Span]:

@@ -26,6 +26,18 @@ _WORDS = {
     "radar": ("Radar", "radar"),
     "probe": ("Finger probe", "gesture-tap"),
 }
+# key of the night's message: (name, what else Home Assistant needs)
+_NIGHT: dict[str, tuple[str, dict[str, Any]]] = {
+    "summary": ("Last night", {"icon": "mdi:weather-night"}),
+    "bedtime": ("Bedtime", {"device_class": "timestamp"}),
+    "rising": ("Rising", {"device_class": "timestamp"}),
+    "asleep_h": ("Time asleep (estimated)", {"device_class": "duration", "unit_of_measurement": "h"}),
+    "hr_bpm": ("Heart rate last night", {"unit_of_measurement": "bpm", "icon": "mdi:heart-pulse"}),
+    "rr_bpm": ("Breathing rate last night", {"unit_of_measurement": "breaths/min", "icon": "mdi:lungs"}),
+    "disturbed_pct": ("Disturbed breathing (a hint)", {"unit_of_measurement": "%", "icon": "mdi:lungs"}),
+    "spo2_pct": ("SpO2 last night", {"unit_of_measurement": "%", "icon": "mdi:water-percent"}),
+}
+_OCCUPIED = "{{ {'still': 'ON', 'moving': 'ON', 'pause': 'ON', 'empty': 'OFF'}.get(value_json.state, 'None') }}"
 _DIAGNOSTIC = ("radar", "probe")
 _RADARS_WITH_RANGES = ("x4", "xm125")
 
@@ -58,8 +70,15 @@ def discovery(bed_id: str, name: str, board: dict[str, Any], topic: str) -> dict
     sensors["room_days"] = {"name": "Room for logs", **diagnostic, **_from(f"{topic}/log", "room_days")}
     sensors["room_days"] |= {"device_class": "duration", "unit_of_measurement": "d"}
 
+    sensors["occupied"] = {"name": "In bed", "device_class": "occupancy", "expire_after": _EXPIRY_S}
+    sensors["occupied"] |= {"state_topic": f"{topic}/reading", "value_template": _OCCUPIED}
+    for sensor in sensors.values():
+        sensor["availability_topic"] = f"{topic}/availability"
+    for key, (title, more) in _NIGHT.items():  # these hold while the bed is offline
+        caution = " (uncalibrated)" * (key == "spo2_pct" and not calibrated)
+        sensors[f"night_{key}"] = {"name": title + caution, **more, **_from(f"{topic}/night", key)}
+
     common = {
-        "availability_topic": f"{topic}/availability",
         "origin": {"name": "bedwatch", "sw_version": __version__},
         "device": {
             "identifiers": [f"bedwatch-{bed_id}"],
@@ -68,12 +87,11 @@ def discovery(bed_id: str, name: str, board: dict[str, Any], topic: str) -> dict
             "sw_version": str(board.get("firmware")),
         },
     }
-    return {
-        f"homeassistant/sensor/bedwatch-{bed_id}/{key}/config": sensor
-        | common
-        | {"unique_id": f"bedwatch-{bed_id}-{key}"}
-        for key, sensor in sensors.items()
-    }
+    messages = {}
+    for key, sensor in sensors.items():
+        kind, own = "binary_sensor" if key == "occupied" else "sensor", {"unique_id": f"bedwatch-{bed_id}-{key}"}
+        messages[f"homeassistant/{kind}/bedwatch-{bed_id}/{key}/config"] = sensor | common | own
+    return messages
 
 
 def _from(topic: str, key: str) -> dict[str, Any]:

@@ -96,6 +96,7 @@ class Publisher:
         self._closed = False
         self._online: bool | None = None  # as last published on this connection
         self._room: dict[str, Any] | None = None  # likewise
+        self._night: str | None = None
 
         # 23 characters, which every broker takes. At random, so that a second host cannot push this one off.
         client = self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, f"bedwatch{secrets.token_hex(7)}")
@@ -121,6 +122,12 @@ class Publisher:
             self._online = online
             self._client.publish(self._availability_topic, "online" if online else "offline", retain=True)
 
+    def publish_night(self, night: dict[str, Any]) -> None:
+        """From any thread. It names its own times, so it may wait for a broker that is down."""
+        self._night = json.dumps(night)
+        if self.state == "connected":
+            self._client.publish(f"{self.topic}/night", self._night, qos=1, retain=True)
+
     def publish_room(self, days: float) -> None:
         """`days` of logging are left, or 0 on a full disk."""
         news = {"state": "full" if not days else "low" if room.warning(days) else "ok", "room_days": int(days)}
@@ -144,6 +151,8 @@ class Publisher:
             client.publish(topic, json.dumps(config), retain=True)
         self._online = self._room = None
         self._become("connected", f"publishing to {self.topic} on {self._where}")
+        if self._night:
+            client.publish(f"{self.topic}/night", self._night, qos=1, retain=True)
 
     def _not_connected(self, _client: Any, _data: Any) -> None:
         error = sys.exception()  # paho calls this while it handles the failure, but does not pass it on

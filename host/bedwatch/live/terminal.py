@@ -18,9 +18,10 @@ from rich.style import Style
 from bedwatch.live import charts
 from bedwatch.live.ward import Bed, Ward
 from bedwatch.presentation import names, words
+from bedwatch.presentation.waves import WAVES, of_second, with_plain_beats
+from bedwatch.protocol import Block
 from bedwatch.readings import Reading
-from bedwatch.readings.waves import HEART, RESP
-from bedwatch.samples import one_second
+from bedwatch.readings.waves import HAS_RESP_BAND
 from bedwatch_core import block
 
 Truth = Callable[[int], Mapping[str, float | None]]  # a simulation's true values at a time_s, by column
@@ -36,8 +37,12 @@ _NUMBER_WIDTH, _TRUTH_WIDTH, _REMARK_WIDTH = 25, 8, 26
 _LEAST_PANEL = 11  # lines of a bed in full, without its waveforms
 _TALLEST_WAVE = 8
 _ROOM_FOR_THREE_WAVES = 15
-_DEMODULATED = {"resp16": RESP, "heart16": HEART}
 _COLOURS = {"hr_bpm": "red", "rr_bpm": "cyan", "spo2_pct": "blue", "pulse_bpm": "magenta", "pi_pct": "green"}
+_WAVES = (
+    (HAS_RESP_BAND, "breathing", "Breathing, by radar", _BREATHING_S, _COLOURS["rr_bpm"]),
+    (block.ANY_OXIMETER, "pulse", "Pulse, at the finger", _PULSE_S, _COLOURS["pulse_bpm"]),
+    (block.ANY_FRAMES, "heart", "Heart band, by radar", _PULSE_S, _COLOURS["hr_bpm"]),
+)
 
 
 def show(ward: Ward, truth: Truth | None = None) -> None:
@@ -151,22 +156,14 @@ class Screen:
         return [*[None] * step * width, *past, *[None] * to_come][-step * width :]
 
     def _waves(self, bed: Bed, room: int) -> Iterator[Line]:
-        fitted = (*bed.recent.channels, *(_DEMODULATED if bed.recent.fitted & block.ANY_FRAMES else ()))
-        waves = [
-            (channel, title, seconds, colour)
-            for choices, title, seconds, colour in (
-                (("resp", "motion", "resp16"), "Breathing, by radar", _BREATHING_S, _COLOURS["rr_bpm"]),
-                (("ir", "pleth"), "Pulse, at the finger", _PULSE_S, _COLOURS["pulse_bpm"]),
-                (("heart16",), "Heart band, by radar", _PULSE_S, _COLOURS["hr_bpm"]),
-            )
-            for channel in choices
-            if channel in fitted
-        ][: 3 if room >= _ROOM_FOR_THREE_WAVES else 2]
+        waves = [wave[1:] for wave in _WAVES if bed.recent.fitted & wave[0]][
+            : 3 if room >= _ROOM_FOR_THREE_WAVES else 2
+        ]
         height = min(room // len(waves) - 1, _TALLEST_WAVE) if waves else 0
-        for channel, title, seconds, colour in waves if height > 0 else ():
+        for name, title, seconds, colour in waves if height > 0 else ():
             rule = "-" if self._ascii_only else "─"
             yield [(f" {title}, last {seconds} s ".ljust(self._width - 1, rule), "dim")]
-            samples, low, high = _trace(bed, channel, seconds)
+            samples, low, high = _trace(bed, name, seconds)
             for text in charts.waveform(samples, low, high, self._width - 2, height, self._ascii_only):
                 yield [(f" {text}", colour)]
 
@@ -259,19 +256,22 @@ class Screen:
         return [*lines, *[[]] * height][:height]
 
 
-def _trace(bed: Bed, channel: str, seconds: int) -> tuple[charts.Floats, float, float]:
-    """A channel's newest samples, and the range to draw. An empty bed's or probe's noise is not shown as a wave."""
-    radar = channel not in ("ir", "pleth")
+def _trace(bed: Bed, name: str, seconds: int) -> tuple[charts.Floats, float, float]:
+    """A wave's newest samples, and the range to draw. An empty bed's or probe's noise is not shown as a wave."""
+    radar = name != "pulse"
     past = bed.recent.seconds(_SCALE_S if radar else seconds)
-    if channel in _DEMODULATED:
-        waves = list(bed.bands.of(past, bed.stream.description)[:, _DEMODULATED[channel]])
-    else:
-        waves = [one_second(channel, each and each.block) for _, each in past]
+    bands = np.full((len(past), 2, 1), np.nan)
+    if radar and bed.recent.fitted & block.ANY_FRAMES:
+        bands = with_plain_beats(bed.bands.of(past, bed.stream.description))
+    blocks = (second.block if second else Block(0, 0) for _, second in past)
+    waves = [of_second(*each)[WAVES.index(name)] for each in zip(blocks, bands, strict=True)]
+    blank = np.full(max(map(len, waves), default=1), np.nan)
+    waves = [wave if len(wave) > 1 else blank for wave in waves]  # so that a gap keeps its width
     parts = [np.full_like(wave, np.nan) for wave in waves[-1:]] * seconds
     calm = []
     for (reading, _), wave in zip(past, waves, strict=True):
         vacant = reading.state in ("empty", "unclear") if radar else reading.probe == "no_finger"
-        parts.append(wave * (np.nan if vacant else -1 if channel == "ir" else 1))  # more blood lets less light through
+        parts.append(wave * (np.nan if vacant else 1))
         if reading.state != "moving" and not np.isnan(parts[-1][0]):
             calm.append(parts[-1])
     shown = np.concatenate(parts[-seconds:])

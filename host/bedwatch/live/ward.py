@@ -14,6 +14,7 @@ from bedwatch.device.recent import Recent
 from bedwatch.device.stream import Stream, Update
 from bedwatch.errors import BedwatchError
 from bedwatch.live import log_names
+from bedwatch.live.last_night import LastNight
 from bedwatch.live.logbook import Logbook
 from bedwatch.live.mqtt import Broker, Publisher
 from bedwatch.presentation import names
@@ -49,6 +50,7 @@ class Bed:
         self.room_days: float | None = None  # 0 while the disk is full
         self.room_warning: str | None = None
         self.publisher: Publisher | None = None
+        self.last_night: LastNight | None = None
         self.notice: tuple[datetime, str] | None = None
         self.error: str | None = None  # why this bed has been given up, or has not all been logged
 
@@ -97,6 +99,7 @@ class Ward:
                 if self._plan.broker:
                     bed.publisher = Publisher(self._plan.broker, bed.stream, self._teller(bed), self._plan.is_demo)
                     resources.callback(bed.publisher.close)
+                    bed.last_night = resources.enter_context(closing(LastNight(bed.publisher.publish_night)))
                 bed.stream.run(lambda update: self._take(bed, update), bed.logbook, self._plan.seconds)
             if bed.logbook and (unlogged_s := bed.logbook.unlogged_s):
                 bed.error = f"{unlogged_s} s were not logged, because the disk was full"
@@ -150,6 +153,8 @@ class Ward:
             self.rows.append((bed, update.reading))
         if bed.publisher and (update.reading or update.status.problem):
             bed.publisher.publish(bed.recent.latest, online=not update.status.problem)
+        if bed.last_night:
+            bed.last_night.take(update)
         if bed.logbook and update.second:
             self._note_room(bed, bed.logbook)
         if update.notice:

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bedwatch.analysis import night
 from bedwatch.analysis.agreement import TOLERANCES
 from bedwatch.analysis.summary import LOW_SPO2_PCT, Summary, hourly
 from bedwatch.presentation import words
+from bedwatch.presentation.amounts import Card, duration, minutes, share
 from bedwatch.readings import Reading
 from bedwatch.recordings.wall_clock import WallClock
 
@@ -24,32 +24,12 @@ _LISTED_NAPS = 3
 _POOR_PCT = 60
 
 
-class Card(NamedTuple):
-    title: str
-    value: str | None
-    unit: str  # with no value, why there is none
-    details: list[str]
-
-
 def _card(title: str, value: str | None, unit: str = "", *details: str) -> Card:
     return Card(title, value, unit, [detail for detail in details if detail])
 
 
-def duration(seconds: float) -> str:
-    whole = round(seconds)
-    if whole >= 3600:
-        return f"{whole // 3600} h {whole // 60 % 60:02} min"
-    return f"{whole // 60} min {whole % 60} s".removesuffix(" 0 s") if whole >= 60 else f"{whole} s"
-
-
-def minutes(seconds: float) -> str:
-    """For an estimate, whose seconds would mean nothing."""
-    return duration(60 * round(seconds / 60)) if seconds >= 60 else "under 1 min"
-
-
-def share(pct: float) -> str:
-    """Never rounds a little to none, or most to all."""
-    return "under 1 %" if 0 < pct < 1 else "over 99 %" if 99 < pct < 100 else f"{pct:.0f} %"
+def _mostly(low: str, high: str) -> str:
+    return "steady" if low == high else f"mostly {low} to {high}"
 
 
 def _hourly(count: int, seconds: int) -> str:
@@ -167,7 +147,7 @@ class Figures(Summary):
             f"not known for {duration(unknown_s)}" if unknown_s else "",
         )
         if distance := self.main.vitals["distance_m"]:
-            spread = f"mostly {distance.low:.2f} to {distance.high:.2f}"
+            spread = _mostly(f"{distance.low:.2f}", f"{distance.high:.2f}")
             yield _card("Distance", f"{distance.median:.2f}", "m from the radar", spread)
         moving = f"{duration(timeline.where('state', 'moving').sum())} in all"
         yield _card("Movements", str(len(night.movements(timeline))), "", moving)
@@ -182,7 +162,7 @@ class Figures(Summary):
         for column, vital in words.VITAL_OF.items():
             title = vital.title + (", uncalibrated" if column == "spo2_pct" and not self.calibrated else "")
             if found := self.main.vitals[column]:
-                spread = f"{vital.class_of(found.median)}; mostly {vital.shown(found.low)} to {vital.shown(found.high)}"
+                spread = _mostly(vital.shown(found.low), vital.shown(found.high))
                 coverage = f"coverage {share(found.coverage_pct)}"
                 yield _card(title, vital.shown(found.median), vital.unit, spread, coverage, self._whence(column))
             elif self.timeline.sources and not (

@@ -89,19 +89,20 @@ class Vital(NamedTuple):
     def why_blank(self, reading: Reading) -> str:
         return radar_reason(reading) if self.by_radar else probe_reason(reading)
 
-    def remark(self, reading: Reading) -> tuple[str, bool]:
+    def remark(self, reading: Reading, instead_of_class: str | None = None) -> tuple[str, bool]:
         """What stands beside the number, or in its place; and whether that deserves notice."""
         value = getattr(reading, self.column)
         if value is None:
             return self.why_blank(reading), False
-        parts = [self.class_of(value)]
+        is_notable = instead_of_class is None and self.class_of(value) != "normal"
+        parts = [self.class_of(value) if instead_of_class is None else instead_of_class]
         if self.column == "spo2_pct" and reading.spo2_note:
             parts.append(spo2_note(reading))
         if self.column == "pulse_bpm" and reading.pulse_note:
             return pulse_doubt(reading), True
         if self.column == "hr_bpm" and reading.hr_confidence is not None:
             parts.append(f"confidence {reading.hr_confidence:.0%}")
-        return ", ".join(parts), parts[0] != "normal"
+        return ", ".join(filter(None, parts)), is_notable
 
 
 VITALS = (

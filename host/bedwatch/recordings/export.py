@@ -42,16 +42,18 @@ def export(
     return warnings
 
 
-def write_events(path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None) -> None:
+def write_events(
+    path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None, bed: str | None = None
+) -> None:
     """Writes the samples, and no readings, as a log or in any of the export formats."""
     path = Path(path)
     if path.suffix.lower() == log_format.SUFFIX:
-        write_log(path, events, start=start)
+        write_log(path, events, start=start, bed=bed)
         return
     if path.suffix.lower() not in SUFFIXES:
         raise BedwatchError(f"{path}: the name must end in one of {', '.join((log_format.SUFFIX, *SUFFIXES))}")
     with tempfile.TemporaryDirectory() as folder:  # an EDF header needs the length, rates and ranges first
-        write_log(log := Path(folder, "events" + log_format.SUFFIX), events, start=start)
+        write_log(log := Path(folder, "events" + log_format.SUFFIX), events, start=start, bed=bed)
         recording = open_recording(log)
         recording.start = start
         export(recording, path, readings=None)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from bedwatch.analysis import night, truth
+from bedwatch.analysis import truth
 from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
 from bedwatch.analysis.summary import LOW_SPO2_PCT
-from bedwatch.presentation import lanes, words
-from bedwatch.presentation.figures import DISTURBED_CAUTION, SLEEP_CAUTION, Figures, duration, share
+from bedwatch.presentation import lanes, morning, words
+from bedwatch.presentation.amounts import duration, share
+from bedwatch.presentation.digest import digest
+from bedwatch.presentation.figures import DISTURBED_CAUTION, SLEEP_CAUTION, Figures
 from bedwatch.readings import Reading
 from bedwatch.report import page, plots
 from bedwatch.report.page import NOTHING, Html, paragraph
@@ -31,11 +33,17 @@ class Report(Figures):
     def html(self) -> str:
         recording = self.recording
         when = f"{recording.start:%A %d %B %Y, from %H:%M %Z}".strip() + ". " if recording.start else ""
+        numbers = digest(self)
+        hints = morning.hints(numbers, {})
         parts = [
-            paragraph(f"{when}{duration(self.timeline.seconds)} recorded in {recording.path.name}.", "soft"),
-            paragraph(f"bedwatch is not a medical device. Nothing here is a diagnosis. {self.calibration()}", "notice"),
-            page.cards(self.cards()),
+            paragraph(f"{when}{duration(self.timeline.seconds)} recorded.", "soft"),
+            paragraph(morning.sentence(numbers, hints), "sentence"),
+            *(paragraph(hint.text, "notice") for hint in hints),
+            page.cards(morning.tiles(numbers, {})),
+            paragraph(f"bedwatch is not a medical device. Nothing here is a diagnosis. {self.calibration()}", "soft"),
             *self._sections(),
+            page.folded("All figures", page.cards(self.cards())),
+            page.folded("More charts: distance, perfusion and the heart's spectrum", *self._lesser_sections()),
             self._provenance(),
         ]
         return page.document(f"bedwatch report: {recording.bed or recording.path.stem}", parts)
@@ -62,14 +70,6 @@ class Report(Figures):
             yield page.section(
                 "Bed, movement and pauses", unclear, chart, page.folded_table("Each pause", ("from", "for"), rows)
             )
-        if distance := self.vitals["distance_m"]:
-            spanning = max(0, distance.median - 0.3), distance.median + 0.3
-            figure = plots.trend(axis, "m", [Line(timeline["distance_m"], plots.GREY)], spanning)
-            yield page.section(
-                "Distance from the radar",
-                paragraph("Of the body whose rates are shown. After a large jump, it may be someone else's.", "soft"),
-                page.chart(figure, "The sleeper's distance through the recording"),
-            )
         yield self._trend("hr_bpm", plots.HEART)
         yield self._trend("rr_bpm", plots.BREATH, "Ticks mark pauses.", [pause.start_s for pause in self.pauses])
         dips = [
@@ -78,7 +78,6 @@ class Report(Figures):
         ]
         table = page.folded_table("Each desaturation", ("at", "fell by", "to"), dips)
         yield self._trend("spo2_pct", plots.OXYGEN, "Ticks mark desaturations.", [d.lowest_s for d in self.dips], table)
-        yield self._trend("pi_pct", plots.OXYGEN)
         yield self._trend("pulse_bpm", plots.PULSE)
         if self.vitals["rmssd_ms"]:
             lines = [Line(timeline["rmssd_ms"], plots.PULSE, "RMSSD"), Line(timeline["sdnn_ms"], plots.AMBER, "SDNN")]
@@ -88,6 +87,20 @@ class Report(Figures):
                 paragraph("From the finger pulse." + " Ticks mark an irregular pulse." * bool(irregular_s), "soft"),
                 page.chart(plots.trend(axis, "ms", lines, (0, 50), irregular_s), "RMSSD and SDNN"),
             )
+        if timeline.has_radar and self.vitals["pulse_bpm"]:
+            yield page.section(f"Radar against {timeline.sources.get('pulse_bpm', 'oximeter')}", *self._against_pulse())
+
+    def _lesser_sections(self) -> Iterator[Html]:
+        timeline, axis = self.timeline, self.axis
+        if distance := self.vitals["distance_m"]:
+            spanning = max(0, distance.median - 0.3), distance.median + 0.3
+            figure = plots.trend(axis, "m", [Line(timeline["distance_m"], plots.GREY)], spanning)
+            yield page.section(
+                "Distance from the radar",
+                paragraph("Of the body whose rates are shown. After a large jump, it may be someone else's.", "soft"),
+                page.chart(figure, "The sleeper's distance through the recording"),
+            )
+        yield self._trend("pi_pct", plots.OXYGEN)
         if picture := timeline.spectrogram():
             lines = [Line(timeline["hr_bpm"], plots.HEART, "tracked heart rate")] * bool(self.vitals["hr_bpm"])
             yield page.section(
@@ -97,8 +110,6 @@ class Report(Figures):
                     plots.spectrogram(axis._replace(shaded=()), picture, lines), "Spectrogram of the radar's heart band"
                 ),
             )
-        if timeline.has_radar and self.vitals["pulse_bpm"]:
-            yield page.section(f"Radar against {timeline.sources.get('pulse_bpm', 'oximeter')}", *self._against_pulse())
 
     def _trend(
         self, column: str, colour: str, marks: str = "", marks_s: list[int] | None = None, more: Html = NOTHING
@@ -106,7 +117,6 @@ class Report(Figures):
         vital, found, values = words.VITAL_OF[column], self.vitals[column], self.timeline[column]
         if not found:
             return NOTHING
-        shares = ", ".join(f"{name} ({share(pct)})" for name, pct in night.class_shares(values, vital.class_of).items())
         low = max(0, found.median - vital.least_span)
         spanning = (LOW_SPO2_PCT, 100) if column == "spo2_pct" else (low, found.median + vital.least_span)
         sources, lines = self.timeline.sources, [Line(values, colour)]
@@ -116,7 +126,7 @@ class Report(Figures):
         whence = f"from {sources[column]}" if column in sources else "by radar" if vital.by_radar else "by finger probe"
         return page.section(
             f"{vital.title}, {whence}",
-            paragraph(f"Readings by class, for a resting adult: {shares}. {marks if marks_s else ''}", "soft"),
+            paragraph(marks if marks_s else "", "soft"),
             page.chart(figure, f"{vital.title} through the recording"),
             more,
         )
@@ -153,6 +163,7 @@ class Report(Figures):
         thinned = " The log has been thinned, so its readings are those that were stored." * recording.is_thinned
         return page.section(
             "About this recording",
+            paragraph(f"It is from {recording.path.name}."),
             *(paragraph(f"Warning: {warning}.") for warning in recording.warnings),
             paragraph(f"Nothing was recorded for {duration(missing_s)}." if missing_s and timeline.channels else ""),
             paragraph(

@@ -7,7 +7,7 @@ from typing import NewType
 
 from matplotlib.figure import Figure
 
-from bedwatch.presentation.figures import Card
+from bedwatch.presentation.amounts import Card
 from bedwatch.report import plots
 
 Html = NewType("Html", str)
@@ -32,6 +32,11 @@ def cards(each: Iterable[Card]) -> Html:
 
 def chart(figure: Figure, description: str) -> Html:
     return Html(f'<figure role="img" aria-label="{escape(description)}">{plots.svg(figure)}</figure>')
+
+
+def folded(summary: str, *parts: Html) -> Html:
+    inside = "".join(parts)
+    return Html(f'<details class="more"><summary>{escape(summary)}</summary>{inside}</details>') if inside else NOTHING
 
 
 def folded_table(summary: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Html:

@@ -20,7 +20,15 @@ _START = datetime(2000, 1, 1, 23, tzinfo=UTC)  # no real night, and fixed, so th
 _TRUTH_SPANS = ("still", "moving", "empty", "pause", "obstructed", "awake", "asleep")
 
 
-def record(sleeper: Sleeper, seconds: int, path: Path, channels: int | None = None) -> Path:
+def record(
+    sleeper: Sleeper,
+    seconds: int,
+    path: Path,
+    channels: int | None = None,
+    *,
+    start: datetime = _START,
+    bed: str | None = None,
+) -> Path:
     """Plays a new sleeper into `path`, and returns its truth file. Both appear whole, and replace nothing."""
     if path.exists():
         raise BedwatchError(f"{path} exists, and would be overwritten: choose another name")
@@ -31,7 +39,9 @@ def record(sleeper: Sleeper, seconds: int, path: Path, channels: int | None = No
         with tempfile.TemporaryDirectory(prefix=".simulating-", dir=path.parent) as folder:
             new_samples, new_truth = Path(folder, path.name), Path(folder, truth.name)
             with new_truth.open("w", encoding="ascii", newline="") as file:
-                write_events(new_samples, _events(sleeper, seconds, channels or sleeper.channels, file), start=_START)
+                write_events(
+                    new_samples, _events(sleeper, seconds, channels or sleeper.channels, file), start=start, bed=bed
+                )
             # The same sleeper in a second format shares the first one's truth.
             if truth.exists() and not filecmp.cmp(truth, new_truth, shallow=False):
                 raise BedwatchError(f"{truth} is the truth of another recording: choose another name")

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from bedwatch.analysis.timeline import Mask, Timeline, spread
 from bedwatch.presentation import words
+from bedwatch.presentation.waves import WAVES
 from bedwatch.readings import Reading
 from bedwatch.readings.waves import HAS_HEART_BAND, HAS_RESP_BAND
-from bedwatch.viewer.tracks import WAVES, Tracks
+from bedwatch.viewer.tracks import Tracks
 from bedwatch_core import block
 
 Counts = NDArray[np.float32]

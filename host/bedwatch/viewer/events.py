@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bedwatch.analysis import night
 from bedwatch.analysis.summary import Summary
 from bedwatch.analysis.timeline import runs
-from bedwatch.presentation.figures import duration
+from bedwatch.presentation.amounts import duration
 from bedwatch.presentation.names import printable
 
 _MOST_OF_A_KIND = 1000

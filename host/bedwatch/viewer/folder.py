@@ -14,7 +14,6 @@ from bedwatch.recordings.log.format import SUFFIX
 MOST_FILES = 10_000
 
 _MOST_WALKED = 1_000_000
-_READ_WITH_NEIGHBOURS = (".hea", ".dat", ".mat")  # WFDB's and XeThru's, whose readers open the files beside them
 _LEAST_REST_S = 0.9
 _RESTS_A_WALK = 300  # so that watching even a large folder takes 0.3 % of a core
 
@@ -74,7 +73,7 @@ class Folder:
                     yield File(name, entry.path, refusal="it is a link that leads out of the folder")
                 elif entry.is_dir(follow_symlinks=False):
                     folders.append((name + "/", entry.path))
-                elif outside and entry.name.lower().endswith(_READ_WITH_NEIGHBOURS):
+                elif outside and _may_open(entry, outside):
                     yield File(
                         name, entry.path, refusal="it is read with its neighbours, and one leads out of the folder"
                     )
@@ -83,6 +82,14 @@ class Folder:
 
     def _holds(self, link: str) -> bool:
         return Path(os.path.realpath(link)).is_relative_to(self.path)
+
+
+def _may_open(entry: os.DirEntry[str], neighbours: set[str]) -> bool:
+    """A WFDB header may name any file beside it. A XeThru recording takes its rate from XeThru's other files."""
+    path = Path(entry.path)
+    if path.suffix.lower() in (".hea", ".dat", ".mat") and os.path.lexists(path.with_suffix(".hea")):
+        return True
+    return path.suffix.lower() == ".dat" and any(name.lower().startswith("xethru_") for name in neighbours)
 
 
 def _worth(file: File) -> tuple[bool, bool, float]:

@@ -1,6 +1,7 @@
 """The beds that are being logged now, as their logs tell it. It works only when asked."""
 
 import time
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +12,7 @@ from bedwatch.analysis.range_profile import Follower
 from bedwatch.errors import BedwatchError
 from bedwatch.presentation import aim, words
 from bedwatch.presentation.bands import LiveBands
+from bedwatch.presentation.morning import Usual
 from bedwatch.presentation.names import printable
 from bedwatch.protocol import Second, Start
 from bedwatch.readings import Reading
@@ -38,6 +40,13 @@ def _reading(second: Second) -> Reading:
     return (
         readings.from_fields(time_s, second.reading) if second.reading else readings.gap(time_s, second.block.channels)
     )
+
+
+def _standing(vital: words.Vital, usually: Mapping[str, Usual]) -> str | None:
+    """A sleeper's rates are held against their own nights, and not against the classes of an adult who is awake."""
+    if not (name := {"hr_bpm": "hr_bpm", "pulse_bpm": "hr_bpm", "rr_bpm": "rr_bpm"}.get(vital.column)):
+        return None
+    return f"usually {vital.shown(usually[name].median)} at night" if name in usually else ""
 
 
 class _Bed:
@@ -72,22 +81,24 @@ class _Bed:
     def _fresh_for_s(self) -> float:
         return STALE_S - abs(time.time() - self.tail.written_s)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self, usual: Callable[[str], Mapping[str, Usual]]) -> dict[str, Any]:
         assert self.tail.clock
         names = {"bed": printable(self.tail.clock.bed), "file": printable(self._name)}
         if problem := self.problem:
             return names | {"problem": problem}
-        self._shown = self._shown or self._readings() | self._waves()
+        self._shown = self._shown or self._readings(usual(names["bed"])) | self._waves()
+        if self._shown["aim"]:  # which gives the distance itself
+            self._shown["distance"] = None
         fresh_s = self._fresh_for_s()
         return (
             names | self._shown | {"fresh_for_s": round(fresh_s, 2), "due_in_s": round(fresh_s - STALE_S + _DUE_S, 2)}
         )
 
-    def _readings(self) -> dict[str, Any]:
+    def _readings(self, usually: Mapping[str, Usual]) -> dict[str, Any]:
         """The board's own, as in the terminal."""
         now, vitals = _reading(self.tail.seconds[-1]), []
         for vital in words.VITALS:
-            value, (remark, is_notable) = getattr(now, vital.column), vital.remark(now)
+            value, (remark, is_notable) = getattr(now, vital.column), vital.remark(now, _standing(vital, usually))
             shown = None if value is None else vital.shown(value)
             vitals.append(
                 {"title": vital.title, "value": shown, "unit": vital.unit, "remark": remark, "is_notable": is_notable}
@@ -130,6 +141,8 @@ class _Bed:
         seen = self._aimer.seen()
         if not seen or not seen.distances_m.any():
             return None
+        if board_m := _reading(self.tail.seconds[-1]).distance_m:  # having joined late, ours may be a neighbour of it
+            seen = seen._replace(followed_m=float(seen.distances_m[abs(seen.distances_m - board_m).argmin()]))
         ranges = [
             {
                 "distance_m": distance_m,
@@ -149,8 +162,9 @@ class _Bed:
 class Following:
     """For one thread at a time."""
 
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
+    def __init__(self, folder: Folder, usual: Callable[[str], Mapping[str, Usual]] = lambda _: {}) -> None:
+        """`usual` gives a bed's, by its name."""
+        self._folder, self._usual = folder, usual
         self._beds: dict[str, _Bed] = {}  # by path
         self._whose: dict[str, tuple[int, str | None]] = {}  # likewise: a file's size, and its bed if it is a log
 
@@ -176,7 +190,7 @@ class Following:
         shown = [bed for _, bed in live] + [bed for name, bed in stopped.items() if name not in dict(live)]
         warning = room.warning_at(self._folder, sum(bed.bytes_a_second for bed in shown))
         notice = {"notice": warning} if warning else {}
-        return sorted((bed.as_json() | notice for bed in shown), key=lambda bed: (bed["bed"], bed["file"]))
+        return sorted((bed.as_json(self._usual) | notice for bed in shown), key=lambda bed: (bed["bed"], bed["file"]))
 
     def _newest_of_each_bed(self, files: list[File]) -> list[File]:
         """And any other that is growing, since two boards may have one name. No other file takes up a place."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from bedwatch.analysis import worn
 from bedwatch.analysis.exporting import export_scored
 from bedwatch.analysis.timeline import Timeline
+from bedwatch.presentation.digest import digest
 from bedwatch.presentation.figures import Figures
 from bedwatch.presentation.lanes import disturbed
 from bedwatch.protocol import Core, Event, Second
@@ -107,8 +108,8 @@ def _describe(night: Night, recording: Recording, computed: Tracks, results: log
         "warnings": recording.warnings,
         "logged_by": _releases(results.other_cores),
         "thinned_by": _releases(results.thinned_by),
-        "figures": headlines.numbers(figures),
-        "cells": headlines.cells(figures),
+        "figures": (numbers := digest(figures)),
+        "cells": headlines.cells(figures, numbers),
     }
     page = {
         "clock_s": start and start.replace(tzinfo=UTC).timestamp(),  # as a clock in the bedroom showed it

@@ -7,14 +7,17 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bedwatch.errors import BedwatchError
+from bedwatch.presentation.morning import Usual
 from bedwatch.presentation.names import printable
 from bedwatch.viewer.cache import PAGE, ROW, Cache, read_json
 from bedwatch.viewer.catalogue import AFRESH, Catalogue, Night
 from bedwatch.viewer.folder import MOST_FILES, Folder
+from bedwatch.viewer.mornings import Bed, by_bed
 from bedwatch.viewer.room import room_warning
 from bedwatch.viewer.tracks import Tracks, stored
 from bedwatch.viewer.worker import Job, Outcome, Worker
@@ -25,6 +28,7 @@ _WANTED_S = 10  # after a page last asked for a night
 _TRY_AGAIN_S = 30
 _RECORDING_S = 10  # a log that has not grown for this long has stopped
 _UNWATCHED_UPDATE_S = 1800  # of a night that is still being recorded
+_LISTED_UPDATE_S = 180  # while the first page is open, and waits for the sleeper to get up
 _WATCHED_UPDATE_S, _WATCHED_UPDATE_SHARE = 5, 0.002  # or that share of its length, since all of it is indexed again
 _KEPT_IN_USE_S = 600
 
@@ -45,6 +49,8 @@ class Library:
     def __init__(self, folder: Folder, cache: Cache) -> None:
         self._cache, self._catalogue, self._worker = cache, Catalogue(folder, cache), Worker()
         self._folder = folder
+        self._usual: dict[str, dict[str, Usual]] = {}  # by bed
+        self._listed_s = self._usual_s = -math.inf
         self._rows: dict[str, Any] = {}  # this and the next three: by a night's key
         self._failures: dict[str, _Failure] = {}
         self._wanted_s: dict[str, float] = {}
@@ -63,10 +69,17 @@ class Library:
 
     def listing(self) -> dict[str, Any]:
         with self._lock:
+            self._listed_s = time.monotonic()
             self._refresh()
-            nights = [self._entry(night, self._row(night)) for night in self._catalogue.nights.values()]
-            nights.sort(key=lambda night: (night["date"] or "", night["start"] or ""), reverse=True)
-            return {"nights": nights, "unread_files": self._catalogue.unread, "notices": self._notices()}
+            beds = by_bed(entries := self._entries())
+            return {
+                "nights": [
+                    entry | (beds[entry["bed"]].marks(entry) if entry["bed"] in beds else {}) for entry in entries
+                ],
+                "unread_files": self._catalogue.unread,
+                "notices": self._notices(),
+                "mornings": [found for bed in beds.values() if (found := bed.morning(datetime.now()))],
+            }
 
     def page(self, night_id: str) -> dict[str, Any]:
         """All but its charts; or how far that has got."""
@@ -75,7 +88,19 @@ class Library:
             if night_id not in self._catalogue.nights and self._catalogue.unread:
                 return {"status": "waiting", "progress": 0, "files": []}
             night = self._want(night_id)
-            return self._entry(night, (self._fetch(night) or [None])[0])
+            entry = self._entry(night, (self._fetch(night) or [None])[0])
+            bed = by_bed(self._entries()).get(entry["bed"], Bed([]))
+            return (
+                entry | bed.neighbours(night_id.removesuffix(AFRESH)) | (bed.lead(entry) if "figures" in entry else {})
+            )
+
+    def usual(self, bed: str) -> dict[str, Usual]:
+        """For the live page, which asks each second."""
+        with self._lock:
+            if time.monotonic() - self._usual_s > _LOOK_S:
+                self._usual = {name: each.usual() for name, each in by_bed(self._entries()).items()}
+                self._usual_s = time.monotonic()
+            return self._usual.get(bed, {})
 
     def tracks(self, night_id: str) -> tuple[dict[str, Any], Tracks] | None:
         """A night's page and its tracks; None unless they are ready."""
@@ -93,6 +118,10 @@ class Library:
             self._downloads[job] = Future()
             self._changed.set()
             return night, self._downloads[job]
+
+    def _entries(self) -> list[dict[str, Any]]:
+        entries = [self._entry(night, self._row(night)) for night in self._catalogue.nights.values()]
+        return sorted(entries, key=lambda night: (night["date"] or "", night["start"] or ""), reverse=True)
 
     def _notices(self) -> list[str]:
         crowd = f"{self._folder.left_out} older files are left out, since the limit is {MOST_FILES}" * bool(
@@ -146,7 +175,7 @@ class Library:
             "start": night.start and night.start.isoformat(),
             **(computed or {}),
             "id": night.id,
-            "files": [printable(file.name) for file in night.files],
+            "files": [printable(file.name) for file in dict.fromkeys(night.files)],
             "devices": [printable(file.name) for file in night.devices],
             "status": "ready" if computed else "failed" if reason else "waiting",
             "reason": printable(reason) or None,
@@ -167,7 +196,8 @@ class Library:
         watched_s = max(_WATCHED_UPDATE_S, _WATCHED_UPDATE_SHARE * row["duration_s"])
         age_s = abs(time.time() - row["computed_s"])
         had_stopped = night.idle_s - (time.monotonic() - self._catalogue.looked_s) > _RECORDING_S
-        return had_stopped or age_s > (watched_s if is_wanted else _UNWATCHED_UPDATE_S)
+        unwatched_s = _LISTED_UPDATE_S if time.monotonic() - self._listed_s < _LOOK_S else _UNWATCHED_UPDATE_S
+        return had_stopped or age_s > (watched_s if is_wanted else unwatched_s)
 
     def _asked_within(self, seconds: float) -> set[str]:
         return {key for key, asked_s in self._wanted_s.items() if time.monotonic() - asked_s < seconds}

@@ -33,7 +33,7 @@ def serve(path: Path, listener: socket.socket, access: Access, ready: Callable[[
     folder = Folder(path, results.folder)
     with closing(Library(folder, results)) as library:
         config = uvicorn.Config(
-            Guard(routes.application(library, Following(folder), assets), access),
+            Guard(routes.application(library, Following(folder, library.usual), assets), access),
             log_level="error",  # a request's path holds the token
             lifespan="off",
             ws="none",

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,14 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis.timeline import Timeline
+from bedwatch.presentation.waves import LEAD_S, WAVES, of_second, with_plain_beats
 from bedwatch.protocol import Block
-from bedwatch.readings.waves import HEART, RESP
-from bedwatch.samples import one_second
 from bedwatch.viewer import cache
 from bedwatch_core import block, reading
 from bedwatch_core.radar.bands import DECIMATED_HZ
-
-WAVES = ("breathing", "heart", "pulse")
 
 _ROW = np.dtype(
     [
@@ -31,7 +28,6 @@ _ROW = np.dtype(
 )
 _SAMPLE = np.dtype("<f4")  # which holds any count exactly
 _FILES = ("seconds", *WAVES)
-_NO_WAVE = np.full(1, np.nan)
 
 MOST_BYTES_A_SECOND = _ROW.itemsize + _SAMPLE.itemsize * (2 * block.RADAR_HZ + block.OXIMETER_CAPACITY)
 
@@ -43,20 +39,6 @@ class Moment(NamedTuple):
     fields: tuple[int, ...] = (reading.ABSENT,) * reading.FIELDS
     bands: NDArray[Any] = np.full((2, DECIMATED_HZ), np.nan)  # [RESP or HEART, sample]
 
-    def waves(self) -> list[NDArray[Any]]:
-        """The converter's own samples where there are such, and else the core's bands."""
-        samples, channels = self.samples, self.samples.channels
-        breathing, heart, pulse = self.bands[RESP], self.bands[HEART], _NO_WAVE
-        if channels & (block.RESP | block.MOTION) and samples.radar:
-            breathing = one_second("resp" if channels & block.RESP else "motion", samples)
-        if channels & block.HEART and samples.radar:
-            heart = one_second("heart", samples)
-        if channels & block.RED_IR and samples.oximeter:
-            pulse = -one_second("ir", samples)  # more blood lets less light through
-        elif channels & block.PLETH and samples.oximeter:
-            pulse = one_second("pleth", samples)
-        return [wave if len(wave) else _NO_WAVE for wave in (breathing, heart, pulse)]
-
 
 class Tracks(NamedTuple):
     rows: NDArray[Any]
@@ -64,13 +46,15 @@ class Tracks(NamedTuple):
     worn: tuple[tuple[str, str, NDArray[Any]], ...] = ()  # a column that is another device's, its source and its values
 
     @classmethod
-    def of(cls, moments: Iterable[Moment]) -> "Tracks":
+    def of(cls, moments: Iterable[Moment], before: Sequence[Moment] = ()) -> "Tracks":
         each = list(moments)
+        plain = with_plain_beats(np.array([moment.bands for moment in (*before, *each)]))[len(before) :]
+        drawn = [of_second(moment.samples, bands) for moment, bands in zip(each, plain, strict=True)]
         rows, waves = np.zeros(len(each), _ROW), []
         rows["fields"] = [moment.fields for moment in each]
         rows["channels"] = [moment.samples.channels & 0xFFFF for moment in each]
         rows["bands"] = [moment.bands for moment in each]
-        for i, seconds in enumerate(zip(*map(Moment.waves, each), strict=True)):
+        for i, seconds in enumerate(zip(*drawn, strict=True)):
             waves.append(wave := np.concatenate(seconds, dtype=_SAMPLE))
             rows["end"][:, i] = ends = np.cumsum([len(second) for second in seconds])
             starts = np.append(0, ends[:-1])
@@ -127,11 +111,12 @@ class Writer:
     def __init__(self, folder: Path) -> None:
         self.seconds = 0
         self._folder = folder
+        self._before: list[Moment] = []
         self._ends = np.zeros(len(WAVES), np.uint32)
 
     def append(self, moments: list[Moment]) -> None:
         """Raises FileNotFoundError if what it wrote before has been deleted."""
-        rows, waves, _ = Tracks.of(moments)
+        rows, waves, _ = Tracks.of(moments, self._before)
         rows["end"] += self._ends
         flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
         for name, count, more in zip(_FILES, (self.seconds, *self._ends.tolist()), (rows, *waves), strict=True):
@@ -141,3 +126,4 @@ class Writer:
                 file.seek(count * more.itemsize)
                 file.write(more.tobytes())
         self.seconds, self._ends = self.seconds + len(rows), rows["end"][-1]
+        self._before = [*self._before, *moments][-LEAD_S:]

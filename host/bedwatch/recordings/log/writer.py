@@ -149,9 +149,11 @@ class LogWriter:
         return (DiskFullError if full else BedwatchError)(f"cannot write the log {self.path}: {cause}{kept}")
 
 
-def write_log(path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None) -> None:
+def write_log(
+    path: str | os.PathLike[str], events: Iterable[Event], *, start: datetime | None = None, bed: str | None = None
+) -> None:
     """A log of events that no board sent."""
-    with LogWriter(path, start=start or datetime.now()) as log:
+    with LogWriter(path, bed=bed, start=start or datetime.now()) as log:
         for event in events:
             if isinstance(event, Start):
                 settings: dict[str, Any] = {"spo2_curve": event.spo2_curve and list(event.spo2_curve)}

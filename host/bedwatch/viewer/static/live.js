@@ -43,7 +43,7 @@ class Bed {
     this.element.classList.remove("stale");
     say(this.state, bed.state);
     const cards = bed.vitals.map((/** @type {any} */ { title, value, unit, remark, is_notable }) => {
-      const details = value ? [(is_notable ? "▲ " : "") + remark] : [];
+      const details = value && remark ? [(is_notable ? "▲ " : "") + remark] : [];
       return card({ title, value, unit: value ? unit : remark, details });
     });
     const lines = [bed.distance, ...bed.beats].filter(Boolean);

@@ -4,6 +4,7 @@ import { Chart } from "./chart.js";
 import { card, find, make, paragraph, say } from "./dom.js";
 import { Events } from "./events.js";
 import { place, steerByCharts, steerByOverview } from "./gestures.js";
+import { lead, some } from "./lead.js";
 import { Refusal, ask, poll } from "./server.js";
 import { Clock, day, duration } from "./time.js";
 import { View } from "./view.js";
@@ -14,10 +15,12 @@ const IDLE_MS = 30000;
 const PREPARING_MS = 15000;
 const TICK_PX = 70;
 const AROUND_BED_S = 900;
+const FOLDED_CHARTS = ["pi_pct", "distance_m"];
 
 const address = new URLSearchParams(location.search);
 const id = encodeURIComponent(address.get("id") || "none");
 const surface = find("#surface");
+const more = /** @type {HTMLDetailsElement} */ (find("#more"));
 const view = new View(moved);
 const events = new Events(view, bringChartsIntoView);
 let clock = new Clock(null);
@@ -99,10 +102,23 @@ function bringChartsIntoView() {
 /** @param {any} night */
 function showHeading(night) {
   const title = night.date ? `Night of ${day(night.date)}` : (night.files[0] ?? "Night");
-  const about = [night.bed, night.duration_s && `${duration(night.duration_s)} recorded`, night.files.join(", ")];
+  const about = [night.bed, night.duration_s && `${duration(night.duration_s)} recorded`];
   say(find("h1"), title);
   say(find("#about"), about.filter(Boolean).join(" · "));
   document.title = `${title} · bedwatch`;
+  for (const way of ["previous", "next"]) {
+    Object.assign(find(`#${way}`), { hidden: !night[way], href: `night?id=${night[way]}` });
+  }
+}
+
+/** @param {unknown} error */
+function showMissing(error) {
+  if (error instanceof Refusal && error.status === 404) {
+    say(find("h1"), "No such night");
+    find("#night").hidden = find("#trouble").hidden = true;
+    find("#status").replaceChildren("Its file may have been renamed or removed. ", make("a", { href: "./" }, "All nights"));
+  }
+  throw error;
 }
 
 /** @param {any} night */
@@ -129,12 +145,18 @@ function show(night) {
   clock = new Clock(night.clock_s, night.clock_changes);
   view.length = night.duration_s;
   find("#cards").replaceChildren(...night.cards.map(card));
-  const notes = [...night.cautions, ...night.warnings.map((/** @type {string} */ text) => `Warning: ${text}.`)];
-  find("#notes").replaceChildren(...notes.filter(Boolean).map((text) => paragraph(text)), ...origin(night));
+  const warnings = night.warnings.map((/** @type {string} */ text) => paragraph(`Warning: ${text}.`));
+  find("#notes").replaceChildren(...warnings, ...origin(night));
+  find("#cautions").replaceChildren(...night.cautions.map((/** @type {string} */ text) => paragraph(text)));
+  say(find("#files"), `From ${some([...night.files, ...night.devices])}.`);
+  say(find("#first"), clock.label(0, false));
+  say(find("#last"), clock.label(night.duration_s, false));
   find('[data-file="night.edf"]').hidden = !night.has_signals;
   const stretch = charts[0]?.stretch;
   const before = charts;
-  charts = night.charts.map((/** @type {any} */ layout) => new Chart(layout, surface.offsetLeft, night.disturbed));
+  const layouts = night.charts.filter((/** @type {any} */ { name }) => more.open || !FOLDED_CHARTS.includes(name));
+  charts = layouts.map((/** @type {any} */ layout) => new Chart(layout, surface.offsetLeft, night.disturbed));
+  more.ontoggle = () => show(night);
   surface.before(...charts.map((chart) => chart.element));
   for (const chart of before) chart.remove();
   for (const chart of charts) chart.show(stretch ?? null);
@@ -149,11 +171,12 @@ function show(night) {
 }
 
 async function look() {
-  const night = await ask(`api/nights/${id}`);
+  const night = await ask(`api/nights/${id}`).catch(showMissing);
   const isReady = night.status === "ready";
   const progress = /** @type {HTMLProgressElement} */ (find("#progress"));
   showHeading(night);
-  find("#night").hidden = find("#downloads").hidden = !isReady;
+  find("#night").hidden = !isReady;
+  if (isReady) find("#lead").replaceChildren(...lead(night));
   progress.hidden = night.status !== "waiting";
   if (night.progress) progress.value = night.progress;
   else progress.removeAttribute("value");

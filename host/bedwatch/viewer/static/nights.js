@@ -1,16 +1,17 @@
-// Each bed's nights, and their trends.
+// Each bed's last night, and then its nights and their trends.
 
 import { find, make, paragraph, say, showNotices } from "./dom.js";
+import { lead, some } from "./lead.js";
 import { ask, poll } from "./server.js";
 import { day } from "./time.js";
-import { FIGURES, Trend, calendar, ended } from "./trends.js";
+import { FIGURES, Trend, calendar } from "./trends.js";
 
 const BUSY_MS = 700;
 const IDLE_MS = 10000;
 const FIRST_ROWS = 31;
 const MOST_UNREADABLE = 200;
 const PERIODS = { "Last month": 31, "Last 3 months": 92, "Last year": 366, "Last 10 years": 3653 };
-const HEADINGS = ["Night", "In bed", "Asleep", "Heart rate", "Breathing", "SpO2", "Disturbed", "Pauses", "Desaturations", "Coverage"];
+const HEADINGS = ["Night", "In bed", "Time asleep", "Heart rate", "Breathing", "Disturbed breathing", "SpO2"];
 
 /** @type {any[]} */
 let nights = [];
@@ -28,20 +29,17 @@ function row(night) {
   const link = make("a", { href: `night?id=${night.id}` }, night.date ? day(night.date) : night.files[0]);
   const about = [
     night.date && !night.cells?.["In bed"][1] && `from ${night.start.slice(11, 16)}`,
-    night.date && night.files.join(", "),
-  ];
-  const marks = [
     night.is_recording && "● recording",
     night.is_behind && `figures up to ${night.end}`,
+    night.figures?.in_bed_h && !night.figures.is_night && !night.is_recording && "a nap or a trial",
     night.thinned_by && "thinned",
     night.logged_by && `as logged by ${night.logged_by}`,
-    night.devices.length && `with ${night.devices.join(", ")}`,
-    night.warnings?.length && "⚠ has a warning",
-  ];
-  const small = [about, marks]
-    .map((parts) => parts.filter(Boolean).join(" · "))
-    .map((text) => text && make("small", {}, text));
-  const name = make("th", { scope: "row" }, link, ...small);
+    night.devices.length && `with ${some(night.devices)}`,
+    night.warnings?.length && "has a warning",
+  ].filter(Boolean);
+  const marks = night.marks.map((/** @type {string} */ text) => make("mark", {}, text[0].toUpperCase() + text.slice(1)));
+  link.title = some(night.files);
+  const name = make("th", { scope: "row" }, link, ...marks, about.length > 0 && make("small", {}, about.join(" · ")));
   if (!night.figures) {
     const bar = make("progress", { ariaLabel: "Computed so far", value: 0 });
     bars.set(night.id, bar);
@@ -60,7 +58,7 @@ function row(night) {
       text ?? "not known",
       detail && make("small", {}, detail),
     );
-    cell.dataset.heading = heading;
+    cell.dataset.heading = heading.replace(" breathing", ""); // to fit a phone
     return cell;
   });
   return make("tr", {}, name, ...figures);
@@ -68,7 +66,7 @@ function row(night) {
 
 /** @param {any[]} own a bed's nights */
 function trendsOf(own) {
-  if (new Set(ended(own).map((night) => night.date)).size < 2) return [];
+  if (own.filter((night) => night.counts).length < 2) return [];
   const period = calendar(own, periodDays);
   const given = FIGURES.filter(({ name }) => period.nights.some((night) => typeof night?.figures[name] === "number"));
   const plots = given.map((figure) => new Trend(figure, period));
@@ -83,7 +81,7 @@ function trendsOf(own) {
   };
   return [
     make("div", { className: "trends" }, ...plots.map((plot) => plot.element)),
-    make("div", { className: "heading period" }, paragraph("A dot is a night; the line, its week's median."), menu),
+    make("div", { className: "heading period" }, paragraph("Choose a dot to open its night. The line is the week's median."), menu),
   ];
 }
 
@@ -97,14 +95,27 @@ function section(bed, own) {
     draw();
   };
   const table = make("table", {}, make("thead", {}, head), make("tbody", {}, ...shown.map(row)));
-  const key = paragraph(
-    "Rates and SpO2 are medians. Coverage is the share of the time with a heart rate / breathing / SpO2.",
+  const list = make("div", { className: "list" }, table, shown.length < own.length && more);
+  return make("section", {}, make("h2", {}, bed || "No bed name"), ...trendsOf(own), list);
+}
+
+/** @param {any} night */
+function morning(night) {
+  const when = night.date ? day(night.date, { weekday: "short" }) : night.files[0];
+  const title = night.is_last_night ? "Last night" : "Latest";
+  const toGo = `${night.nights_to_go} more night${night.nights_to_go > 1 ? "s" : ""}`;
+  return make(
+    "section",
+    { className: "morning" },
+    make(
+      "div",
+      { className: "heading" },
+      make("h1", {}, title, " ", make("small", {}, [night.bed, when].filter(Boolean).join(" · "))),
+      make("a", { className: "button", href: `night?id=${night.id}` }, "Charts ›"),
+    ),
+    ...lead(night),
+    night.nights_to_go > 0 && paragraph(`Your usual will show after ${toGo}.`),
   );
-  const list = make("div", { className: "list" }, table, key, shown.length < own.length && more);
-  const slept = own.find((night) => night.figures?.in_bed_h !== 0) ?? own[0]; // after noon, tonight is still empty
-  const newest = own.length > 1 && make("a", { className: "button", href: `night?id=${slept.id}` }, "Newest night ›");
-  const heading = make("div", { className: "heading" }, make("h2", {}, bed || "No bed name"), newest);
-  return make("section", {}, heading, ...trendsOf(own), list);
 }
 
 function draw() {
@@ -122,6 +133,7 @@ function draw() {
       ),
     ),
   );
+  find("#all").hidden = !beds.length;
   for (const trend of before) trend.remove();
   controls()[focused]?.focus({ preventScroll: true });
 
@@ -138,8 +150,11 @@ async function look() {
   const listing = await ask("api/nights");
   nights = listing.nights;
   showNotices(listing.notices);
-  const contents = JSON.stringify(nights, (key, value) => (key === "progress" ? undefined : value));
-  if (contents !== drawn) draw();
+  const contents = JSON.stringify([nights, listing.mornings], (key, value) => (key === "progress" ? undefined : value));
+  if (contents !== drawn) {
+    find("#mornings").replaceChildren(...listing.mornings.map(morning));
+    draw();
+  }
   drawn = contents;
   for (const night of nights) bars.get(night.id)?.setAttribute("value", night.progress ?? 0);
   const waiting = nights.filter((night) => night.status === "waiting").length + listing.unread_files;

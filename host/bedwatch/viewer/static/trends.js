@@ -4,7 +4,8 @@ import { say } from "./dom.js";
 import { Plot, axis, ink, roomFor } from "./plot.js";
 import { day } from "./time.js";
 
-/** @typedef {{name: string, title: string, unit: string, places: number, leastSpan: number, ceiling?: number}} Figure */
+/** @typedef {{name: string, title: string, unit: string, places: number, leastSpan: number, ceiling?: number,
+ *   isClock?: boolean}} Figure */
 
 const DAY_MS = 86400e3;
 const HALF_WEEK = 3;
@@ -14,25 +15,25 @@ const FIRST_MONDAY = 4; // days after 1 January 1970
 
 /** @type {Figure[]} */
 export const FIGURES = [
-  { name: "in_bed_h", title: "Time in bed", unit: "h", places: 1, leastSpan: 3 },
+  { name: "asleep_h", title: "Time asleep", unit: "h", places: 1, leastSpan: 3 },
   { name: "hr_bpm", title: "Heart rate", unit: "bpm", places: 1, leastSpan: 12 },
   { name: "rr_bpm", title: "Breathing", unit: "/min", places: 1, leastSpan: 4 },
+  { name: "disturbed_pct", title: "Disturbed breathing", unit: "%", places: 0, leastSpan: 20 },
   { name: "spo2_pct", title: "SpO2", unit: "%", places: 1, leastSpan: 6, ceiling: 100 },
+  { name: "rmssd_ms", title: "HRV (RMSSD)", unit: "ms", places: 0, leastSpan: 25 },
+  { name: "bedtime_h", title: "Bedtime", unit: "", places: 0, leastSpan: 3, isClock: true },
+  { name: "rising_h", title: "Rising", unit: "", places: 0, leastSpan: 3, isClock: true },
   { name: "pauses_hourly", title: "Pauses", unit: "an hour", places: 1, leastSpan: 5 },
   { name: "desaturations_hourly", title: "Desaturations", unit: "an hour", places: 1, leastSpan: 5 },
-  { name: "hr_bpm_coverage", title: "Heart coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
-  { name: "rr_bpm_coverage", title: "Breathing coverage", unit: "%", places: 0, leastSpan: 20, ceiling: 100 },
 ];
 
-/** Those that can stand in a trend. @param {any[]} nights */
-export const ended = (nights) => nights.filter((night) => night.date && night.figures && !night.is_recording);
+/** @param {number} hours from a midnight */
+const clock = (hours) => new Date(Math.round(60 * hours) * 60e3).toISOString().slice(11, 16);
 
-/** A night for each day of a period that ends with the newest, or undefined. Of several, the longest in bed counts.
+/** For each day of a period that ends with the newest: the night that counts, or undefined.
  * @param {any[]} nights @param {number} mostDays */
 export function calendar(nights, mostDays) {
-  const dated = ended(nights);
-  dated.sort((a, b) => a.figures.in_bed_h - b.figures.in_bed_h || a.duration_s - b.duration_s);
-  const byDay = new Map(dated.map((night) => [Date.parse(night.date) / DAY_MS, night]));
+  const byDay = new Map(nights.filter((night) => night.counts).map((night) => [Date.parse(night.date) / DAY_MS, night]));
   const last = Math.max(...byDay.keys());
   const first = Math.min(...[...byDay.keys()].filter((each) => each > last - mostDays));
   const days = Array.from({ length: byDay.size ? last - first + 1 : 0 }, (_, i) => first + i);
@@ -62,8 +63,9 @@ export class Trend extends Plot {
     };
     /** @param {uPlot} plot */
     const readOut = ({ cursor: { idx } }) => {
-      const value = values[idx ?? -1]?.toFixed(figure.places);
-      say(this.readout, value ? `${value} on ${day(days[idx ?? 0] * DAY_MS, {})}` : "");
+      const value = values[idx ?? -1] ?? null;
+      const text = value === null ? "" : figure.isClock ? clock(value) : value.toFixed(figure.places);
+      say(this.readout, text && `${text} on ${day(days[idx ?? 0] * DAY_MS, {})}`);
     };
     const size = days.length > 100 ? 2.5 : 5;
     const dots = { show: true, size, width: 0, fill: () => ink(figure.name), stroke: () => ink(figure.name) };
@@ -77,7 +79,7 @@ export class Trend extends Plot {
         },
         axes: [
           axis({ size: 22, splits, values: (_, at) => at.map((each) => day(each * DAY_MS, {})) }),
-          axis({ size: 34, space: 17 }),
+          axis({ size: 40, space: 17, ...(figure.isClock && { incrs: [0.5, 1, 2, 4], values: (_, at) => at.map(clock) }) }),
         ],
         series: [
           {},
@@ -88,5 +90,10 @@ export class Trend extends Plot {
       },
       [days, weeklyMedians(values), values],
     );
+    const plot = /** @type {uPlot} */ (this.plot);
+    plot.over.addEventListener("click", (event) => {
+      const at = plot.posToIdx(event.clientX - plot.over.getBoundingClientRect().left);
+      if (values[at] !== null) location.assign(`night?id=${nights[at].id}`);
+    });
   }
 }
