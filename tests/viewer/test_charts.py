@@ -143,13 +143,13 @@ def test_tracks_that_are_written_in_pieces_read_as_a_whole_unless_some_were_dele
 
 
 @pytest.mark.parametrize("radar", ["xm125", "x4"])
-def test_the_heart_wave_has_a_hump_for_each_beat_and_keeps_its_size_in_a_pause(radar):
+def test_the_heart_wave_repeats_with_each_beat_and_keeps_its_size_in_a_pause(radar):
     tracks = Tracks.of(moments_of(blocks("night", radar, 260)))
 
     def wave(from_s, to_s):
         return np.array(window(tracks, from_s, to_s)["charts"]["heart"]["samples"], float)
 
     breathing, paused = wave(150, 210), wave(230, 250)
-    strongest_hz = np.fft.rfftfreq(len(breathing), 1 / 16)[abs(np.fft.rfft(breathing)).argmax()]
-    assert 60 * strongest_hz == pytest.approx(62, abs=4)
+    likeness = np.correlate(*[breathing - breathing.mean()] * 2, "full")[len(breathing) - 1 :]
+    assert 60 * 16 / (4 + likeness[4:].argmax()) == pytest.approx(62, abs=4)  # and not the breath's 14
     assert paused.std() == pytest.approx(breathing.std(), rel=0.25)
