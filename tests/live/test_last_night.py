@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from bedwatch.device.stream import Update
+from bedwatch.device.stream import Status, Update
 from bedwatch.live import home_assistant
 from bedwatch.live.last_night import LastNight
 from bedwatch.readings import from_fields
@@ -13,15 +13,19 @@ HOUR = 3600
 
 
 def told_of(*spells):
-    """What is told while the spells last, and what only when logging ends."""
+    """Each spell is (scene, seconds), with None for a lost link."""
     told, time_s = [], 0
     night = LastNight(told.append)
     for scene, seconds in spells:
+        if not scene:
+            night.take(Update(Status("the link was lost")))
+            time_s += seconds
+            continue
         loop = sent(scene, seconds=300)[180:]
         for _ in range(seconds):
             time_s += 1
             second = loop[time_s % len(loop)]
-            night.take(Update(None, from_fields(time_s, second.reading), second))
+            night.take(Update(Status(), from_fields(time_s, second.reading), second))
     night.close()
     return told
 
@@ -43,3 +47,13 @@ def test_going_back_to_bed_tells_the_whole_night_again():
 
 def test_a_nap_does_not_replace_last_night():
     assert len(told_of(("still", 3 * HOUR), ("empty", 2 * HOUR), ("still", HOUR), ("empty", 900))) == 1
+
+
+def test_a_sleeper_who_was_not_seen_to_get_up_has_no_rising():
+    (ended,), (lost,) = told_of(("still", 3 * HOUR)), told_of(("still", 3 * HOUR), (None, HOUR))
+    assert (ended["rising"], ended["hints"], lost["rising"], lost["hints"]) == (None, [], None, ["sensor stopped"])
+
+
+def test_a_sensor_that_is_unplugged_by_day_tells_each_night_by_itself():
+    told = told_of(("still", 4 * HOUR), ("empty", 900), (None, 19 * HOUR), ("still", 3 * HOUR), ("empty", 900))
+    assert sorted(night["in_bed_h"] for night in told) == [3, 4]

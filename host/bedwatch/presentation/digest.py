@@ -2,6 +2,8 @@
 
 from datetime import datetime, time, timedelta
 
+import numpy as np
+
 from bedwatch.analysis import night
 from bedwatch.presentation.figures import Figures
 from bedwatch.presentation.morning import LEAST_NIGHT_S, UP_S, Digest
@@ -9,20 +11,29 @@ from bedwatch.recordings.log.days import night_of
 
 _MEDIANS = ("hr_bpm", "rr_bpm", "spo2_pct", "pulse_bpm", "rmssd_ms")
 _LATELY_S = 300
+_LEAST_FOR_MEDIAN_S = 1800  # of readings, to stand for a whole night
+_VERY_LOW_SPO2_PCT = 80
 
 
 def digest(figures: Figures) -> Digest:
-    """Of the main sleep. It holds only what JSON can, and None for what is not known."""
+    """Of the main sleep, but for the rhythm and low oxygen, which matter whenever they occur.
+
+    It holds only what JSON can, and None for what is not known.
+    """
     main, stay, timeline = figures.main, figures.scoring.sleep.main, figures.timeline
-    found: Digest = {
-        column: vital and round(vital.median, 1) for column, vital in main.vitals.items() if column in _MEDIANS
-    }
-    rhythm, vitals = main.timeline.seconds_by_word("rhythm"), main.vitals.values()
+    rhythm, vitals = timeline.seconds_by_word("rhythm"), main.vitals.values()
     slept_s = main.in_bed_s if timeline.has_radar else max((vital.seconds for vital in vitals if vital), default=0)
+    least_s = _LEAST_FOR_MEDIAN_S * (slept_s >= LEAST_NIGHT_S)
+    found: Digest = {
+        column: round(vital.median, 1) if (vital := main.vitals[column]) and vital.seconds >= least_s else None
+        for column in _MEDIANS
+    }
     is_known = stay and stay.asleep_s is not None
     return found | {
         "is_night": slept_s >= LEAST_NIGHT_S,
         "has_got_up": bool(stay and night.vacant(timeline)[stay.up_s :].sum() >= UP_S),
+        "is_in_bed": bool(night.in_bed(timeline)[-UP_S:].any()),
+        "other_sleep_s": sum(nap.asleep_s or 0 for nap in figures.scoring.sleep.naps),
         "in_bed_h": round(main.in_bed_s / 3600, 2) if main.bed_is_known else None,
         "asleep_h": round((stay.asleep_s or 0) / 3600, 3) if stay and is_known else None,
         "asleep_from_to": figures.between(stay.onset_s, stay.woke_s)
@@ -32,7 +43,8 @@ def digest(figures: Figures) -> Digest:
         "disturbed_pct": main.disturbed_pct,
         "pauses_hourly": main.pauses_hourly,
         "desaturations_hourly": main.dips_hourly,
-        "under_90_s": main.low_spo2_s,
+        "under_90_s": figures.low_spo2_s,
+        "under_80_s": int((timeline["spo2_pct"] < _VERY_LOW_SPO2_PCT).sum()),
         "is_calibrated": figures.calibrated,
         "irregular_s": rhythm.get("irregular", 0),
         "regular_s": rhythm.get("regular", 0),
@@ -41,10 +53,25 @@ def digest(figures: Figures) -> Digest:
         "coverage_pct": max(
             (round(vital.coverage_pct) for column in ("hr_bpm", "rr_bpm") if (vital := main.vitals[column])), default=0
         ),
-        "unclear_s": int(main.timeline.where("state", "unclear").sum()),
+        **_unseen(figures),
         "has_gaps": bool(stay and not is_known),
         "stopped": _stopped(figures),
     }
+
+
+def _unseen(figures: Figures) -> Digest:
+    """The time in which the sleeper may have been in bed unseen: between the bed's being empty before, and after."""
+    timeline, stay = figures.timeline, figures.scoring.sleep.main
+    vacant_s = np.flatnonzero(night.vacant(timeline))
+    span = slice(None)
+    if stay:
+        span = slice(
+            vacant_s[vacant_s < stay.bed_s].max(initial=0),
+            vacant_s[vacant_s >= stay.up_s].min(initial=timeline.seconds),
+        )
+    unclear = timeline.where("state", "unclear")
+    missing = ~(unclear | night.in_bed(timeline) | timeline.where("state", "empty")) & timeline.has_radar
+    return {"unclear_s": int(unclear[span].sum()), "missing_s": int(missing[span].sum())}
 
 
 def _times(figures: Figures) -> Digest:

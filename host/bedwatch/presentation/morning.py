@@ -14,7 +14,9 @@ USUAL_NIGHTS, LEAST_NIGHTS = 30, 5
 
 _IRREGULAR_S, _BRIEFLY_IRREGULAR_S = 900, 60
 _DISTURBED_PCT = 15  # healthy sleepers had 6 at most
-_UNDER_90_S = 600
+_UNDER_90_S, _UNDER_80_S = 600, 60
+_UNSEEN_S = 3600
+_ADULT_ASLEEP = {"hr_bpm": (40, 100), "rr_bpm": (8, 24)}  # wide, and only for want of a usual
 _POOR_COVERAGE_PCT = 50
 _DEVIATIONS = 3.5 * 1.48  # median absolute ones: three and a half standard deviations
 
@@ -41,6 +43,7 @@ class Usual(NamedTuple):
     low: float
     high: float
     deviation: float
+    common: tuple[float, float]  # the range without its outer fifths, so that one odd night does not excuse the next
 
 
 class Hint(NamedTuple):
@@ -54,7 +57,8 @@ def usual(earlier: Sequence[Digest]) -> dict[str, Usual]:
     for name in FIGURES:
         if len(values := [each[name] for each in earlier[-USUAL_NIGHTS:] if each[name] is not None]) >= LEAST_NIGHTS:
             median = statistics.median(values)
-            found[name] = Usual(median, min(values), max(values), statistics.median(abs(v - median) for v in values))
+            deviation, inner = statistics.median(abs(v - median) for v in values), sorted(values)[len(values) // 5 :]
+            found[name] = Usual(median, min(values), max(values), deviation, (inner[0], inner[-1 - len(values) // 5]))
     return found
 
 
@@ -71,7 +75,7 @@ def _of_the_sleeper(night: Digest) -> Iterator[Hint]:
     if _is_much_disturbed(night):
         text = f"Breathing looked disturbed for {share(night['disturbed_pct'])} of the night."
         yield Hint("disturbed breathing", f"{text} If that happens often, tell a doctor.")
-    if night["under_90_s"] >= _UNDER_90_S:
+    if night["under_90_s"] >= _UNDER_90_S or night["under_80_s"] >= _UNDER_80_S:
         doubt = "Check the probe's fit" if night["is_calibrated"] else "The probe is uncalibrated"
         text = f"SpO2 read under 90 % for {minutes(night['under_90_s'])}. {doubt}, and tell a doctor if it recurs."
         yield Hint("low oxygen", text)
@@ -82,34 +86,45 @@ def _is_much_disturbed(night: Digest) -> bool:
 
 
 def _unusual(night: Digest, usually: Mapping[str, Usual]) -> Iterator[Hint]:
-    for name, known in usually.items() if night["is_night"] else ():
-        figure, value = FIGURES[name], night[name]
-        if value is None or known.low <= value <= known.high or (name == "disturbed_pct" and _is_much_disturbed(night)):
+    for name, figure in FIGURES.items() if night["is_night"] else ():
+        value, known = night[name], usually.get(name)
+        if value is None or (name == "disturbed_pct" and _is_much_disturbed(night)):
             continue
-        way = figure.more_and_less[value < known.median]
-        if way and abs(value - known.median) >= max(figure.least_change, _DEVIATIONS * known.deviation):
-            now, then = (f"{figure.shown(each)} {figure.unit}".strip() for each in (value, known.median))
+        tonight = f"{figure.shown(value)} {figure.unit}".strip()
+        if not known:
+            low, high = _ADULT_ASLEEP.get(name, (value, value))
+            if not low <= value <= high:
+                way = f"{figure.more_and_less[value < low]} than in most adults"
+                yield Hint(f"{figure.title} {way}", f"{figure.title} was {way} asleep: {tonight}.")
+        elif (way := figure.more_and_less[value < known.median]) and _is_far(value, known, figure):
+            then = f"{figure.shown(known.median)} {figure.unit}".strip()
             yield Hint(
-                f"{figure.title} {way} than usual", f"{figure.title} was {way} than usual: {now}, against {then}."
+                f"{figure.title} {way} than usual", f"{figure.title} was {way} than usual: {tonight}, against {then}."
             )
 
 
+def _is_far(value: float, known: Usual, figure: Figure) -> bool:
+    is_common = known.common[0] <= value <= known.common[1]
+    return not is_common and abs(value - known.median) >= max(figure.least_change, _DEVIATIONS * known.deviation)
+
+
 def _of_the_sensor(night: Digest) -> Iterator[Hint]:
-    if night["stopped"]:
+    least_s = _UNSEEN_S if night["in_bed_h"] else LEAST_NIGHT_S
+    has_few_rates = night["coverage_pct"] < _POOR_COVERAGE_PCT or None in (night["hr_bpm"], night["rr_bpm"])
+    if night["stopped"] and not night["has_got_up"]:
         yield Hint("sensor stopped", f"{night['stopped']}. Check its cable.")
-    elif night["has_gaps"] and night["is_night"]:
-        yield Hint("poor signal", "Much of the night is missing, so its figures may mislead.")
-    elif (
-        night["has_radar"]
-        and night["coverage_pct"] < _POOR_COVERAGE_PCT
-        and (night["is_night"] or night["unclear_s"] >= LEAST_NIGHT_S)
-    ):
-        yield Hint("poor signal", "The radar's signal was poor for most of the night. Check where it points.")
+    elif night["missing_s"] >= least_s or (night["has_gaps"] and night["is_night"]):
+        yield Hint("poor signal", "Part of the night was not recorded, so its figures may mislead.")
+    elif night["has_radar"] and (night["unclear_s"] >= least_s or (night["is_night"] and has_few_rates)):
+        yield Hint("poor signal", "The radar's signal was poor for much of the night. Check where it points.")
 
 
-def sentence(night: Digest, found: Sequence[Hint]) -> str:
+def sentence(night: Digest, found: Sequence[Hint], usually: Mapping[str, Usual]) -> str:
+    """Only a night that has been held against the usual is said to be ordinary."""
     if night["asleep_from_to"]:
         told = f"About {minutes(3600 * night['asleep_h'])} of sleep, from {night['asleep_from_to']}"
+        if night["other_sleep_s"]:
+            told += f", and {minutes(night['other_sleep_s'])} more at another time"
     elif night["in_bed_h"]:
         told = f"{duration(60 * round(60 * night['in_bed_h']) or 3600 * night['in_bed_h'])} in bed"
     elif night["has_radar"]:
@@ -118,7 +133,7 @@ def sentence(night: Digest, found: Sequence[Hint]) -> str:
         told = "A night with no radar"
     if found:
         return f"{told}, with {'one thing' if len(found) == 1 else 'a few things'} to note."
-    return f"{told}, and nothing stands out." if night["is_night"] else f"{told}."
+    return f"{told}, and nothing stands out." if night["is_night"] and usually else f"{told}."
 
 
 def tiles(night: Digest, usually: Mapping[str, Usual]) -> list[Card]:

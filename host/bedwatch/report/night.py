@@ -37,7 +37,7 @@ class Report(Figures):
         hints = morning.hints(numbers, {})
         parts = [
             paragraph(f"{when}{duration(self.timeline.seconds)} recorded.", "soft"),
-            paragraph(morning.sentence(numbers, hints), "sentence"),
+            paragraph(morning.sentence(numbers, hints, {}), "sentence"),
             *(paragraph(hint.text, "notice") for hint in hints),
             page.cards(morning.tiles(numbers, {})),
             paragraph(f"bedwatch is not a medical device. Nothing here is a diagnosis. {self.calibration()}", "soft"),

@@ -7,11 +7,11 @@ from typing import Any
 
 from bedwatch.presentation import morning
 from bedwatch.presentation.morning import Digest, Hint, Usual
-from bedwatch.recordings.log.days import night_of
 
 Entry = dict[str, Any]  # a night's, in the list
 
 _MISSED_DAYS = 7  # a bed that has logged nothing for longer has been given up
+_DAWN = timedelta(hours=5)  # from when "last night" means the one that is ending
 
 
 class Bed:
@@ -36,11 +36,11 @@ class Bed:
     def lead(self, entry: Entry, more: Sequence[Hint] = ()) -> Entry:
         """What leads a night's page."""
         hints, night = [*more, *self._hints(entry)], entry["figures"]
-        tiles = morning.tiles(night, self._usual_for(entry))
+        tiles = morning.tiles(night, usually := self._usual_for(entry))
         if _is_under_way(entry):
             sentence = "This night is still being recorded, so its figures are not final."
         else:
-            sentence = morning.sentence(night, hints)
+            sentence = morning.sentence(night, hints, usually)
         return {"sentence": sentence, "hints": [hint.text for hint in hints], "tiles": [t._asdict() for t in tiles]}
 
     def neighbours(self, night_id: str) -> Entry:
@@ -49,16 +49,17 @@ class Bed:
         return {"previous": at and ids[at + 1], "next": at and ids[at - 1]}
 
     def morning(self, now: datetime) -> Entry | None:
-        """The newest night that is over. Failing any, the newest recording, so that a first trial shows."""
-        ready = [entry for entry in self._entries if "figures" in entry]
-        over = (entry for entry in ready if self._counted.get(entry["date"]) is entry or _is_failed_night(entry))
-        if not (entry := next(over, ready[0] if ready else None)):
+        """The newest night that is over, even if it failed. With none, the newest recording, so that a trial shows."""
+        last = (now - _DAWN).date() - timedelta(days=1)
+        if not (ready := [entry for entry in self._entries if "figures" in entry]):
             return None
-        is_last = bool(entry["date"]) and date.fromisoformat(entry["date"]) >= night_of(now) - timedelta(days=1)
-        to_go = max(morning.LEAST_NIGHTS - len(self._dates) + self.marks(entry)["counts"], 0)
+        over = [each for each in ready if self._counted.get(each["date"]) is each or _spans_a_past_night(each, last)]
+        entry = max(over, key=lambda e: (e["date"], self._counted.get(e["date"]) is e), default=ready[0])
+        is_last = bool(over) and entry["date"] >= last.isoformat()
+        to_go = max(morning.LEAST_NIGHTS - len(self._dates) + (self._counted.get(entry["date"]) is entry), 0)
         named = {key: entry[key] for key in ("id", "bed", "date", "files")}
-        news = list(self._news(entry, ready[0], now))
-        return named | self.lead(entry, news) | {"is_last_night": is_last and _is_long(entry), "nights_to_go": to_go}
+        news = [*self._since(entry, ready), *self._silence(last)]
+        return named | self.lead(entry, news) | {"is_last_night": is_last, "nights_to_go": to_go}
 
     def _usual_for(self, entry: Entry) -> dict[str, Usual]:
         return self.usual(entry["date"]) if entry["date"] and not _is_under_way(entry) else {}
@@ -66,12 +67,22 @@ class Bed:
     def _hints(self, entry: Entry) -> list[Hint]:
         return morning.hints(entry["figures"], self._usual_for(entry))
 
-    def _news(self, shown: Entry, newest: Entry, now: datetime) -> Iterator[Hint]:
-        """Of the sensor, since the night that is shown."""
-        if newest is not shown and newest["figures"]["stopped"]:
-            yield Hint("sensor stopped", f"{newest['figures']['stopped']}, after this night. Check its cable.")
-        elif (latest := self._entries[0])["date"] and len(self._dates) > 1 and not latest["is_recording"]:
-            missed = (night_of(now) - date.fromisoformat(latest["date"])).days - 1
+    def _since(self, shown: Entry, ready: Sequence[Entry]) -> Iterator[Hint]:
+        """What the other recordings of that night, and any later ones, have to add."""
+        told = {hint.mark for hint in self._hints(shown)}
+        if (stopped := ready[0]["figures"]["stopped"]) and "sensor stopped" not in told:
+            told.add("sensor stopped")
+            yield Hint("sensor stopped", f"{stopped}. Check its cable.")
+        for entry in ready if shown["date"] else ():
+            is_other = entry is not shown and (entry["date"] or "") >= shown["date"]
+            for hint in self._hints(entry) if is_other else ():
+                if hint.mark not in told:
+                    told.add(hint.mark)
+                    yield hint._replace(text=f"From the recording that began at {entry['start'][11:16]}: {hint.text}")
+
+    def _silence(self, last: date) -> Iterator[Hint]:
+        if (latest := self._entries[0])["date"] and len(self._dates) > 1 and not latest["is_recording"]:
+            missed = (last - date.fromisoformat(latest["date"])).days
             if 0 < missed <= _MISSED_DAYS:
                 nights = "last night" if missed == 1 else f"for the last {missed} nights"
                 yield Hint("sensor stopped", f"Nothing was logged {nights}. Check that the sensor is on.")
@@ -94,10 +105,8 @@ def _is_whole_night(entry: Entry) -> bool:
     return bool(entry["date"] and "figures" in entry and entry["figures"]["is_night"] and not _is_under_way(entry))
 
 
-def _is_failed_night(entry: Entry) -> bool:
-    """Someone may have slept there, unseen."""
-    return bool(not entry["is_recording"] and entry["figures"]["unclear_s"] >= morning.LEAST_NIGHT_S)
-
-
-def _is_long(entry: Entry) -> bool:
-    return bool(entry["duration_s"] >= morning.LEAST_NIGHT_S and not _is_under_way(entry))
+def _spans_a_past_night(entry: Entry, last: date) -> bool:
+    """Whatever it saw: a short night, an empty bed or nothing clear."""
+    is_past = entry["date"] and entry["date"] <= last.isoformat()
+    is_slept_in = entry["is_recording"] and entry["figures"]["is_in_bed"] and _is_under_way(entry)
+    return bool(is_past and entry["duration_s"] >= morning.LEAST_NIGHT_S and not is_slept_in)
