@@ -51,9 +51,8 @@ def test_zoomed_in_the_waves_are_the_converters_own_samples(night, moments):
     radar = np.frombuffer(b"".join(each.radar for each in seconds), "<u2")
     light = np.frombuffer(b"".join(each.oximeter for each in seconds), "<i4")
     assert found["charts"]["breathing"]["samples"] == radar[::2].tolist()
-    assert found["charts"]["heart"]["samples"] == radar[1::2].tolist()
     assert found["charts"]["pulse"]["samples"] == (-light[1::2]).tolist()
-    assert found["charts"]["heart"]["after_ms"][128:130] == [1000, 1008]
+    assert found["charts"]["breathing"]["after_ms"][128:130] == [1000, 1008]
 
 
 def test_each_second_has_its_own_reading_and_a_blank_is_a_gap_with_its_reason(night, moments):
@@ -142,7 +141,7 @@ def test_tracks_that_are_written_in_pieces_read_as_a_whole_unless_some_were_dele
         writer.append(moments[:1])
 
 
-@pytest.mark.parametrize("radar", ["xm125", "x4"])
+@pytest.mark.parametrize("radar", ["xm125", "x4", "two_band", "single"])
 def test_the_heart_wave_repeats_with_each_beat_and_keeps_its_size_in_a_pause(radar):
     tracks = Tracks.of(moments_of(blocks("night", radar, 260)))
 
@@ -153,3 +152,8 @@ def test_the_heart_wave_repeats_with_each_beat_and_keeps_its_size_in_a_pause(rad
     likeness = np.correlate(*[breathing - breathing.mean()] * 2, "full")[len(breathing) - 1 :]
     assert 60 * 16 / (4 + likeness[4:].argmax()) == pytest.approx(62, abs=4)  # and not the breath's 14
     assert paused.std() == pytest.approx(breathing.std(), rel=0.25)
+
+
+def test_an_analogue_radars_heart_wave_is_the_same_without_the_cores_bands(moments):
+    live = [Moment(each.samples, each.fields) for each in moments[40:60]]
+    assert Tracks.of(live).waves[1][64:] == pytest.approx(Tracks.of(moments[40:60]).waves[1][64:], abs=1)

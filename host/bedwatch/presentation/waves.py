@@ -36,17 +36,24 @@ def with_plain_beats(bands: NDArray[Any]) -> NDArray[np.float64]:
     """
     plain = np.array(bands, np.float64)
     heart = np.append(np.full(len(_TAPS) - 1, np.nan), plain[:, HEART])
-    plain[:, HEART] = np.convolve(heart, _TAPS, "valid").reshape(-1, DECIMATED_HZ) if len(plain) else 0
+    plain[:, HEART] = np.convolve(heart, _TAPS, "valid").round().reshape(-1, DECIMATED_HZ) if len(plain) else 0
     return plain
 
 
+def with_analogue_heart(samples: Block, bands: NDArray[Any]) -> NDArray[Any]:
+    """A board with an analogue radar sends no waves, so its heart band is decimated here as the core does it."""
+    if not (samples.channels & block.HEART and len(samples.radar) == 4 * block.RADAR_HZ and np.isnan(bands[HEART, 0])):
+        return bands
+    filled = np.array(bands, np.float64)
+    filled[HEART] = one_second("heart", samples).reshape(DECIMATED_HZ, -1).sum(axis=1)
+    return filled
+
+
 def of_second(samples: Block, bands: NDArray[Any]) -> list[NDArray[Any]]:
-    """Each of WAVES: the converter's own samples where there are such, and else the core's band."""
+    """Each of WAVES: the converter's own samples if there are any, but the heart always from `bands`."""
     channels, breathing, heart, pulse = samples.channels, bands[RESP], bands[HEART], _NO_WAVE
     if channels & (block.RESP | block.MOTION) and samples.radar:
         breathing = one_second("resp" if channels & block.RESP else "motion", samples)
-    if channels & block.HEART and samples.radar:
-        heart = one_second("heart", samples)
     if channels & block.RED_IR and samples.oximeter:
         pulse = -one_second("ir", samples)  # more blood lets less light through
     elif channels & block.PLETH and samples.oximeter:

@@ -72,13 +72,14 @@ class Library:
             self._listed_s = time.monotonic()
             self._refresh()
             beds = by_bed(entries := self._entries())
+            mornings = [found for bed in beds.values() if (found := bed.morning(datetime.now()))]
             return {
                 "nights": [
                     entry | (beds[entry["bed"]].marks(entry) if entry["bed"] in beds else {}) for entry in entries
                 ],
                 "unread_files": self._catalogue.unread,
                 "notices": self._notices(),
-                "mornings": [found for bed in beds.values() if (found := bed.morning(datetime.now()))],
+                "mornings": sorted(mornings, key=lambda each: (not each["is_last_night"], not each["hints"])),
             }
 
     def page(self, night_id: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedwatch.analysis.timeline import Timeline
-from bedwatch.presentation.waves import LEAD_S, WAVES, of_second, with_plain_beats
+from bedwatch.presentation.waves import LEAD_S, WAVES, of_second, with_analogue_heart, with_plain_beats
 from bedwatch.protocol import Block
 from bedwatch.viewer import cache
 from bedwatch_core import block, reading
@@ -48,8 +48,9 @@ class Tracks(NamedTuple):
     @classmethod
     def of(cls, moments: Iterable[Moment], before: Sequence[Moment] = ()) -> "Tracks":
         each = list(moments)
-        plain = with_plain_beats(np.array([moment.bands for moment in (*before, *each)]))[len(before) :]
-        drawn = [of_second(moment.samples, bands) for moment, bands in zip(each, plain, strict=True)]
+        bands = [with_analogue_heart(moment.samples, moment.bands) for moment in (*before, *each)]
+        plain = with_plain_beats(np.array(bands))[len(before) :]
+        drawn = [of_second(moment.samples, own) for moment, own in zip(each, plain, strict=True)]
         rows, waves = np.zeros(len(each), _ROW), []
         rows["fields"] = [moment.fields for moment in each]
         rows["channels"] = [moment.samples.channels & 0xFFFF for moment in each]
