@@ -12,7 +12,6 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from bedwatch.recordings import open_recording
-from bedwatch.recordings.log.days import night_of
 from bedwatch.recordings.log.writer import LogWriter
 from viewing import BEDTIME, PATIENCE_S, Viewer, blocks, write_log, write_repeated, write_seconds
 
@@ -297,10 +296,10 @@ def test_a_night_that_loses_its_server_says_so_and_carries_on_when_it_is_back(vi
 def week(tmp_path_factory):
     """Three and a half hours a night. The last has an irregular pulse, and a trial follows it."""
     folder = tmp_path_factory.mktemp("week")
-    last = datetime.combine(night_of(datetime.now()) - timedelta(1), time(23)).astimezone()
+    last = datetime.combine((datetime.now() - timedelta(days=1, hours=4.5)).date(), time(23)).astimezone()
     for back, scene in enumerate(["fibrillation", *["still"] * 5]):
         write_repeated(folder / f"{back}.bwlog", scene, 12_600, last - timedelta(back))
-    write_log(folder / "trial.bwlog", start=last + timedelta(hours=8))
+    write_log(folder / "trial.bwlog", start=last + timedelta(hours=5))
     with Viewer(folder, tmp_path_factory.mktemp("cache")) as running:
         running.nights()
         yield running
