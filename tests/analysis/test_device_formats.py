@@ -14,6 +14,7 @@ from bedwatch import BedwatchError
 from bedwatch.analysis import truth
 from bedwatch.analysis.devices import reader
 from bedwatch.analysis.devices.clock import Span
+from bedwatch.analysis.devices.reader import MAX_BYTES
 
 START = datetime(2025, 3, 14, 23, 59, 8)
 NIGHT = Span(START - timedelta(seconds=8), 400)
@@ -203,7 +204,7 @@ def test_a_refusal_names_the_cause(write, content, message):
 
 def test_a_file_past_the_limit_is_not_read(write):
     with (path := write(ring())).open("r+b") as file:
-        file.truncate(truth.MAX_TRUTH_BYTES + 1)
+        file.truncate(MAX_BYTES + 1)
     for call in (reader.own_span, lambda path: reader.read(path, NIGHT)):
         with pytest.raises(BedwatchError, match="up to 200 MB"):
             call(path)

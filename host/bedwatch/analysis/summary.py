@@ -26,10 +26,13 @@ def hourly(count: int, seconds: int) -> float | None:
     return round(3600 * count / seconds, 1) if seconds >= LEAST_FOR_HOURLY_S else None
 
 
+def radar_and_pulse(timeline: Timeline) -> Pairs:
+    return Pairs.of(timeline["hr_bpm"], truth.from_oximeter(timeline).expected["hr_bpm"])
+
+
 def _against_pulse(timeline: Timeline) -> Agreement | None:
     """The radar's heart rate. None unless the two ever had a reading together."""
-    pairs = Pairs.of(timeline["hr_bpm"], truth.from_oximeter(timeline).expected["hr_bpm"])
-    figures = agreement(pairs, TOLERANCES["hr_bpm"])
+    figures = agreement(radar_and_pulse(timeline), TOLERANCES["hr_bpm"])
     return None if figures.mae is None else figures
 
 

@@ -17,8 +17,6 @@ from bedwatch.errors import BedwatchError
 from bedwatch.recordings.source import quoted
 from bedwatch.recordings.text.table import Table
 
-MAX_TRUTH_BYTES = reader.MAX_BYTES
-
 _INSTANTS = ("beat", "breath")
 _VALUES = ("hr", "rr", "spo2")
 _SPANS = ("still", "moving", "empty", "pause", "obstructed", "asleep", "awake")

@@ -125,7 +125,10 @@ class Publisher:
     def publish_night(self, night: dict[str, Any]) -> None:
         """From any thread. It names its own times, so it may wait for a broker that is down."""
         self._night = json.dumps(night)
-        if self.state == "connected":
+        self._send_night()
+
+    def _send_night(self) -> None:
+        if self._night and self.state == "connected":
             self._client.publish(f"{self.topic}/night", self._night, qos=1, retain=True)
 
     def publish_room(self, days: float) -> None:
@@ -151,8 +154,7 @@ class Publisher:
             client.publish(topic, json.dumps(config), retain=True)
         self._online = self._room = None
         self._become("connected", f"publishing to {self.topic} on {self._where}")
-        if self._night:
-            client.publish(f"{self.topic}/night", self._night, qos=1, retain=True)
+        self._send_night()
 
     def _not_connected(self, _client: Any, _data: Any) -> None:
         error = sys.exception()  # paho calls this while it handles the failure, but does not pass it on

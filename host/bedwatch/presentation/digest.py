@@ -9,7 +9,7 @@ from bedwatch.presentation.figures import Figures
 from bedwatch.presentation.morning import LEAST_NIGHT_S, UP_S, Digest
 from bedwatch.recordings.log.days import night_of
 
-_MEDIANS = ("hr_bpm", "rr_bpm", "spo2_pct", "pulse_bpm", "rmssd_ms")
+_MEDIANS = ("hr_bpm", "rr_bpm", "spo2_pct", "rmssd_ms")
 _LATELY_S = 300
 _LEAST_FOR_MEDIAN_S = 1800  # of readings, to stand for a whole night
 _VERY_LOW_SPO2_PCT = 80

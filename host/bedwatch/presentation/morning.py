@@ -28,6 +28,9 @@ class Figure(NamedTuple):
     least_change: float  # from the usual, that is worth a word
     more_and_less: tuple[str, str]  # empty where that way is no concern
 
+    def with_unit(self, value: float) -> str:
+        return f"{self.shown(value)} {self.unit}".strip()
+
 
 FIGURES = {
     "asleep_h": Figure("Time asleep", "", lambda hours: minutes(3600 * hours), 2, ("longer", "shorter")),
@@ -90,14 +93,14 @@ def _unusual(night: Digest, usually: Mapping[str, Usual]) -> Iterator[Hint]:
         value, known = night[name], usually.get(name)
         if value is None or (name == "disturbed_pct" and _is_much_disturbed(night)):
             continue
-        tonight = f"{figure.shown(value)} {figure.unit}".strip()
+        tonight = figure.with_unit(value)
         if not known:
             low, high = _ADULT_ASLEEP.get(name, (value, value))
             if not low <= value <= high:
                 way = f"{figure.more_and_less[value < low]} than in most adults"
                 yield Hint(f"{figure.title} {way}", f"{figure.title} was {way} asleep: {tonight}.")
         elif (way := figure.more_and_less[value < known.median]) and _is_far(value, known, figure):
-            then = f"{figure.shown(known.median)} {figure.unit}".strip()
+            then = figure.with_unit(known.median)
             yield Hint(
                 f"{figure.title} {way} than usual", f"{figure.title} was {way} than usual: {tonight}, against {then}."
             )

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from bedwatch.analysis import truth
-from bedwatch.analysis.agreement import TOLERANCES, Pairs, agreement
-from bedwatch.analysis.summary import LOW_SPO2_PCT
+from bedwatch.analysis.agreement import TOLERANCES
+from bedwatch.analysis.summary import LOW_SPO2_PCT, radar_and_pulse
 from bedwatch.presentation import lanes, morning, words
 from bedwatch.presentation.amounts import duration, share
 from bedwatch.presentation.digest import digest
@@ -132,11 +131,10 @@ class Report(Figures):
         )
 
     def _against_pulse(self) -> Iterator[Html]:
-        pairs = Pairs.of(self.timeline["hr_bpm"], truth.from_oximeter(self.timeline).expected["hr_bpm"])
-        figures = agreement(pairs, TOLERANCES["hr_bpm"])
-        if figures.mae is None:
+        if not (figures := self.agreement):
             yield paragraph("The two never had a reading together, so they cannot be compared.")
             return
+        pairs = radar_and_pulse(self.timeline)
         yield paragraph(
             f"The radar never sees the pulse, so this is an independent check. They differ by {figures.mae:.1f} bpm"
             f" on average, and by {TOLERANCES['hr_bpm']} or less in {share(figures.within_pct or 0)} of the seconds."

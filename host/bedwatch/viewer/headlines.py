@@ -12,7 +12,5 @@ def cells(figures: Figures, night: Digest) -> dict[str, list[str]]:
         shown["In bed"] = [duration(figures.main.in_bed_s), figures.between(*figures.main.bed_span_s)]
     for name, figure in FIGURES.items():
         caution = ["uncalibrated"] * (name == "spo2_pct" and not figures.calibrated)
-        shown[figure.title] = (
-            [] if night[name] is None else [f"{figure.shown(night[name])} {figure.unit}".strip(), *caution]
-        )
+        shown[figure.title] = [] if night[name] is None else [figure.with_unit(night[name]), *caution]
     return shown

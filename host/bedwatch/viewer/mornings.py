@@ -26,7 +26,7 @@ class Bed:
 
     def usual(self, before: str | None = None) -> dict[str, Usual]:
         end = len(self._dates) if before is None else bisect_left(self._dates, before)
-        return morning.usual(self._digests[max(end - morning.USUAL_NIGHTS, 0) : end])
+        return morning.usual(self._digests[:end])
 
     def marks(self, entry: Entry) -> Entry:
         """What the list adds to a night."""
