@@ -1,10 +1,11 @@
 import json
+import time
 from datetime import datetime, timedelta
 
 import pytest
 
 from bedwatch.device.stream import Status, Update
-from bedwatch.live import home_assistant
+from bedwatch.live import home_assistant, last_night
 from bedwatch.live.last_night import LastNight
 from bedwatch.readings import from_fields
 from viewing import sent
@@ -57,3 +58,12 @@ def test_a_sleeper_who_was_not_seen_to_get_up_has_no_rising():
 def test_a_sensor_that_is_unplugged_by_day_tells_each_night_by_itself():
     told = told_of(("still", 4 * HOUR), ("empty", 900), (None, 19 * HOUR), ("still", 3 * HOUR), ("empty", 900))
     assert sorted(night["in_bed_h"] for night in told) == [3, 4]
+
+
+def test_nights_are_told_in_order_however_long_each_takes_to_score(monkeypatch):
+    def scored(kept, *_):
+        time.sleep(1.5 * (len(kept) < 4 * HOUR))
+        return len(kept) // HOUR
+
+    monkeypatch.setattr(last_night, "_scored", scored)
+    assert told_of(("still", 3 * HOUR), ("empty", 900), ("still", HOUR), ("empty", 900)) == [3, 4]

@@ -64,7 +64,14 @@ class LastNight:
         """In a thread of its own, since the board must be read meanwhile."""
         if self._in_bed_s >= max(LEAST_NIGHT_S, self._told_s + UP_S):
             self._told_s, kept, end = self._in_bed_s, list(self._kept), self._heard
-            self._scoring = threading.Thread(target=lambda: self._tell(_scored(kept, end, is_lost)), name="last night")
+            earlier = self._scoring
+
+            def score() -> None:
+                if earlier:
+                    earlier.join()  # or the older night could be the one that is retained
+                self._tell(_scored(kept, end, is_lost))
+
+            self._scoring = threading.Thread(target=score, name="last night")
             self._scoring.start()
 
 
