@@ -1,3 +1,3 @@
 """Integer algorithms and the wire format, run unchanged by MicroPython and CPython. Not a public API."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

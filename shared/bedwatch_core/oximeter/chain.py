@@ -1,4 +1,4 @@
-"""The finger probe's readings, or the reason why there are none. docs/oximeter.md explains both."""
+"""The finger probe's readings, or the reason why there are none. See docs/development/oximeter-method.md."""
 
 from .. import block, reading
 from ..viper import const, ptr16, ptr32
