@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from bedwatch.analysis.hindsight import heart_rate
 from bedwatch.analysis.hindsight.scoring import score
@@ -52,6 +53,13 @@ def test_each_sign_shows_by_itself_and_only_while_it_lasts(sign, night):
 )
 def test_an_ordinary_hour_is_known_to_be_undisturbed(night):
     assert score(made_up(HOUR, **night)).disturbed.letters() == "N" * 60
+
+
+@pytest.mark.parametrize("period_s", [25, 35, 50, 80])
+@pytest.mark.parametrize("shape", [np.sin, signal.sawtooth, lambda angle: -signal.sawtooth(angle)])
+def test_a_swing_of_one_beat_a_minute_is_no_apnoea_however_regular_it_is(period_s, shape):
+    timeline = made_up(HOUR, heart_bpm=lambda time_s: 60 + shape(2 * np.pi * time_s / period_s))
+    assert score(timeline).signs["heart"].letters() == "N" * 60
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,9 @@ from bedwatch.analysis.timeline import Floats, Mask, Timeline, spread
 
 _EDGES_S = (250, 100, 55, 33, 17, 7)  # of the bands, as periods
 _SWING_S = (100, 20)
+# Each measure is taken as if Gaussian noise of this power were added, in (% of the rate) squared. An apnoea's swing is
+# far above it. Without it, the slightest regular swing would have the shape of an apnoea's.
+_FLOOR = 3
 _SHAPE_SIGMA_S = 90
 _SIGMAS_MIN = (3, 12)  # apnoeas come in runs, so the minutes around say much
 _LEAST_MIN = 10
@@ -35,14 +38,14 @@ def measures(timeline: Timeline, tracked_bpm: Floats) -> Measures:
         return np.asarray(fft.idct(spectrum * gain))
 
     each = {
-        f"power_{shortest}_to_{longest}_s": np.log(means(smoothed(band(longest, shortest) ** 2, 20), 60) + 0.01)
+        f"power_{shortest}_to_{longest}_s": np.log(means(smoothed(band(longest, shortest) ** 2, 20), 60) + _FLOOR)
         for longest, shortest in itertools.pairwise(_EDGES_S)
     }
     swing = band(*_SWING_S)
     each |= {
-        "skew": _moment(swing, 3),
-        "peakedness": np.log(_moment(swing, 4) + 0.1),
-        "skew_of_slope": _moment(10 * np.diff(swing, prepend=swing[0]), 3),
+        "skew": _cumulant(swing, 3),
+        "peakedness": np.log(3 + _cumulant(swing, 4)),
+        "skew_of_slope": _cumulant(10 * np.diff(swing, prepend=swing[0]), 3),
         "periodicity": _periodicity(swing),
     }
     around = {f"{name}_over_{sigma}": smoothed(each[name], sigma, rated) for sigma in _SIGMAS_MIN for name in each}
@@ -57,13 +60,14 @@ def _is_irregular(timeline: Timeline, rate_bpm: Floats) -> Mask:
     return np.asarray(is_jittery | (irregular > _MOST_IRREGULAR * (irregular + regular)))
 
 
-def _moment(wave: Floats, order: int) -> Floats:
+def _cumulant(wave: Floats, order: int) -> Floats:
+    """Standardised: the skewness (3) or the excess kurtosis (4)."""
     raised, power = (ndimage.gaussian_filter1d(wave**each, _SHAPE_SIGMA_S) for each in (order, 2))
-    return means(raised / (power + 0.01) ** (order / 2), 60)
+    return means((raised - 3 * power**2 * (order == 4)) / (power + _FLOOR) ** (order / 2), 60)
 
 
 def _periodicity(swing: Floats) -> Floats:
     """The highest autocorrelation at the lag of an apnoea's cycle."""
-    even = swing / np.sqrt(ndimage.gaussian_filter1d(swing**2, 40) + 0.01)
+    even = swing / np.sqrt(ndimage.gaussian_filter1d(swing**2, 40) + _FLOOR)
     lags_s = range(_SWING_S[1], _SWING_S[0] + 1, 4)
     return np.asarray(np.max([smoothed(means(even * np.roll(even, lag), 60), 2) for lag in lags_s], axis=0))
