@@ -230,3 +230,10 @@ def test_the_reference_oximetry_reads_as_numpy_reads_it(reference_data):
         recording = open_recording(path)
         assert np.array_equal(recording.samples("red"), red)
         assert recording.channels[0].rate_hz == pytest.approx(1 / np.diff(time_s).mean(), rel=1e-4)
+
+
+@pytest.mark.parametrize("row", [50, 90_000])
+def test_a_column_of_numbers_that_a_word_spoils_is_not_left_out_in_silence(saved, row):
+    rows = [f"{n / 128},{n % 99},{n % 7},{'oops' if n == row else 21},calm\n" for n in range(row + 300)]
+    (warning,) = open_recording(saved("time_s,resp,heart,temperature,remark\n" + "".join(rows))).warnings
+    assert f"line {row + 2}: 'oops' is not a number, in column 'temperature', so that column was left out" in warning

@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -99,9 +99,12 @@ def _read_columns(
             try:
                 values = table.numbers(cells[i], lines)[kept]
             except BedwatchError as error:
+                fault = f"{error}, in column {quoted(table.titles[i])}"
                 if i in needed:
-                    raise BedwatchError(f"{error}, in column {quoted(table.titles[i])}") from None
-                del columns[i]  # remarks, labels and the like
+                    raise BedwatchError(fault) from None
+                if i not in empty or _begins_with_number(table, cells[i], lines):  # or it is of remarks or labels
+                    warnings.append(f"{fault}, so that column was left out")
+                del columns[i]
             else:
                 columns[i].values.append(values)
                 if not np.isnan(values).all():
@@ -118,6 +121,13 @@ def _read_columns(
     if not columns.keys() - empty:
         raise BedwatchError(f"it has no column of samples among {roles.listing(table.titles)}")
     return {i: column for i, column in columns.items() if i not in empty}
+
+
+def _begins_with_number(table: Columns, cells: Sequence[str], lines: Sequence[int]) -> bool:
+    try:
+        return bool(np.isfinite(table.numbers(cells[:1], lines[:1])[0]))
+    except BedwatchError:
+        return False
 
 
 def _unix_unit_s(clock: TimeColumn) -> float | None:

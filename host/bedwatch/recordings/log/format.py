@@ -19,7 +19,7 @@ ANY_MAGIC = re.compile(rb"bedwatch log (\d{1,9})\n")
 CLOCK = 0x80  # log, start, bed, offset_s, hello, time_s, wall: all that is needed to read the stretch
 LINK_LOST = 0x81  # time_s, why
 LINK_REGAINED = 0x82  # time_s
-THINNED = 0x83  # the readings and waves of up to a minute: see thinned.py
+THINNED = 0x83  # the readings and waves of a run of seconds: see thinned.py
 
 
 def check_version(version: int) -> None:
