@@ -18,6 +18,14 @@ def test_bench_gives_every_figure_and_finds_that_the_core_allocates_nothing(bedw
     assert {"radar", "radar.shapa", "radar.heart", "oximeter"} < figures["stages_ms"].keys()
 
 
+def test_the_stages_of_earlier_releases_are_still_given(bedwatch):
+    stages = json.loads(bedwatch("bench", "--on", "micropython", "--json")[1])["stages_ms"]
+    means = {name.removeprefix("radar."): times["mean"] for name, times in stages.items()}
+    assert {"bands", "breathing", "heart", "heaving", "movement", "presence", "shapa"} < means.keys()
+    assert means["breathing"] == pytest.approx(means["breaths"] + means["breathing_rate"] + means["pause"], abs=0.002)
+    assert means["presence"] == means["state"] > 0
+
+
 def test_an_allocation_is_counted(monkeypatch):
     allocating = bench._COUNT_ALLOCATION.replace("monitor.step(samples)", "monitor.step(samples); bytes(500)")
     monkeypatch.setattr(bench, "_COUNT_ALLOCATION", allocating)

@@ -35,6 +35,13 @@ from bedwatch_core.dsp import fft, fft_tables
 BARS = {"frame_ms": 35, "fft_ms": 1.2, "cpu_pct": 4.5, "heap_kb": 135, "alloc_bytes_per_s": 0}
 FRAME_BARS = BARS | {"frame_ms": 100, "cpu_pct": 12, "heap_kb": 170}  # for a radar with frames
 
+# Programs may still ask for the stages of releases up to 0.2.0. Each is the sum of those that now do its work.
+FORMER_STAGES = {
+    "radar.breathing": ("radar.breaths", "radar.breathing_rate", "radar.pause"),
+    "radar.presence": ("radar.state",),
+    "radar.heaving": (),
+}
+
 # A fast pulse has the most beats to measure, and noise the most peaks to search.
 _SLEEPER, _SLEEPER_S, _NOISE_S = Scene(heart_bpm=132, breath_bpm=24, spans=[Span("moving", 44, 3)]), 52, 24
 _MEASURED_S = 16  # of streaming: four whole spectral frames
@@ -152,7 +159,9 @@ def _core(prompt: Prompt, folder: str, radar: str, say: Say) -> Figures:
     blocks = _blocks(radar)
     for each in blocks:
         exercise.step(each)
-        for stage, microseconds in prompt.value("times_us").items():
+        times_us = prompt.value("times_us")
+        times_us |= {former: sum(times_us.get(stage, 0) for stage in now) for former, now in FORMER_STAGES.items()}
+        for stage, microseconds in times_us.items():
             times_ms[stage].append(microseconds / 1000)
     stages = {
         stage: {"mean": round(sum(times) / len(blocks), 3), "worst": max(times)}

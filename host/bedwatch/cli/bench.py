@@ -53,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
         bar = bench.bars(figures["radar"]).get(name) if args.on != "micropython" else None
         verdict = "" if bar is None else f"{'within' if figures[name] <= bar else 'OVER'} {bar}"
         print(f"  {name:18}{figures[name]:>9g}  {verdict:11} {meaning}")
-    print(f"{'ms a second':20}{'mean':>9}{'worst':>9}")
+    print(f"{'ms a second':24}{'mean':>9}{'worst':>9}")
     for stage, times in figures["stages_ms"].items():
-        print(f"  {stage:18}{times['mean']:9.3f}{times['worst']:9.3f}")
+        if stage not in bench.FORMER_STAGES:
+            print(f"  {stage:22}{times['mean']:9.3f}{times['worst']:9.3f}")
     return 0
