@@ -38,8 +38,8 @@ def _planned(evening: date, seed: int) -> Planned:
         heart_bpm=own.uniform(-4, 6) + rng.gauss(0, 1.3) + 4 * is_worse,
         breath_bpm=own.uniform(-1, 2) + rng.gauss(0, 0.3) + 0.5 * is_worse,
         sinus_arrhythmia=own.uniform(0.025, 0.045) * rng.lognormvariate(0, 0.15) * (1 - 0.3 * is_worse),
-        obstructed=(8, 16) if is_worse else (0, 2),
-        pausing=rng.uniform(0.1, 0.7),
+        obstructed=(18, 24) if is_worse else (0, 2),
+        pausing=1 if is_worse else rng.uniform(0.1, 0.7),
         gets_up=rng.random() < 0.4,
     )
     start = datetime.combine(evening, time()) + timedelta(minutes=round(60 * bedtime_h))
