@@ -145,9 +145,9 @@ def pulse_doubt(reading: Reading) -> str:
     return f"unsure: {PULSE_NOTES.get(reading.pulse_note, '')}" if reading.pulse_note else ""
 
 
-def variability(reading: Reading) -> str | None:
+def variability(reading: Reading, between: str = "   ") -> str | None:
     parts = [("RMSSD", reading.rmssd_ms, "ms"), ("SDNN", reading.sdnn_ms, "ms"), ("pNN50", reading.pnn50_pct, "%")]
-    return "   ".join(f"{name} {value:.0f} {unit}" for name, value, unit in parts if value is not None) or None
+    return between.join(f"{name} {value:.0f} {unit}" for name, value, unit in parts if value is not None) or None
 
 
 def rhythm(reading: Reading) -> str | None:

@@ -103,7 +103,7 @@ class _Bed:
             vitals.append(
                 {"title": vital.title, "value": shown, "unit": vital.unit, "remark": remark, "is_notable": is_notable}
             )
-        beats = (("HRV", words.variability(now)), ("Rhythm", words.rhythm(now)))
+        beats = (("HRV", words.variability(now, ", ")), ("Rhythm", words.rhythm(now)))
         return {
             "state": words.state(now),
             "distance": words.distance(now),

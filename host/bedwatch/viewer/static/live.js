@@ -94,7 +94,7 @@ function aim({ ranges, advice }) {
   return [
     make("h3", {}, "Aim"),
     make("table", {}, make("thead", {}, head), make("tbody", {}, ...rows)),
-    paragraph("Solid movement is at a chest's pace, and striped is any other. The echo is mostly furniture's."),
+    paragraph("Solid bars are movement at the pace of breathing. Striped bars are other movement."),
     ...advice.map(({ level, text }) => {
       const parts = (text[0].toUpperCase() + text.slice(1)).split("`");
       const quoted = parts.map((/** @type {string} */ part, /** @type {number} */ i) =>
