@@ -18,6 +18,7 @@ from bedwatch.recordings.source import CHUNK_SAMPLES, Annotation, Samples, Scale
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _LONGEST_RECORD_S = 300
 _RECORD_SAMPLES = 1 << 20  # well within the 10 MB that EDFlib allows a record
+_BATCH_SAMPLES = 1 << 20  # in memory at a time, of all signals together: a radar has up to 128
 _RATE_TOLERANCE = 2e-4
 DRIFT_TOLERANCE_S = 0.25  # over the whole recording
 
@@ -198,7 +199,8 @@ def write(file: BinaryIO, kind: str, contents: Contents) -> None:
         "samples in a record": note_samples,
     }
     file.write(_header(kind, start, records, record_s, [*(encoder.fields for encoder in encoders), note_fields]))
-    step = max(1, CHUNK_SAMPLES // max(encoder.each for encoder in encoders))
+    counts = [encoder.each for encoder in encoders]
+    step = max(1, min(CHUNK_SAMPLES // max(counts), _BATCH_SAMPLES // sum(counts)))
     for first in range(0, records, step):
         stop = min(first + step, records)
         texts = b"".join(notes(record).ljust(note_samples * width, b"\0") for record in range(first, stop))
