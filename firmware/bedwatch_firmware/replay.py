@@ -11,6 +11,10 @@ from bedwatch_core.viper import as_octets, const, micropython, octet_view, ptr8
 
 from .link import Link
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 # As four sections.
 _BLOCK_BYTES = 2 * (4 + block.FRAMES_CAPACITY) + 4 * (block.HEADER_WORDS + block.RADAR_HZ + 2 * block.OXIMETER_CAPACITY)
 _ROOM_HALFWORDS = (wire.HEADER_BYTES + _BLOCK_BYTES + wire.CRC_BYTES + 1) // 2
@@ -31,6 +35,11 @@ def _fit(frame: ptr8, at: int, count: int, bits: int) -> bool:
         tops |= frame[at + 2] | frame[at + 3] << 8
         at += 4
     return tops >> (bits - 16) == 0
+
+
+def _size(stage: "Any") -> int:
+    """In bytes. A Pico W has no heap for a copy of the whole, and not every MicroPython has `itemsize`."""
+    return len(stage) * len(bytes(memoryview(stage)[:1]))
 
 
 class Replay:
@@ -54,7 +63,7 @@ class Replay:
         gc.collect()
         self._samples: block.Block = earlier._samples if earlier else block.Block(_ROOM_HALFWORDS)
         monitor.radar.take_frames(block.ANY_FRAMES, block.MOST_RANGES)  # the host may send any radar's blocks
-        self._stages = [(as_octets(stage), len(bytes(stage))) for _, stage in monitor.stages if self._trace]
+        self._stages = [(as_octets(stage), _size(stage)) for _, stage in monitor.stages if self._trace]
 
     def begin(self) -> None:
         self._link.restart(octet_view(self._samples.frames), _PATIENCE_MS)
